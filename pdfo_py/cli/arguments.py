@@ -1,0 +1,155 @@
+"""The subcommands and their flags."""
+
+import argparse
+import math
+from pathlib import Path
+from typing import Any
+
+import pdfo_py
+
+EXIT_CODES = "Exit codes: 0 converged, 1 not converged, 2 bad input, 130 interrupted."
+
+MINIMIZE_EXAMPLE = f"""\
+example:
+  pdfo-py minimize --var width=2:0.5:10 --var angle=30 -- ./simulate {{width}} {{angle}}
+
+{EXIT_CODES}"""
+
+
+def build_parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="pdfo-py",
+        description="Derivative-free optimisation of any program.",
+        epilog="Each command has its own --help.",
+        allow_abbrev=False,
+    )
+    parser.add_argument("--version", action="version", version=f"pdfo-py {pdfo_py.__version__}")
+    commands = parser.add_subparsers(dest="subcommand", required=True, metavar="COMMAND")
+
+    def command(name: str, summary: str, **more: Any) -> argparse.ArgumentParser:
+        return commands.add_parser(
+            name,
+            help=summary,
+            description=f"{summary[0].upper()}{summary[1:]}.",
+            allow_abbrev=False,  # an abbreviation would break when a flag is added
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            **more,
+        )
+
+    _add_minimize(
+        command(
+            "minimize",
+            "minimise the number that a program prints",
+            usage="%(prog)s --var NAME=START[:LOWER:UPPER] [options] -- PROGRAM [ARGUMENT ...]",
+            epilog=MINIMIZE_EXAMPLE,
+        )
+    )
+    _add_run(command("run", "solve the problem in a CONDOR XML file", epilog=EXIT_CODES))
+    _add_convert(command("convert", "convert between CONDOR's matrices and CSV"))
+    command("profile", "compare solvers with performance profiles")
+    command("compile", "compile every method now, instead of at its first use")
+    return parser
+
+
+def _add_minimize(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "--var",
+        action="append",
+        required=True,
+        metavar="NAME=START[:LOWER:UPPER]",
+        help="a variable, once for each; an empty bound is no bound",
+    )
+    add(
+        "--constraint",
+        action="append",
+        default=[],
+        metavar="FORMULA",
+        help='a condition on the variables, such as "width*angle <= 100"',
+    )
+    add("--maximize", action="store_true", help="look for the largest value")
+    add(
+        "--template",
+        type=Path,
+        metavar="FILE",
+        help="an input file with {NAME} in it; the program gets a filled copy as the "
+        "argument {input}, or else on standard input",
+    )
+    add(
+        "--pattern",
+        metavar="REGEX",
+        help="captures the objective in the output (default: the last number printed)",
+    )
+    add("--maxfev", type=_count, metavar="N", help="most evaluations (default: 500 a variable)")
+    add(
+        "--tol",
+        type=_fraction,
+        default=1e-6,
+        metavar="FRACTION",
+        help="the last step, relative to each variable's size (default: 1e-6)",
+    )
+    _add_evaluation_flags(parser, method=None)
+    add("--journal", type=Path, metavar="FILE", help="keep every evaluation here, and resume")
+    add("--json", action="store_true", help="print the result as JSON")
+    add("--plot", type=Path, metavar="FILE", help="draw the run's history (.png, .svg, .pdf)")
+    add("command", nargs="+", metavar="PROGRAM", help="{NAME} in an argument becomes a value")
+
+
+def _add_run(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("config", type=Path, metavar="CONFIG.xml", help="CONDOR's configuration file")
+    add("--check", action="store_true", help="print the problem as understood, and stop")
+    _add_evaluation_flags(parser, method="condor")
+    add("--scheduler", metavar="ADDRESS", help="run the simulator on this Dask cluster")
+
+
+def _add_convert(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("source", type=Path, metavar="IN", help="a binary or ASCII matrix, CSV, or a journal")
+    add("target", type=Path, metavar="OUT", help=".bin or .dat: binary; .txt or .asc: ASCII; .csv")
+    add("--to", choices=("binary", "ascii", "csv"), help="the format of OUT, whatever its name")
+
+
+def _add_evaluation_flags(parser: argparse.ArgumentParser, method: str | None) -> None:
+    add = parser.add_argument
+    add(
+        "--method",
+        type=str.lower,
+        default=method,
+        metavar="NAME",
+        help=f"the solver (default: {method or 'chosen to suit the problem'})",
+    )
+    add("--workers", type=_workers, metavar="N", help="evaluations at a time; -1: one a core")
+    add("--timeout", type=_seconds, metavar="SECONDS", help="a slower evaluation has failed")
+
+
+def _count(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a positive whole number")
+    return int(text)
+
+
+def _workers(text: str) -> int:
+    if text != "-1":
+        return _count(text)
+    from loky import cpu_count  # unlike os.cpu_count, it respects a container's limits
+
+    return cpu_count()
+
+
+def _positive(text: str, most: float, meaning: str) -> float:
+    try:
+        number = float(text)
+    except ValueError:
+        number = math.nan
+    if not 0 < number <= most:
+        raise argparse.ArgumentTypeError(f"{text!r} is not {meaning}")
+    return number
+
+
+def _seconds(text: str) -> float:
+    return _positive(text, math.inf, "a positive number of seconds")
+
+
+def _fraction(text: str) -> float:
+    return _positive(text, 0.1, "a number above 0 and at most 0.1")
