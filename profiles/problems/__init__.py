@@ -1,0 +1,1 @@
+"""Test problems: two built-in collections, CUTEst, and the user's own."""
