@@ -1,0 +1,1 @@
+"""The user's problem to a standard one, and back."""
