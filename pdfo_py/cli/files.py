@@ -1,0 +1,81 @@
+"""Reading and writing whole files safely."""
+
+import os
+import secrets
+import shutil
+import sys
+from pathlib import Path
+from typing import IO
+
+from pdfo_py.cli.messages import Place
+
+MEGABYTE = 2**20
+
+
+def read_bytes(path: Path, limit: int) -> bytes:
+    """The file's content, unless it is longer than `limit` bytes."""
+    too_large = Place(str(path)).error(f"the file is over the limit of {limit // MEGABYTE} MB")
+    with path.open("rb") as file:
+        if os.fstat(file.fileno()).st_size > limit:
+            raise too_large
+        chunks, size = [], 0
+        while chunk := file.read(MEGABYTE):  # a pipe does not tell its size in advance
+            chunks.append(chunk)
+            size += len(chunk)
+            if size > limit:
+                raise too_large
+    return b"".join(chunks)
+
+
+def replace_file(path: Path, content: bytes) -> None:
+    """Write a file so that a crash leaves the old content or the new, never a part."""
+    if path.exists() and not path.is_file():  # /dev/stdout must be written to, not replaced
+        path.write_bytes(content)
+        return
+    path = path.resolve()
+    draft = path.with_name(f".pdfo-py-{secrets.token_hex(4)}.part")
+    try:
+        with draft.open("xb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        if path.exists():
+            shutil.copymode(path, draft)
+        draft.replace(path)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def require_writable(path: Path, place: Place) -> None:
+    """Refuse now a file that could otherwise only be refused after hours of work."""
+    if path.is_dir():
+        raise place.error(f"{path} is a folder, not a file")
+    if not path.parent.is_dir():
+        raise place.error(f"the folder {path.parent} does not exist")
+    if not os.access(path if path.exists() else path.parent, os.W_OK):
+        raise place.error(f"{path} cannot be written")
+
+
+def same_file(first: Path, second: Path) -> bool:
+    if first.exists() and second.exists():
+        return first.samefile(second)
+    return first.resolve() == second.resolve()
+
+
+def try_lock(file: IO[bytes]) -> bool:
+    """Lock an open file until it is closed. False if another process holds it."""
+    try:
+        if sys.platform == "win32":
+            import msvcrt
+
+            file.seek(0)
+            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
+        else:
+            import fcntl
+
+            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
+    except (BlockingIOError, PermissionError):
+        return False
+    except OSError:  # some network file systems have no locks
+        return True
+    return True

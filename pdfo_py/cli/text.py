@@ -1,0 +1,93 @@
+"""Text and numbers as editors, spreadsheets and Fortran write them."""
+
+import codecs
+import contextlib
+import math
+import re
+import struct
+
+from pdfo_py.cli.messages import Place, quoted
+
+# UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
+BYTE_ORDER_MARKS = {
+    "utf-32-le": codecs.BOM_UTF32_LE,
+    "utf-32-be": codecs.BOM_UTF32_BE,
+    "utf-16-le": codecs.BOM_UTF16_LE,
+    "utf-16-be": codecs.BOM_UTF16_BE,
+    "utf-8": codecs.BOM_UTF8,
+}
+
+UNSIGNED_NUMBER = r"(?:[0-9]++(?:\.[0-9]*+)?|\.[0-9]++)(?:[eEdD][-+]?[0-9]++)?"
+# Fortran drops the letter to make room for a third digit: 0.15-102 is 0.15e-102.
+BARE_EXPONENT = r"[0-9]*+\.[0-9]++[-+][0-9]{3}(?![0-9.])"
+
+_NUMBER = re.compile(rf"[-+]?(?:{UNSIGNED_NUMBER}|(?i:inf|infinity))")
+_BARE_EXPONENT = re.compile(rf"[-+]?{BARE_EXPONENT}")
+_NAN = re.compile(r"([-+]?)nan(?:\(0x([0-9a-f]{1,13})\)|\(ind\))?", re.IGNORECASE | re.ASCII)
+_COMMA_NUMBER = re.compile(r"[-+]?[0-9.]*+,[0-9]++(?:[eE][-+]?[0-9]++)?")
+_QUIET_NAN = 1 << 51  # the fraction field of the usual NaN
+MINUS_SIGN = "\N{MINUS SIGN}"
+
+
+def detect_encoding(data: bytes, declared: str | None = None) -> str:
+    """The encoding that the bytes show. A declaration only chooses among 8-bit code pages."""
+    for encoding, mark in BYTE_ORDER_MARKS.items():
+        if data.startswith(mark):
+            return encoding
+    start = data[:4]
+    if len(start) == 4 and start.count(0) == 2 and 0 in (start[0] | start[2], start[1] | start[3]):
+        return "utf-16-le" if start[0] else "utf-16-be"
+    for encoding in ("utf-8", _code_page(declared), "cp1252"):
+        with contextlib.suppress(UnicodeError):
+            data.decode(encoding)
+            return encoding
+    return "latin-1"
+
+
+def _code_page(declared: str | None) -> str:
+    """Files that declare Latin-1 or Unicode, and are not UTF-8, come from Windows."""
+    with contextlib.suppress(LookupError):
+        name = codecs.lookup(declared or "cp1252").name
+        if name != "iso8859-1" and name.startswith(("cp", "iso8859", "koi8", "mac", "shift", "gb")):
+            return name
+    return "cp1252"
+
+
+def decode(data: bytes, declared: str | None = None) -> str:
+    """The text, without a byte-order mark and with Unix line ends."""
+    text = data.decode(detect_encoding(data, declared), errors="replace")
+    # Old DOS programs end a file with Ctrl-Z.
+    return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def to_number(word: str) -> float | None:
+    """The number that a word spells, or None. Unlike `float`, it does not take ``1_0``."""
+    word = word.replace(MINUS_SIGN, "-")
+    if word.isascii() and _NUMBER.fullmatch(word):
+        return float(word.replace("D", "e").replace("d", "e"))
+    if _BARE_EXPONENT.fullmatch(word):
+        return float(f"{word[:-4]}e{word[-4:]}")
+    if nan := _NAN.fullmatch(word):
+        fraction = int(nan[2] or "0", 16) or _QUIET_NAN
+        bits = (nan[1] == "-") << 63 | 0x7FF << 52 | fraction
+        return struct.unpack("<d", struct.pack("<Q", bits))[0]
+    return None
+
+
+def parse_number(word: str, place: Place) -> float:
+    number = to_number(word)
+    if number is not None:
+        return number
+    if _COMMA_NUMBER.fullmatch(word):
+        raise place.error(f"{quoted(word)} has a comma; write decimals with a point, as in 0.5")
+    hint = "; separate numbers with spaces" if word.endswith((",", ";")) else ""
+    raise place.error(f"{quoted(word)} is not a number{hint}")
+
+
+def format_number(number: float, shortest: bool = False) -> str:
+    """Text from which `to_number` gets the same 64 bits: C's ``%.16e``, or the shortest."""
+    if not math.isnan(number):
+        return repr(float(number)) if shortest else f"{number:.16e}"
+    (bits,) = struct.unpack("<Q", struct.pack("<d", number))
+    fraction = bits & ((1 << 52) - 1)
+    return "-" * (bits >> 63) + "nan" + ("" if fraction == _QUIET_NAN else f"(0x{fraction:x})")

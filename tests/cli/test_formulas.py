@@ -1,0 +1,144 @@
+import math
+from random import Random
+
+import pytest
+
+from pdfo_py.cli.formulas import parse_conditions, parse_formula
+from pdfo_py.cli.markup import Text
+from pdfo_py.cli.messages import InputError, Place
+
+NAMES = {"x": 0, "y": 1, "débit": 2}
+VALUES = [3.0, -2.0, 0.5]
+
+
+def text(source):
+    return Text(source, Place("f.xml", 10))
+
+
+def value(source):
+    return parse_formula(text(source), NAMES)(VALUES)
+
+
+@pytest.mark.parametrize(
+    ("source", "expected"),
+    [
+        ("-x^2", -9),
+        ("y^2", 4),
+        ("2^3^2", 512),
+        ("2^-1", 0.5),
+        ("-2^-2", -0.25),
+        ("2**3*2", 16),
+        ("1-2-3", -4),
+        ("12/3/2", 2),
+        ("x*-y", 6),
+        ("x--y", 1),
+        ("+.5e1 + 1.D+01 + 2.", 17),
+        ("1.5-100", -98.5),
+        ("\N{MINUS SIGN}x", -3),
+        ("max(x, y, 7) + min(x, y) + abs(y) + fabs(y)", 9),
+        ("SQRT(4*débit^2)", 1),
+        ("log(exp(2))", 2),
+        ("sin(pi/6) + cos(pi/3) + tan(pi/4)", 2),
+        ("ctan(pi/6)^2", 3),
+        ("(asin(0.5) + acos(0.5) + atan(1)) / pi", 0.75),
+        ("actan(sqrt(3)) + actan(0)", 2 * math.pi / 3),
+        ("sinh(log(2)) + cosh(log(2)) + tanh(log(2)) + ctanh(log(2))", 2.6 + 5 / 3),
+        ("asinh(0.75) + acosh(1.25) + atanh(0.6) + actanh(5/3)", math.log(16)),
+    ],
+)
+def test_values(source, expected):
+    assert value(source) == pytest.approx(expected, rel=1e-14)
+
+
+@pytest.mark.parametrize(
+    "source",
+    ["1/0", "sqrt(y)", "log(0)", "y^0.5", "exp(1000)", "1/(1e308*10)", "max(1, sqrt(y))", "0^-1"],
+)
+def test_what_cannot_be_computed_is_nan(source):
+    assert math.isnan(value(source))
+
+
+@pytest.mark.parametrize(
+    ("source", "message"),
+    [
+        ("x +\n\n debit", "line 12: unknown name 'debit'; did you mean débit"),
+        ("sqr(x)", "unknown function 'sqr'; did you mean sqrt"),
+        ("x(1+y)", r"is a \* missing"),
+        ("0,5*x", "write decimals with a point"),
+        ("sqrt(0,5)", "write decimals with a point"),
+        ("2 x", "'x' where an operator should be"),
+        ("(x + 1", r"ends where an operator or '\)'"),
+        ("x *", "ends where a number"),
+        ("max(x)", "two or more"),
+        ("1e999", "too large"),
+        ("__import__('os')", "unknown function"),
+        ("x.real", "unknown name"),
+        ("(" * 5000 + "x" + ")" * 5000, "limit of 100"),
+        ("2^" * 5000 + "2", "limit of 100"),
+        ("sin(" * 5000, "limit of 100"),
+    ],
+    ids=lambda given: given[:20],
+)
+def test_errors(source, message):
+    with pytest.raises(InputError, match=message):
+        value(source)
+
+
+def test_length_is_not_nesting():
+    assert value("+".join(["x"] * 20_000)) == 60_000
+    assert value("-" * 20_001 + "x") == -3
+    assert value("abs(" * 100 + "y" + ")" * 100) == 2
+
+
+def test_conditions():
+    chain = parse_conditions(text("-5 <= y < x = 4"), NAMES, None)
+    assert [(each.slack(VALUES), each.most_slack) for each in chain] == [
+        (3, math.inf),
+        (5, math.inf),
+        (-1, 0),
+    ]
+    assert str(*parse_conditions(text("1 - x"), NAMES, ">=")) == "1 - x >= 0"
+    with pytest.raises(InputError, match="comparison is missing"):
+        parse_conditions(text("x"), NAMES, None)
+
+
+def random_formula(random, depth):
+    """Text with only the parentheses that mathematics needs, its binding strength, its value."""
+    if depth == 0:
+        name = random.choice(["x", "y", "2", "0.25"])
+        return name, 4, VALUES[NAMES[name]] if name in NAMES else float(name)
+
+    def operand(least):
+        source, strength, number = random_formula(random, random.randrange(depth))
+        return (source if strength >= least else f"({source})"), number
+
+    symbol = random.choice("+-*/^~")
+    if symbol == "~":
+        source, number = operand(2)
+        return f"-{source}", 2, -number
+    if symbol == "^":
+        source, number = operand(4)
+        return f"{source}^2", 3, number * number
+    strength = int(symbol in "*/")
+    (left, a), (right, b) = operand(strength), operand(strength + 1)
+    results = {"+": a + b, "-": a - b, "*": a * b, "/": a / b if b else math.nan}
+    return f"{left}{symbol}{right}", strength, results[symbol]
+
+
+def test_random_formulas_mean_what_their_trees_mean():
+    random = Random(1)
+    for _ in range(1000):
+        source, _, expected = random_formula(random, 5)
+        assert value(source) == pytest.approx(expected, rel=1e-9, nan_ok=True), source
+
+
+def test_mutated_formulas_give_a_value_or_an_error(mutate):
+    random, refused = Random(2), 0
+    for _ in range(2000):
+        source = mutate(b"max(x, 2)^-y + sqrt(1.5e0*x)/(y - 1)", random).decode("latin-1")
+        try:
+            assert isinstance(value(source), float)
+        except InputError as error:
+            assert str(error).startswith("f.xml, line 1")
+            refused += 1
+    assert 0 < refused < 2000
