@@ -1,3 +1,60 @@
-"""Derivative-free optimisation: Powell's methods and CONDOR, compiled with numba."""
+"""Derivative-free optimisation: Powell's methods and CONDOR, compiled with numba.
+
+Start with `solve`, or with `Optimizer` to run the evaluations yourself.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
+
+# Names load on first use: numba and SciPy take a second to import, which `pdfo-py --help` and
+# the worker processes should not pay.
+_MODULES = {
+    "compat": ("pdfo", "uobyqa", "newuoa", "bobyqa", "lincoa", "cobyla"),
+    "driver": ("solve",),
+    "evaluation": ("EvaluationFailed",),
+    "journal": ("JournalError", "read_journal"),
+    "optimizer": ("Optimizer",),
+    "preprocessing": ("LinkedConstraint",),
+    "result": ("Result",),
+    "status": ("Status",),
+}
+
+__all__ = [
+    "EvaluationFailed",
+    "JournalError",
+    "LinkedConstraint",
+    "Optimizer",
+    "Result",
+    "Status",
+    "bobyqa",
+    "cobyla",
+    "lincoa",
+    "newuoa",
+    "pdfo",
+    "read_journal",
+    "solve",
+    "uobyqa",
+]
+
+if TYPE_CHECKING:
+    from .compat import bobyqa, cobyla, lincoa, newuoa, pdfo, uobyqa
+    from .driver import solve
+    from .evaluation import EvaluationFailed
+    from .journal import JournalError, read_journal
+    from .optimizer import Optimizer
+    from .preprocessing import LinkedConstraint
+    from .result import Result
+    from .status import Status
+else:
+
+    def __getattr__(name: str) -> object:
+        for module, names in _MODULES.items():
+            if name in names:
+                globals()[name] = getattr(import_module(f".{module}", __name__), name)
+                return globals()[name]
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

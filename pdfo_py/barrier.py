@@ -1,0 +1,42 @@
+"""What a core is told of an evaluation: never an infinity, and a failure as the barrier has it."""
+
+import math
+
+import numpy as np
+
+from .history import Record
+from .preprocessing import NonlinearRows
+from .preprocessing.arrays import Array
+
+# The moderated extreme barrier of Ragonneau and Zhang's PDFO.
+HUGE = 1e30
+
+
+def moderate(record: Record, rows: NonlinearRows, fixed: bool) -> tuple[float, Array | None]:
+    """The value and the limited constraints. The adaptive barrier is the core's: it gets NaN."""
+    value, constraints, _, _ = record
+    if not math.isfinite(value):
+        value = HUGE if fixed else math.nan
+    if not rows.constraints:
+        return value, None
+    if constraints is None:
+        if not rows.measured:
+            return math.nan, None
+        constraints = np.full(rows.lower.size, math.nan)
+    if not np.isfinite(constraints).all():
+        constraints, broken = _finite_constraints(constraints, rows)
+        if broken and not fixed:
+            value = math.nan
+    limited = constraints[rows.limited]
+    return value, limited if limited.size else None
+
+
+def _finite_constraints(values: Array, rows: NonlinearRows) -> tuple[Array, bool]:
+    """Put what is not finite far to its side, and say whether any of that violates a limit."""
+    has_upper = np.isfinite(rows.upper)
+    side = np.where(np.isnan(values), np.where(has_upper, 1.0, -1.0), np.sign(values))
+    limit = np.where(has_upper, rows.upper, np.where(rows.limited, rows.lower, 0.0))
+    far = side * HUGE * np.clip(np.abs(limit), 1.0, 1e270)
+    missing = ~np.isfinite(values)
+    broken = missing & (values != np.where(side > 0, rows.upper, rows.lower))
+    return np.where(missing, far, values), bool(broken.any())

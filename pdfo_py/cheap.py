@@ -1,0 +1,146 @@
+"""Constraints that may be called freely: their values and slopes, and a start that meets them."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse import issparse
+
+from .evaluation import Evaluator
+from .preprocessing import Nonlinear, NonlinearRows, Problem
+from .preprocessing.arrays import EPS, Array, Mask, row_norms
+from .preprocessing.constraints import Linear
+from .preprocessing.projection import project
+
+MAX_NEWTON_STEPS = 100
+MAX_HALVINGS = 60
+# Where the linearised constraints cannot be met, a step aims to remove a part of the violation.
+AMBITIONS = (1.0, 0.5, 0.1, 0.01)
+
+
+class CheapConstraints:
+    """The constraints that have a function. It is called only within the bounds."""
+
+    def __init__(self, problem: Problem, evaluator: Evaluator, units: Array, rows: NonlinearRows):
+        self._problem = problem
+        self._evaluator = evaluator
+        self._units = units
+        self.rows = rows
+
+    def values(self, x: Array) -> Array | None:
+        """All values, NaN where they fail; None if a failure hides how many there are."""
+        return self.rows.stack([self._call(each, x) for each in self.rows.constraints])
+
+    def jacobian(self, x: Array, values: Array) -> Array:
+        parts = zip(self.rows.constraints, self.rows.split(values), strict=True)
+        return np.vstack([self._slopes(constraint, x, part) for constraint, part in parts])
+
+    def feasible_start(self, x: Array, tolerance: float) -> tuple[Array, bool]:
+        """A point near x that meets every constraint, or the best attempt; and which it is.
+
+        This is Newton's method for inequalities: project onto the linearised constraints, and
+        shorten the step until the violations, measured as distances, fall.
+        """
+        values, goal = self.values(x), tolerance
+        for _ in range(MAX_NEWTON_STEPS):
+            if values is None or not np.isfinite(values).all() or self._worst(values) <= goal:
+                break
+            if (better := self._newton_step(x, values)) is None:
+                break
+            (x, values), goal = better, 1e-4 * tolerance
+        return x, values is not None and self._worst(values) <= tolerance
+
+    def _call(self, constraint: Nonlinear, x: Array) -> Array:
+        assert constraint.fun is not None
+        return self._evaluator.call(constraint.fun, x, constraint.args, constraint.name)[0]
+
+    def _slopes(self, constraint: Nonlinear, x: Array, values: Array) -> Array:
+        if (jac := constraint.jac) is None:
+            columns = [self._difference(constraint, x, values, i) for i in range(x.size)]
+            return np.column_stack(columns)
+
+        def dense_jac(*arguments: object) -> object:
+            slopes = jac(*arguments)
+            return slopes.toarray() if issparse(slopes) else slopes
+
+        name = f"the jac of {constraint.name}"
+        slopes, _ = self._evaluator.call(dense_jac, x, constraint.args, name)
+        if np.isnan(slopes).all():
+            return np.full((values.size, x.size), math.nan)
+        if slopes.size != values.size * x.size:
+            raise ValueError(f"{name} must return a {values.size} by {x.size} matrix")
+        return slopes.reshape(values.size, x.size)
+
+    def _difference(self, constraint: Nonlinear, x: Array, values: Array, i: int) -> Array:
+        """A one-sided difference, towards the side with room; the other side if that fails."""
+        here, lower, upper = (
+            float(x[i]),
+            float(self._problem.lower[i]),
+            float(self._problem.upper[i]),
+        )
+        length = math.sqrt(EPS) * max(abs(here), float(self._units[i]))
+        ends = [min(here + length, upper), max(here - length, lower)]
+        if ends[0] - here < 0.5 * (here - ends[1]):
+            ends.reverse()
+        slopes = np.zeros(values.size)
+        for end in ends:
+            if end != here and math.isfinite(end):
+                moved = x.copy()
+                moved[i] = end
+                other = self._call(constraint, moved)
+                with np.errstate(all="ignore"):
+                    slopes = (other - values) / (end - here)
+                if np.isfinite(slopes).all():
+                    break
+        return slopes
+
+    def _worst(self, values: Array, weights: Array | float = 1.0) -> float:
+        with np.errstate(all="ignore"):
+            return float(row_norms((self.rows.violations(values) * weights)[None, :])[0])
+
+    def _newton_step(self, x: Array, values: Array) -> tuple[Array, Array] | None:
+        jacobian = self.jacobian(x, values)
+        if not np.isfinite(jacobian).all():
+            return None
+        with np.errstate(all="ignore"):
+            steepness = row_norms(jacobian * self._units)
+            weights = 1 / np.where(steepness > 0, steepness, np.inf)
+            step = self._linearised_step(x, values, jacobian, steepness > 0)
+        if step is None:
+            return None
+        before = self._worst(values, weights)
+        for halvings in range(MAX_HALVINGS):
+            with np.errstate(all="ignore"):
+                trial = self._problem.clip(x + step * 0.5**halvings)
+            if np.isfinite(trial).all():
+                reached = self.values(trial)
+                if reached is not None and self._worst(reached, weights) < before:
+                    return trial, reached
+        return None
+
+    def _linearised_step(
+        self, x: Array, values: Array, jacobian: Array, rows: Mask
+    ) -> Array | None:
+        problem, linear = self._problem, self._problem.linear
+        lower, upper = self.rows.lower - values, self.rows.upper - values
+        at_x = linear.matrix @ x
+        for ambition in AMBITIONS:
+            # In terms of the step. What x violates of the linear rows is rounding.
+            linearised = Linear(
+                np.vstack([linear.matrix, jacobian[rows]]),
+                np.append(
+                    np.minimum(linear.lower - at_x, 0), np.minimum(lower, ambition * lower)[rows]
+                ),
+                np.append(
+                    np.maximum(linear.upper - at_x, 0), np.maximum(upper, ambition * upper)[rows]
+                ),
+                linear.keep_feasible,
+            )
+            posed = replace(
+                problem, lower=problem.lower - x, upper=problem.upper - x, linear=linearised
+            )
+            tolerance = 1e-6 * ambition * self._worst(values)
+            step, feasible, _, _ = project(posed, np.zeros(x.size), self._units, tolerance)
+            if feasible:
+                return step
+        return None

@@ -1,0 +1,156 @@
+"""Calling the user's functions, and reading what they return.
+
+Worker processes import this module, so it imports neither SciPy nor numba.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from .preprocessing import Nonlinear
+    from .preprocessing.arrays import Array
+
+
+class EvaluationFailed(Exception):
+    """Raise this in an objective or a constraint to say that it has no value at this point.
+
+    The run goes on. The message is kept in the journal.
+    """
+
+
+class Outcome(NamedTuple):
+    """All that one evaluation gave. A function that failed has the value NaN."""
+
+    value: float
+    constraints: Sequence[Array] = ()  # the values of each nonlinear constraint
+    reason: str | None = None  # the exception, if one was caught
+
+
+class Evaluator:
+    """The user's functions as one. It holds plain data, so that it travels to workers."""
+
+    def __init__(
+        self,
+        constraints: Sequence[Nonlinear],
+        catch: tuple[type[BaseException], ...],
+        fun: Any = None,
+        args: tuple[Any, ...] = (),
+    ) -> None:
+        self._fun, self._args = fun, args
+        self._catch: tuple[type[BaseException], ...] = (EvaluationFailed, *catch)
+        self._constraints = [(each.name, each.fun, each.args) for each in constraints]
+        self._sizes = [each.lower.size for each in constraints]
+        self.linked = [index for index, each in enumerate(constraints) if each.fun is None]
+        # Values that the user passes are for the linked constraints or, if none is, for all.
+        self.passed = self.linked or list(range(len(constraints)))
+
+    def evaluate(self, x: Array) -> float | Outcome:
+        """Call every function once. Each has an x of its own, and may write into it."""
+        try:
+            returned = self._fun(x.copy() if self._constraints else x, *self._args)
+        except self._catch as error:
+            return self.complete(x, error)
+        if not self._constraints:
+            return float(returned) if isinstance(returned, float) else read_value(returned)
+        if self.linked and isinstance(returned, tuple | list):
+            if len(returned) != 2:
+                raise ValueError(_NEEDS_PAIR)
+            return self.complete(x, *returned)
+        return self.complete(x, returned)
+
+    def complete(self, x: Array, f: Any, c: Any = None) -> Outcome:
+        """The outcome at x, given the objective. Constraints that `c` does not cover are called."""
+        reason = describe(f) if isinstance(f, BaseException) else None
+        value = math.nan if reason else read_value(f)
+        if self.linked and c is None and value < math.inf:
+            raise ValueError(_NEEDS_PAIR)
+        given = {} if c is None else self._divide(c)
+        parts = []
+        for index, (name, fun, args) in enumerate(self._constraints):
+            if index in given or fun is None:
+                parts.append(read_values(given.get(index, math.nan), name))
+                continue
+            part, failure = self.call(fun, x, args, name)
+            parts.append(part)
+            reason = reason or failure
+        return Outcome(value, parts, reason)
+
+    def call(
+        self, fun: Callable[..., Any], x: Array, args: tuple[Any, ...], name: str
+    ) -> tuple[Array, str | None]:
+        """A vector function's values on its own copy of x, or NaN and the reason."""
+        try:
+            returned = fun(x.copy(), *args)
+        except self._catch as error:
+            return np.array([math.nan]), describe(error)
+        return read_values(returned, name), None
+
+    def _divide(self, c: Any) -> dict[int, Any]:
+        """Share out `c`: an entry for each constraint, or one vector that their limits divide."""
+        if not self.passed:
+            raise ValueError("constraint values were given, but there is no nonlinear constraint")
+        if len(self.passed) == 1:
+            return {self.passed[0]: c}
+        if not (hasattr(c, "__len__") and len(c) == len(self.passed)):
+            sizes = [self._sizes[index] for index in self.passed]
+            c = read_values(c, "c")
+            if np.isnan(c).all():
+                c = np.full(sum(sizes), math.nan)
+            if c.size != sum(sizes):
+                raise ValueError(
+                    f"c must have one entry for each of its {len(sizes)} constraints, or "
+                    f"{sum(sizes)} numbers in all, not {c.size}"
+                )
+            c = np.split(c, np.cumsum(sizes[:-1]))
+        return dict(zip(self.passed, c, strict=True))
+
+
+_NEEDS_PAIR = "with a LinkedConstraint the objective must return (f, c), and tell needs (x, f, c)"
+
+
+def describe(error: BaseException) -> str:
+    if isinstance(error, EvaluationFailed) and str(error):
+        return str(error)
+    return f"{type(error).__name__}: {error}".removesuffix(": ")
+
+
+def read_value(returned: Any) -> float:
+    """The objective's value, from any real scalar or an array of one."""
+    if isinstance(returned, float):
+        return float(returned)
+    if isinstance(returned, tuple) and len(returned) == 2:
+        raise ValueError(
+            "the objective's value must be one number, not a pair; for (f, c), pass "
+            "constraints=LinkedConstraint(lb, ub), and with an Optimizer call tell(x, f, c)"
+        )
+    values = read_values(returned, "the objective")
+    if values.size != 1:
+        raise ValueError(f"the objective must return one number, not {values.size}")
+    return float(values[0])
+
+
+def read_values(returned: Any, name: str) -> Array:
+    """A new flat array of what a function returned."""
+    try:
+        array = np.asanyarray(returned)
+        if array.dtype.kind in "biuf":
+            if isinstance(array, np.ma.MaskedArray):
+                array = np.ma.filled(array.astype(np.float64), math.nan)
+            return np.array(array, dtype=np.float64).reshape(-1)
+        if array.dtype.kind == "O":
+            return np.array([_to_float(item) for item in array.flat], dtype=np.float64)
+    except (TypeError, ValueError):
+        pass
+    raise TypeError(f"{name} must return real numbers, not {returned!r:.60}")
+
+
+def _to_float(number: Any) -> float:
+    try:
+        return float(number)
+    except OverflowError:  # a Python integer can exceed every float
+        return math.inf if number > 0 else -math.inf

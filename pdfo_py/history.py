@@ -1,0 +1,87 @@
+"""Every evaluation of a run, and the best of them.
+
+A point travels as its bytes, its key: that is an immutable copy which can be looked up.
+"""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+
+from .options import Options
+from .preprocessing import Problem
+from .preprocessing.arrays import Array
+
+DEFAULT_HISTORY_BYTES = 128 * 2**20
+
+# What is known of a point: (value, nonlinear constraints, largest violation, whether it failed).
+# It is a plain tuple because one is made at every evaluation.
+Record = tuple[float, Array | None, float, bool]
+
+
+class History:
+    def __init__(self, problem: Problem, options: Options) -> None:
+        self._problem = problem
+        self._constrained = bool(problem.given)
+        self._tolerance = options.feasibility_tol
+        kept = options.x_history
+        if kept is True:
+            kept = DEFAULT_HISTORY_BYTES // (problem.x0.nbytes + 48)
+        self.records: list[Record] = []
+        self.keys: deque[bytes] = deque(maxlen=int(kept))
+        # By the key's 64-bit hash, so that the memory does not grow with n.
+        self.known: dict[int, Record] = {}
+        self.last_reason: str | None = None  # why the latest failure failed
+
+        # Feasible before infeasible, then the least violation, then the least value.
+        self.best: tuple[bytes, Record] | None = None
+        self.best_excess = math.inf  # its violation, or 0 if it counts as feasible
+        self.best_value = math.inf
+
+    def add(
+        self, key: bytes, value: float, parts: Sequence[Array], inside: bool, counted: bool = True
+    ) -> Record:
+        """Note an evaluation. One that is not counted was made by another run.
+
+        A point that is not inside the bounds is never the best.
+        """
+        failed = not value < math.inf
+        constraints, violation, excess = None, 0.0, 0.0
+        if self._constrained or not inside:
+            constraints = self._problem.nonlinear.stack(parts) if parts else None
+            violation, excess = self._measure(np.frombuffer(key), constraints, inside)
+            if violation != violation:
+                failed, violation = True, math.inf
+        record = (value, constraints, violation, failed)
+        if counted:
+            self.records.append(record)
+            self.keys.append(key)
+        self.known[hash(key)] = record
+        if failed or not inside:
+            if self.best is None and inside:
+                self.best = key, record
+        elif excess < self.best_excess or (excess == self.best_excess and value < self.best_value):
+            self.best, self.best_excess, self.best_value = (key, record), excess, value
+        return record
+
+    def _measure(self, x: Array, constraints: Array | None, inside: bool) -> tuple[float, float]:
+        """The largest violation (NaN if a constraint failed), and that or 0 if x is feasible."""
+        problem = self._problem
+        with np.errstate(all="ignore"):
+            violation = 0.0 if inside else problem.bound_violation(x)
+            if problem.nonlinear.constraints:
+                if constraints is None:
+                    return math.nan, math.nan
+                gaps = problem.nonlinear.violations(constraints)
+                violation = float(np.maximum.reduce(gaps, initial=violation))
+            feasible = violation <= self._tolerance
+            if len(problem.linear.matrix):
+                linear = float(np.maximum.reduce(problem.linear_violations(x)))
+                violation = max(violation, math.inf if linear != linear else linear)
+                if feasible and violation > self._tolerance:
+                    feasible = problem.meets_linear(x, self._tolerance)
+        return violation, 0.0 if feasible else violation
+
+    def points(self) -> Array:
+        return np.frombuffer(bytearray().join(self.keys)).reshape(-1, self._problem.x0.size)

@@ -1,0 +1,226 @@
+"""Every option, with its default and its check."""
+
+import math
+import operator
+import os
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields
+from difflib import get_close_matches
+from typing import Any
+
+import numpy as np
+
+
+@dataclass(slots=True)
+class Options:
+    """docs/reference.md says what each one does. `read_options` fills in those that depend on n."""
+
+    radius_init: float = 1.0
+    radius_final: float = 1e-6
+    maxfev: int = 0
+    maxtime: float | None = None
+    ftarget: float = -math.inf
+    feasibility_tol: float = 1e-6
+    npt: int | None = None
+    classical: bool = False
+    restarts: int = 0
+
+    scale: Any = False
+    eliminate_lin_eq: bool = True
+    honour_x0: bool = True
+    cheap_constraints: bool = False
+
+    barrier: str | None = "adaptive"
+    catch: tuple[type[BaseException], ...] = ()
+    retries: int = 0
+    noise_abs: float | None = None
+    noise_rel: float | None = None
+
+    workers: Any = 1
+    max_pending: Callable[[], int] | None = None
+    timeout: float | None = None
+    journal: Any = None
+    warm_start: Any = None
+
+    callback: Callable[..., Any] | None = None
+    quiet: bool = True
+    progress: bool = False
+    x_history: bool | int = True
+
+
+EVALUATIONS_PER_VARIABLE = 500
+ALIASES = {"rhobeg": "radius_init", "rhoend": "radius_final"}
+# What other libraries call an option, to suggest ours.
+FOREIGN_NAMES = {
+    **dict.fromkeys(["maxiter", "maxfun", "maxeval", "max_nfev", "budget"], "maxfev"),
+    **dict.fromkeys(["tol", "xtol", "xatol", "final_tr_radius"], "radius_final"),
+    **dict.fromkeys(["disp", "verbose", "iprint"], "quiet"),
+    **dict.fromkeys(["catol", "ctol"], "feasibility_tol"),
+    "initial_tr_radius": "radius_init",
+    "f_target": "ftarget",
+    "n_jobs": "workers",
+}
+
+
+def merge_options(options: Mapping[str, Any] | None, more: Mapping[str, Any]) -> dict[str, Any]:
+    """One dict, under our own names. None stands for the default, except for `barrier`."""
+    if options is not None and not isinstance(options, Mapping):
+        raise TypeError(f"options must be a dict, not {type(options).__name__}")
+    merged: dict[str, Any] = {}
+    for source in (options or {}, more):
+        for given, value in source.items():
+            name = ALIASES.get(given, given)
+            if name not in _CHECKS:
+                raise ValueError(f"unknown option {given!r}; {_suggestion(str(given))}")
+            if value is None and name != "barrier":
+                continue
+            if name in merged:
+                raise ValueError(f"the option {name} is given twice")
+            merged[name] = value
+    return merged
+
+
+def read_options(given: Mapping[str, Any], n: int) -> Options:
+    """Check merged options for a problem with n variables."""
+    options = Options(**{name: _CHECKS[name](name, value) for name, value in given.items()})
+    if "maxfev" not in given:
+        options.maxfev = EVALUATIONS_PER_VARIABLE * n
+    if "radius_init" not in given:
+        options.radius_init = max(options.radius_init, options.radius_final)
+    if "radius_final" not in given and options.radius_init <= options.radius_final:
+        options.radius_final = 1e-3 * options.radius_init
+    if options.radius_final == 0:  # as accurately as floating point allows
+        options.radius_final = max(math.ulp(options.radius_init), math.ulp(0.0))
+    if options.radius_final > options.radius_init:
+        raise ValueError(
+            f"radius_final ({options.radius_final:g}) must not exceed "
+            f"radius_init ({options.radius_init:g})"
+        )
+    if options.npt is not None and not n + 2 <= options.npt <= (n + 1) * (n + 2) // 2:
+        raise ValueError(
+            f"npt must be between n + 2 = {n + 2} and (n + 1)(n + 2)/2 = "
+            f"{(n + 1) * (n + 2) // 2}, not {options.npt}"
+        )
+    return options
+
+
+def _suggestion(name: str) -> str:
+    names = [field.name for field in fields(Options)]
+    for close in get_close_matches(name.lower(), [*names, *ALIASES, *FOREIGN_NAMES], 1, 0.5):
+        return f"did you mean {FOREIGN_NAMES.get(close, close)!r}?"
+    return "the options are " + ", ".join(names)
+
+
+def _real(name: str, value: Any) -> float:
+    try:
+        number = math.nan if isinstance(value, str | bytes | bool) else float(value)
+    except (TypeError, ValueError, OverflowError):
+        number = math.nan
+    if math.isnan(number):
+        raise ValueError(f"{name} must be a number, not {value!r:.60}")
+    return number
+
+
+def _nonnegative(name: str, value: Any) -> float:
+    if not 0 <= (number := _real(name, value)) < math.inf:
+        raise ValueError(f"{name} must be finite and not negative, not {value!r}")
+    return number
+
+
+def _positive(name: str, value: Any) -> float:
+    if not 0 < (number := _real(name, value)) < math.inf:
+        raise ValueError(f"{name} must be finite and positive, not {value!r}")
+    return number
+
+
+def _seconds(name: str, value: Any) -> float | None:
+    return None if _real(name, value) == math.inf else _positive(name, value)
+
+
+def _count(name: str, value: Any, least: int = 0) -> int:
+    number = _real(name, value)
+    if number < least or not (number.is_integer() or number == math.inf):
+        raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
+    return int(min(number, 2**53))
+
+
+def _positive_count(name: str, value: Any) -> int:
+    return _count(name, value, least=1)
+
+
+def _flag(name: str, value: Any) -> bool:
+    if not isinstance(value, int | np.bool_ | np.integer) or value not in (0, 1):
+        raise ValueError(f"{name} must be True or False, not {value!r:.60}")
+    return bool(value)
+
+
+def _scale(name: str, value: Any) -> Any:
+    is_flag = isinstance(value, int | np.bool_) and value in (0, 1)
+    return bool(value) if is_flag else value
+
+
+def _barrier(name: str, value: Any) -> str | None:
+    if value is not None and (not isinstance(value, str) or value not in ("adaptive", "fixed")):
+        raise ValueError(f"{name} must be 'adaptive', 'fixed' or None, not {value!r:.60}")
+    return value
+
+
+def _exception_types(name: str, value: Any) -> tuple[type[BaseException], ...]:
+    types = tuple(value) if isinstance(value, tuple | list | set) else (value,)
+    if not all(isinstance(each, type) and issubclass(each, BaseException) for each in types):
+        raise TypeError(f"{name} must be an exception class or a tuple of them, not {value!r:.60}")
+    return types
+
+
+def _workers(name: str, value: Any) -> Any:
+    if hasattr(value, "submit"):
+        return value
+    if not hasattr(value, "__index__") or isinstance(value, bool):
+        raise TypeError(f"{name} must be a number, an Executor or a Dask Client, not {value!r:.60}")
+    if (count := operator.index(value)) < 1 and count != -1:
+        raise ValueError(f"{name} must be at least 1, or -1 for all cores, not {count}")
+    return count
+
+
+def _limit(name: str, value: Any) -> Callable[[], int]:
+    if callable(value):
+        return value
+    count = _positive_count(name, value)
+    return lambda: count
+
+
+def _path(name: str, value: Any) -> Any:
+    if not isinstance(value, str | os.PathLike):
+        raise TypeError(f"{name} must be a path, not {value!r:.60}")
+    return value
+
+
+def _function(name: str, value: Any) -> Any:
+    if not callable(value):
+        raise TypeError(f"{name} must be callable, not {value!r:.60}")
+    return value
+
+
+def _flag_or_count(name: str, value: Any) -> bool | int:
+    return bool(value) if isinstance(value, bool | np.bool_) else _count(name, value)
+
+
+_FLAGS = ("classical", "eliminate_lin_eq", "honour_x0", "cheap_constraints", "quiet", "progress")
+_CHECKS: dict[str, Callable[[str, Any], Any]] = {
+    **dict.fromkeys(_FLAGS, _flag),
+    **dict.fromkeys(["radius_final", "feasibility_tol", "noise_abs", "noise_rel"], _nonnegative),
+    **dict.fromkeys(["maxfev", "npt"], _positive_count),
+    **dict.fromkeys(["restarts", "retries"], _count),
+    **dict.fromkeys(["maxtime", "timeout"], _seconds),
+    "radius_init": _positive,
+    "ftarget": _real,
+    "scale": _scale,
+    "barrier": _barrier,
+    "catch": _exception_types,
+    "workers": _workers,
+    "max_pending": _limit,
+    "journal": _path,
+    "warm_start": lambda name, value: value,
+    "callback": _function,
+    "x_history": _flag_or_count,
+}

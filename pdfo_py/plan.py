@@ -1,0 +1,99 @@
+"""From the user's arguments to what is solved and how, before any evaluation."""
+
+import os
+import sys
+import warnings
+from collections.abc import Mapping
+from types import FrameType
+from typing import Any
+
+import numpy as np
+
+from .cheap import CheapConstraints
+from .evaluation import Evaluator
+from .options import read_options
+from .preprocessing import NonlinearRows, StandardProblem, read_problem, standardise
+from .preprocessing.arrays import Array
+from .selection import FULL_QUADRATIC, TAKES_CHEAP_CONSTRAINTS, read_wish, select_method
+
+
+class Plan:
+    def __init__(
+        self, x0: Any, method: Any, bounds: Any, constraints: Any, options: Mapping[str, Any]
+    ) -> None:
+        wish = read_wish(method)
+        self.problem = read_problem(x0, bounds, constraints)
+        self.options = read_options(options, self.problem.x0.size)
+        self.evaluator = Evaluator(self.problem.nonlinear.constraints, self.options.catch)
+        self.warnings: list[str] = []
+        self.cheap: CheapConstraints | None = None  # set if the core may call them
+
+        self.standard = self._standardise()
+        n = (self.problem.x0 if self.standard.conflicts else self.standard.start).size
+        self.method, self.selection, replaced = select_method(wish, self.standard.kind, n)
+        if replaced:
+            self.warn(self.selection)
+        if self.options.cheap_constraints and self.standard.kind == "nonlinear":
+            self._use_cheap_constraints()
+        self.npt = self._fit_npt()
+        for constraint in self.problem.nonlinear.constraints:
+            if constraint.keep_feasible:
+                self.warn(
+                    f"keep_feasible cannot be promised for {constraint.name}: it is nonlinear"
+                )
+
+    def warn(self, message: str) -> None:
+        """Keep a warning for the result, and raise it at the line that called this package."""
+        self.warnings.append(message)
+        package = os.path.dirname(__file__) + os.sep
+        frame: FrameType | None = sys._getframe()
+        level = 1
+        while frame is not None and frame.f_code.co_filename.startswith(package):
+            frame, level = frame.f_back, level + 1
+        warnings.warn(message, RuntimeWarning, stacklevel=level)
+
+    def _standardise(self, guess: Array | None = None) -> StandardProblem:
+        options = self.options
+        return standardise(
+            self.problem,
+            scale=options.scale,
+            radius=options.radius_init,
+            eliminate=options.eliminate_lin_eq,
+            tolerance=options.feasibility_tol,
+            guess=guess,
+        )
+
+    def _use_cheap_constraints(self) -> None:
+        problem, standard = self.problem, self.standard
+        functions = [each for each in problem.nonlinear.constraints if each.fun is not None]
+        if not functions or not standard.start.size:
+            return
+        units = standard.transform.scale * min(self.options.radius_init, 1.0)
+        rows = NonlinearRows(functions) if self.evaluator.linked else problem.nonlinear
+        cheap = CheapConstraints(problem, self.evaluator, units, rows)
+        start, feasible = cheap.feasible_start(standard.first_point, self.options.feasibility_tol)
+        stayed = np.array_equal(start, standard.first_point)
+        if not stayed and not (moved := self._standardise(start)).conflicts:
+            self.standard = moved
+            moved.changes.append("the start was moved towards the cheap constraints")
+        if not feasible:
+            self.standard.changes.append("no start was found that meets the cheap constraints")
+        if self.method not in TAKES_CHEAP_CONSTRAINTS:
+            self.warn(f"{self.method} uses cheap_constraints only for its start; try condor")
+        elif self.evaluator.linked:
+            self.standard.changes.append(
+                "beside linked constraints, the cheap ones are modelled too"
+            )
+        else:
+            self.cheap = cheap
+
+    def _fit_npt(self) -> int | None:
+        npt, n = self.options.npt, self.standard.start.size
+        if npt is None or n == 0:
+            return None
+        if self.method == "cobyla" or self.method in FULL_QUADRATIC:
+            self.warn(f"npt has no effect on {self.method}")
+            return None
+        if npt > (most := (n + 1) * (n + 2) // 2):
+            self.standard.changes.append(f"npt was lowered to {most} for {n} free variable(s)")
+        return min(npt, most)

@@ -1,0 +1,152 @@
+"""Starting from evaluations that were made before: a warm start, and the replay of a journal."""
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .journal import Entry, Journal, JournalError, read_journal
+from .plan import Plan
+from .preprocessing.arrays import Array, real_array, real_vector
+from .run import Run
+
+# No run has this many points out at once, so a journal that says so does not replay.
+MAX_IN_FLIGHT = 100_000
+
+# A point's key, its value, and the values of each nonlinear constraint.
+Stored = tuple[bytes, float, Sequence[Array]]
+
+
+def start_run(plan: Plan, journal: Journal | None) -> tuple[Run, int]:
+    """The run, brought to where the journal ends; and how many of its lines were a hot start."""
+    warm = [] if plan.options.warm_start is None else list(_read_warm_start(plan))
+    if journal is None or not journal.entries:
+        return _hot_start(plan, warm, []), 0
+    entries = journal.entries
+    _check_shape(plan, entries, journal.name)
+    base = max(0, min(entries[-1].replay.base, len(entries)))
+    run = _hot_start(plan, warm, entries[:base])
+    if all(_replay(run, entry) for entry in entries[base:]):
+        return run, base
+    plan.standard.changes.append("the journal did not replay, so its values were a hot start")
+    return _hot_start(plan, warm, entries), len(entries)
+
+
+def _hot_start(plan: Plan, warm: list[Stored], entries: list[Entry]) -> Run:
+    """The journal's entries count as this run's own evaluations; the warm ones do not."""
+    run = Run(plan)
+    keys = []
+    for key, value, parts in warm:
+        run.history.add(key, value, parts, inside=True, counted=False)
+        keys.append(key)
+    for entry in entries:
+        keys.append(entry.x.tobytes())
+        run.record(keys[-1], entry.fun, entry.constraints, asked=False)
+        run.handed_out += entry.replay.asked
+        run.history.last_reason = entry.reason or run.history.last_reason
+    run.begin(keys)
+    return run
+
+
+def _replay(run: Run, entry: Entry) -> bool:
+    """Ask as often as the recorded run had, and tell this entry if it is then among the points."""
+    search = run.search
+    while search is not None and search.turns < entry.replay.turn:
+        turns = search.turns
+        if (x := search.propose()) is not None:
+            run.ready.append(x)
+        if search.turns == turns or len(run.ready) > MAX_IN_FLIGHT:
+            return False
+    key = entry.x.tobytes()
+    if run.claim(key) != entry.replay.asked:
+        return False
+    new = entry.replay.asked or hash(key) not in run.history.known
+    record = run.record(key, entry.fun, entry.constraints, entry.replay.asked)
+    run.history.last_reason = entry.reason or run.history.last_reason
+    if new:
+        run.learn(key, record)
+    return True
+
+
+def _check_shape(plan: Plan, entries: list[Entry], name: str) -> None:
+    rows, n = plan.problem.nonlinear, plan.problem.x0.size
+    mismatch = f"the journal {name} belongs to another problem"
+    theirs = entries[0].x.size, len(entries[0].constraints)
+    if theirs != (n, len(rows.constraints)):
+        raise JournalError(
+            f"{mismatch}: it has {theirs[0]} variable(s) and {theirs[1]} nonlinear constraint(s), "
+            f"and this one has {n} and {len(rows.constraints)}"
+        )
+    try:
+        for entry in entries if rows.constraints else ():
+            rows.stack(entry.constraints)
+    except ValueError as error:
+        raise JournalError(f"{mismatch}: in the journal, {error}") from None
+
+
+def _read_warm_start(plan: Plan) -> Iterator[Stored]:
+    """The stored points within the bounds. Constraints without stored values are called there."""
+    problem, evaluator = plan.problem, plan.evaluator
+    n, count = problem.x0.size, len(problem.nonlinear.constraints)
+    given_points, given_values, parts, c = _unpack(plan.options.warm_start)
+    points = real_array(given_points, "the points of warm_start") + 0.0
+    values = real_vector(given_values, "the values of warm_start")
+    if points.size == values.size * n and (points.ndim < 2 or not points.size):
+        points = points.reshape(-1, n)
+    if points.shape != (values.size, n):
+        raise ValueError(
+            f"warm_start has {values.size} values, so its points must have shape "
+            f"({values.size}, {n}), not {points.shape}"
+        )
+    if c is not None and (not hasattr(c, "__len__") or len(c) != values.size):
+        raise ValueError(f"warm_start must have constraint values for each of {values.size} points")
+    if count and parts and len(parts[0]) not in (0, count):
+        raise ValueError(
+            f"warm_start has {len(parts[0])} nonlinear constraint(s), and this problem has {count}"
+        )
+    complete = bool(parts and len(parts[0]))
+    if evaluator.linked and values.size and c is None and not complete:
+        raise ValueError(
+            "with a LinkedConstraint, warm_start needs its values: (points, values, c)"
+        )
+    for i in np.flatnonzero(np.isfinite(points).all(axis=1) & problem.within_bounds(points)):
+        key, value = points[i].tobytes(), float(values[i])
+        if not count:
+            yield key, value, ()
+        elif complete:
+            yield key, value, parts[i]
+        else:
+            yield key, value, evaluator.complete(points[i], value, None if c is None else c[i])[1]
+
+
+def _unpack(source: Any) -> tuple[Any, Any, list[Sequence[Array]], Any]:
+    """Points, values, and either every constraint's values at each point or the user's `c`."""
+    if isinstance(source, str | os.PathLike):
+        entries = read_journal(source)
+        parts = [entry.constraints for entry in entries]
+        return [entry.x for entry in entries], [entry.fun for entry in entries], parts, None
+    if isinstance(source, Mapping) and "fun_history" in source:
+        return *_unpack_result(source), None
+    if isinstance(source, tuple | list) and len(source) in (2, 3):
+        c = source[2] if len(source) == 3 else None
+        return source[0], source[1], [], np.asarray(c) if hasattr(c, "__array__") else c
+    raise TypeError(
+        "warm_start must be a result, the path of a journal, (points, values) or "
+        f"(points, values, c), not {source!r:.60}"
+    )
+
+
+def _unpack_result(result: Mapping[str, Any]) -> tuple[Array, Array, list[Sequence[Array]]]:
+    points = result.get("x_history")
+    if points is None or (len(points) == 0 and result["nfev"]):
+        raise ValueError("warm_start needs a result with an x_history")
+    values = result["fun_history"][len(result["fun_history"]) - len(points) :]
+    columns = result.get("constraint_history", [])
+    parts: list[Sequence[Array]] = [
+        [column[i].copy() for column in columns] for i in range(len(points))
+    ]
+    if not columns and result["fun"] is not None and np.isfinite(result["fun"]):
+        # Its answer may have come from its own warm start, or be older than the points it kept.
+        points, values = np.vstack([points, result["x"]]), np.append(values, result["fun"])
+    return points, values, parts

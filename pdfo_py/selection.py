@@ -1,0 +1,76 @@
+"""Which method takes which problem."""
+
+import math
+from typing import Any, NamedTuple
+
+# From the simplest to the most general. A method takes its own type and all before it.
+PROBLEM_TYPES = ("unconstrained", "bounds", "linear", "nonlinear")
+MOST_GENERAL_TYPE = {
+    "uobyqa": "unconstrained",
+    "newuoa": "unconstrained",
+    "bobyqa": "bounds",
+    "lincoa": "linear",
+    "cobyla": "nonlinear",
+    "condor": "nonlinear",
+    "sqp": "nonlinear",
+}
+FULL_QUADRATIC = ("uobyqa", "condor")
+FULL_QUADRATIC_LIMIT = 100  # variables; the memory grows as n**4
+TAKES_CHEAP_CONSTRAINTS = ("condor", "sqp")
+
+# A rule is a table of (problem type, largest n, method, why). The first row that fits is taken.
+Rule = tuple[tuple[str, float, str, str], ...]
+
+DEFAULT_RULE: Rule = (
+    ("unconstrained", math.inf, "newuoa", "its model is useful after n + 1 evaluations"),
+    ("bounds", math.inf, "bobyqa", "its steps follow the bounds"),
+    ("linear", math.inf, "lincoa", "its steps follow the linear constraints"),
+    ("nonlinear", math.inf, "sqp", "it models the curvature of the constraints too"),
+)
+PDFO_RULE: Rule = (
+    ("unconstrained", 1, "newuoa", "that is PDFO's rule"),
+    ("unconstrained", 8, "uobyqa", "that is PDFO's rule"),
+    ("unconstrained", math.inf, "newuoa", "that is PDFO's rule"),
+    ("bounds", math.inf, "bobyqa", "that is PDFO's rule"),
+    ("linear", math.inf, "lincoa", "that is PDFO's rule"),
+    ("nonlinear", math.inf, "cobyla", "that is PDFO's rule"),
+)
+
+
+class Wish(NamedTuple):
+    """The method that the user named, if any, and the rule to fall back on."""
+
+    method: Any
+    rule: Rule = DEFAULT_RULE
+
+
+class Choice(NamedTuple):
+    method: str
+    reason: str
+    replaced: bool = False
+
+
+def read_wish(method: Any) -> Wish:
+    name, rule = method if isinstance(method, Wish) else Wish(method)
+    if name is None:
+        return Wish(None, rule)
+    if not isinstance(name, str) or name.lower() not in MOST_GENERAL_TYPE:
+        raise ValueError(f"unknown method {name!r:.60}; choose from {', '.join(MOST_GENERAL_TYPE)}")
+    return Wish(name.lower(), rule)
+
+
+def select_method(wish: Wish, kind: str, n: int) -> Choice:
+    """The method for a reduced problem of this type with n variables."""
+    method, why = next(row[2:] for row in wish.rule if row[0] == kind and n <= row[1])
+    automatic = f"{method} was chosen for problem type '{kind}' with n = {n}: {why}"
+    if wish.method is None:
+        return Choice(method, automatic)
+    if PROBLEM_TYPES.index(kind) > PROBLEM_TYPES.index(MOST_GENERAL_TYPE[wish.method]):
+        obstacle = "bounds" if kind == "bounds" else f"{kind} constraints"
+        return Choice(method, f"{wish.method} cannot take {obstacle}, so {automatic}", True)
+    if wish.method in FULL_QUADRATIC and n > FULL_QUADRATIC_LIMIT:
+        raise ValueError(
+            f"method {wish.method!r} holds a full quadratic model and takes at most "
+            f"{FULL_QUADRATIC_LIMIT} free variables, not {n}; use method={method!r}"
+        )
+    return Choice(wish.method, f"{wish.method} was asked for")

@@ -1,0 +1,155 @@
+"""Constraints as SciPy takes them, and linked ones, read into two plain forms."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import LinearConstraint, NonlinearConstraint
+
+from .arrays import Array, Mask, read_sides, real_array
+
+
+@dataclass(frozen=True)
+class LinkedConstraint:
+    """`lb <= c <= ub`, where one simulation gives both the objective and `c`.
+
+    With `solve`, the objective returns `(f, c)`. With `Optimizer`, call `tell(x, f, c)`.
+    """
+
+    lb: ArrayLike | None = -np.inf
+    ub: ArrayLike | None = np.inf
+
+
+@dataclass
+class Linear:
+    """`lower <= matrix @ x <= upper`."""
+
+    matrix: Array
+    lower: Array
+    upper: Array
+    keep_feasible: Mask
+
+
+@dataclass
+class Nonlinear:
+    """`lower <= fun(x, *args) <= upper`. A linked constraint has no `fun`."""
+
+    name: str
+    lower: Array
+    upper: Array
+    fun: Callable[..., Any] | None = None
+    jac: Callable[..., Any] | None = None
+    args: tuple[Any, ...] = ()
+    keep_feasible: bool = False
+
+
+def is_one_constraint(given: Any) -> bool:
+    return isinstance(given, Mapping | LinearConstraint | NonlinearConstraint | LinkedConstraint)
+
+
+def read_constraint(given: Any, name: str, n: int) -> Linear | Nonlinear:
+    if isinstance(given, LinearConstraint):
+        return _read_linear(given, name, n)
+    if isinstance(given, LinkedConstraint):
+        return Nonlinear(name, *read_sides(given.lb, given.ub, name))
+    if isinstance(given, NonlinearConstraint):
+        return Nonlinear(
+            name,
+            *read_sides(given.lb, given.ub, name),
+            fun=_function(given.fun, name),
+            jac=given.jac if callable(given.jac) else None,
+            keep_feasible=bool(np.any(given.keep_feasible)),
+        )
+    if isinstance(given, Mapping):
+        return _read_dict(given, name)
+    raise TypeError(
+        f"{name} must be a LinearConstraint, a NonlinearConstraint, a LinkedConstraint or a dict, "
+        f"not {type(given).__name__}"
+    )
+
+
+def _function(given: Any, name: str) -> Callable[..., Any]:
+    if not callable(given):
+        raise TypeError(f"the fun of {name} must be callable, not {type(given).__name__}")
+    return given
+
+
+def _read_linear(given: LinearConstraint, name: str, n: int) -> Linear:
+    matrix = np.atleast_2d(real_array(given.A, f"the matrix of {name}"))
+    if matrix.ndim != 2 or matrix.shape[1] != n:
+        raise ValueError(f"the matrix of {name} has shape {matrix.shape}, but x0 has {n} entries")
+    if not np.isfinite(matrix).all():
+        raise ValueError(f"the matrix of {name} must be finite")
+    lower, upper = read_sides(given.lb, given.ub, name, len(matrix))
+    keep_feasible = np.broadcast_to(np.asarray(given.keep_feasible, dtype=bool), len(matrix))
+    return Linear(matrix, lower, upper, keep_feasible)
+
+
+def _read_dict(given: Mapping[str, Any], name: str) -> Nonlinear:
+    if unknown := set(given) - {"type", "fun", "jac", "args"}:
+        raise ValueError(f"{name} has the key {unknown.pop()!r}; it takes type, fun, jac and args")
+    kind = str(given.get("type")).lower()
+    if kind not in ("eq", "ineq"):
+        raise ValueError(f"the type of {name} must be 'eq' or 'ineq', not {given.get('type')!r}")
+    args = given.get("args", ())
+    return Nonlinear(
+        name,
+        lower=np.zeros(1),
+        upper=np.array([0.0 if kind == "eq" else np.inf]),
+        fun=_function(given.get("fun"), name),
+        jac=given["jac"] if callable(given.get("jac")) else None,
+        args=tuple(args) if isinstance(args, tuple | list) else (args,),
+    )
+
+
+class NonlinearRows:
+    """All nonlinear constraints as one vector.
+
+    How many values a constraint has is known only when it first gives some, and no evaluation
+    is spent to find out. Until all have, `lower`, `upper` and `limited` are empty.
+    """
+
+    def __init__(self, constraints: Sequence[Nonlinear]) -> None:
+        self.constraints = constraints
+        self.sizes = [None if each.lower.size == 1 else each.lower.size for each in constraints]
+        self.measured = False
+        self.lower: Array = np.empty(0)
+        self.upper: Array = self.lower
+        self.limited: Mask = np.empty(0, dtype=bool)  # rows with a finite side
+
+    def stack(self, parts: Sequence[Array]) -> Array | None:
+        """One vector from each constraint's values; None if a failure hides its length."""
+        if not self.measured or [part.size for part in parts] != self.sizes:
+            parts = [self._fit(index, part) for index, part in enumerate(parts)]
+            if None in self.sizes:
+                return None
+            self._lay_out(parts)
+        return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+    def split(self, stacked: Array) -> list[Array]:
+        """The inverse of `stack`, along the last axis."""
+        return np.split(stacked, np.cumsum([size or 0 for size in self.sizes[:-1]]), axis=-1)
+
+    def violations(self, values: Array) -> Array:
+        """By how much each row misses its limits: 0 if it does not, NaN if it failed."""
+        nearest = np.minimum(np.maximum(values, self.lower), self.upper)
+        return np.where(values == nearest, 0.0, np.abs(values - nearest))
+
+    def _fit(self, index: int, part: Array) -> Array:
+        size = self.sizes[index]
+        if part.size and np.isnan(part).all():  # a lone NaN stands for any number of them
+            return part if size is None else np.full(size, np.nan)
+        if size not in (None, part.size):
+            name = self.constraints[index].name
+            raise ValueError(f"{name} has {part.size} values where {size} were expected")
+        self.sizes[index] = part.size
+        return part
+
+    def _lay_out(self, parts: Sequence[Array]) -> None:
+        pairs = list(zip(self.constraints, parts, strict=True))
+        self.lower = np.concatenate([np.resize(each.lower, part.size) for each, part in pairs])
+        self.upper = np.concatenate([np.resize(each.upper, part.size) for each, part in pairs])
+        self.limited = np.isfinite(self.lower) | np.isfinite(self.upper)
+        self.measured = True

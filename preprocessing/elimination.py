@@ -1,0 +1,67 @@
+"""The directions that linear equalities leave free, by pivoted QR."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import qr
+
+from .arrays import EPS, Array, Mask, row_norms, unit_rows
+from .projection import nearest_in_cone
+
+
+class NullSpace(NamedTuple):
+    """An orthonormal basis. It starts with the axes of the variables that no equality names."""
+
+    basis: Array
+    untied: Mask  # those variables
+    error: float  # a unit vector whose image in the basis is shorter has none
+
+    def restrict(self, normals: Array) -> Array:
+        """Unit normals in the basis; exactly zero where the equalities make the row constant."""
+        images = normals @ self.basis
+        images[row_norms(images) <= self.error] = 0.0
+        return images
+
+
+def null_space(equalities: Array, free: Mask) -> NullSpace:
+    """The steps of the free variables that keep every row constant. Rows may be redundant."""
+    tied = free & equalities.any(axis=0)
+    untied = free & ~tied
+    block: Array = np.empty((0, 0))
+    error = 0.0
+    if tied.any():
+        rows, _ = unit_rows(equalities[:, tied])
+        q, r, _ = qr(rows.T, pivoting=True)
+        pivots = np.abs(np.diag(r))
+        rank = np.count_nonzero(pivots > 16 * max(rows.shape) * EPS)
+        error = min(16 * max(rows.shape) * EPS / pivots[rank - 1], 1e-8)
+        block = q[:, rank:]
+        block[row_norms(block) <= error] = 0.0
+    count = np.count_nonzero(untied)
+    basis = np.zeros((free.size, count + block.shape[1]))
+    basis[untied, np.arange(count)] = 1.0
+    basis[tied, count:] = block
+    return NullSpace(basis, untied, error)
+
+
+def null_space_with_interior(equalities: Array, free: Mask, touching: Array) -> NullSpace:
+    """Also remove every direction in which the inequalities leave no room.
+
+    `touching` are the unit normals of the inequalities that are active at a feasible point. By
+    Gordan's theorem either some direction leads away from them all, or a nonnegative combination
+    of them vanishes. The rows in that combination are equalities in disguise.
+    """
+    while True:
+        space = null_space(equalities, free)
+        images = space.restrict(touching)
+        moving = images.any(axis=1)
+        touching, (images, _) = touching[moving], unit_rows(images[moving])
+        if len(touching) < 2:
+            return space
+        weights = nearest_in_cone(np.column_stack([images, -np.ones(len(images))]))
+        if weights.sum() < 0.5 or np.linalg.norm(weights @ images) > max(1e-12, 10 * space.error):
+            return space
+        # One of them at a time: the others follow from it, or are found in the next round.
+        pinned = np.argmax(weights)
+        equalities = np.vstack([equalities, touching[pinned]])
+        touching = np.delete(touching, pinned, axis=0)

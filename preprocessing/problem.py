@@ -1,0 +1,120 @@
+"""The problem in the user's terms, validated and copied."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.optimize import Bounds
+
+from .arrays import EPS, Array, read_sides, real_vector
+from .constraints import Linear, Nonlinear, NonlinearRows, is_one_constraint, read_constraint
+
+# The error of a row of A @ x, relative to |A| @ |x|, that is put down to rounding.
+ROUNDING = 64 * EPS
+
+
+@dataclass
+class Problem:
+    x0: Array
+    lower: Array
+    upper: Array
+    bounded: bool
+    given: list[Linear | Nonlinear]  # the constraints in the user's order
+    given_bare: bool  # one constraint, not in a list
+    linear: Linear  # every linear row, in that order
+    nonlinear: NonlinearRows
+
+    def within_bounds(self, points: Array) -> Any:
+        return ((self.lower <= points) & (points <= self.upper)).all(axis=-1)
+
+    def clip(self, x: Array) -> Array:
+        return np.minimum(np.maximum(x, self.lower), self.upper)
+
+    def bound_violation(self, x: Array) -> float:
+        return float(np.maximum(self.lower - x, x - self.upper).max(initial=0.0))
+
+    def linear_violations(self, x: Array) -> Array:
+        """By how much each row misses its limits; negative where it has room."""
+        values = self.linear.matrix @ x
+        return np.maximum(self.linear.lower - values, values - self.linear.upper)
+
+    def linear_rounding(self, x: Array) -> Array:
+        """The violation of each row that no choice of floating-point x could be sure to avoid."""
+        return np.abs(self.linear.matrix) @ (ROUNDING * np.abs(x))
+
+    def meets_linear(self, x: Array, tolerance: float) -> bool:
+        allowed = np.maximum(self.linear_rounding(x), tolerance)
+        return bool((self.linear_violations(x) <= allowed).all())
+
+    def as_given(self, linear: Array, nonlinear: Array | None) -> list[Array]:
+        """One array for each constraint, from an entry for each linear and nonlinear row."""
+        parts = iter(() if nonlinear is None else self.nonlinear.split(nonlinear))
+        arrays = []
+        for constraint in self.given:
+            if isinstance(constraint, Linear):
+                part, linear = np.split(linear, [len(constraint.matrix)])
+            else:
+                part = next(parts, np.full(constraint.lower.size, np.nan))
+            arrays.append(part.copy())
+        return arrays
+
+
+def read_problem(x0: Any, bounds: Any, constraints: Any) -> Problem:
+    start = _read_start(x0)
+    n = start.size
+    if bounds is None:
+        upper = np.full(n, np.inf)
+        lower, bounded = -upper, False
+    else:
+        lower, upper = _read_bounds(bounds, n)
+        bounded = bool(lower.max() > -np.inf or upper.min() < np.inf)
+    bare = is_one_constraint(constraints)
+    given = [read_constraint(constraints, "constraints", n)] if bare else _read_all(constraints, n)
+    linear = _join([each for each in given if isinstance(each, Linear)], n)
+    nonlinear = NonlinearRows([each for each in given if isinstance(each, Nonlinear)])
+    return Problem(start, lower, upper, bounded, given, bare, linear, nonlinear)
+
+
+def _read_start(x0: Any) -> Array:
+    start = real_vector(x0, "x0")
+    if start.size == 0:
+        raise ValueError("x0 is empty")
+    if not np.isfinite(start).all():
+        raise ValueError(f"x0 must be finite, but x0[{np.argmin(np.isfinite(start))}] is not")
+    return start
+
+
+def _read_bounds(bounds: Any, n: int) -> tuple[Array, Array]:
+    if isinstance(bounds, Bounds):
+        return read_sides(bounds.lb, bounds.ub, "bounds", n)
+    if not isinstance(bounds, Iterable) or isinstance(bounds, str):
+        raise TypeError(f"bounds must be a Bounds or (lower, upper) pairs, not {bounds!r:.60}")
+    pairs = np.array(list(bounds), dtype=object)
+    if pairs.size == 0:
+        return read_sides(None, None, "bounds", n)
+    if pairs.shape not in ((n, 2), (1, 2), (2,)) or any(np.ndim(side) for side in pairs.flat):
+        raise ValueError(
+            f"bounds must be {n} (lower, upper) pairs, one for each entry of x0, "
+            "or a scipy.optimize.Bounds(lower, upper)"
+        )
+    return read_sides(pairs[..., 0], pairs[..., 1], "bounds", n)
+
+
+def _read_all(constraints: Any, n: int) -> list[Linear | Nonlinear]:
+    if constraints is None:
+        return []
+    if not isinstance(constraints, Iterable) or isinstance(constraints, str):
+        return [read_constraint(constraints, "constraints", n)]
+    return [read_constraint(each, f"constraints[{i}]", n) for i, each in enumerate(constraints)]
+
+
+def _join(blocks: list[Linear], n: int) -> Linear:
+    if not blocks:
+        return Linear(np.empty((0, n)), np.empty(0), np.empty(0), np.empty(0, dtype=bool))
+    return Linear(
+        np.vstack([block.matrix for block in blocks]),
+        np.concatenate([block.lower for block in blocks]),
+        np.concatenate([block.upper for block in blocks]),
+        np.concatenate([block.keep_feasible for block in blocks]),
+    )

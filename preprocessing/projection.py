@@ -1,0 +1,142 @@
+"""The nearest point that meets the bounds and the linear constraints."""
+
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+from scipy.optimize import nnls
+
+from .arrays import Array, Indices, row_norms, unit_rows
+from .problem import Problem
+
+# Each pass gains up to sixteen digits, so a start at 1e300 needs about twenty.
+MAX_PASSES = 30
+# Rows that leave no interior, such as an equality, can be contradictory by rounding alone.
+# They are loosened by these fractions of the largest violation while the active ones are sought.
+LOOSENINGS = (1e-13, 1e-10, 1e-7)
+
+
+class Projection(NamedTuple):
+    """The nearest point or, if there is none, a guess and the indices that are in conflict."""
+
+    x: Array
+    feasible: bool
+    bounds: Indices
+    rows: Indices
+
+
+def project(problem: Problem, x0: Array, scale: Array, tolerance: float) -> Projection:
+    """Minimise the length of `(x - x0) / scale`. No side may contradict its own other side.
+
+    Rows that contradict each other by less than `tolerance` count as consistent.
+    """
+    nothing = np.empty(0, dtype=np.intp)
+    clipped = problem.clip(x0)
+    if problem.meets_linear(clipped, 0.0):
+        return Projection(clipped, True, nothing, nothing)
+    linear = problem.linear
+    loose = replace(linear, lower=linear.lower - tolerance / 2, upper=linear.upper + tolerance / 2)
+    # A metric in which rows are parallel to rounding can hide the feasible points: try another.
+    attempts = [
+        (problem, scale),
+        (problem, _balancing_scale(linear.matrix)),
+        (replace(problem, linear=loose), scale),
+    ]
+    conflicts = []
+    for posed, metric in attempts:
+        x, active = _refine(posed, x0, metric, tolerance)
+        if problem.meets_linear(x, tolerance):
+            return Projection(x, True, nothing, nothing)
+        conflicts.append(active)
+    k = len(linear.matrix)
+    conflict = np.unique(conflicts[0] % (k + x0.size))
+    return Projection(clipped, False, conflict[conflict >= k] - k, conflict[conflict < k])
+
+
+def shortest_step(normals: Array, room: Array) -> tuple[Array, Indices]:
+    """The shortest step with `normals @ step <= room`, and the rows that hold it.
+
+    The normals have unit length, and some room is negative. If no step exists, the rows that
+    are returned contradict each other. This is Lawson and Hanson's least-distance programming:
+    the dual is a nonnegative least-squares problem. The step itself is then computed from the
+    active rows, which is more accurate than their formula when it is long.
+    """
+    size = -room.min()
+    near = np.flatnonzero(room < 1e100 * size)
+    normals, room = normals[near], room[near] / size
+    best = (np.inf, np.zeros(normals.shape[1]), np.argmin(room, keepdims=True))
+    for loosening in LOOSENINGS:
+        columns, _ = unit_rows(np.column_stack([normals, room + loosening]))
+        active = np.flatnonzero(nearest_in_cone(columns) > 1e-14)
+        step = np.linalg.lstsq(normals[active], room[active], rcond=None)[0]
+        miss = (normals @ step - room).max()
+        if miss < best[0] and active.size:
+            best = (miss, step, active)
+        if miss <= 10 * loosening:
+            break
+    return size * best[1], near[best[2]]
+
+
+def nearest_in_cone(vectors: Array, target: Array | None = None) -> Array:
+    """Nonnegative weights that bring the rows' sum nearest to `target`, by default (0, .., -1)."""
+    if target is None:
+        target = np.append(np.zeros(vectors.shape[1] - 1), -1.0)
+    try:
+        return nnls(vectors.T, target, maxiter=30 * len(vectors) + 100)[0]
+    except (RuntimeError, np.linalg.LinAlgError):  # it cycled; every caller checks what it gets
+        return np.zeros(len(vectors))
+
+
+def _refine(problem: Problem, x0: Array, scale: Array, tolerance: float) -> tuple[Array, Indices]:
+    """Project again and again, until only rounding errors are left or nothing is gained.
+
+    The sides are numbered: the upper ones of the rows, then of the bounds, then the lower ones.
+    """
+    linear, k, n = problem.linear, len(problem.linear.matrix), x0.size
+    fixed = problem.lower == problem.upper
+    scale = np.where(fixed, 0.0, scale)
+    normals, norms = unit_rows(np.vstack([linear.matrix * scale, np.diag(scale)]))
+    normals, norms = np.vstack([normals, -normals]), np.tile(norms, 2)
+    movable = np.flatnonzero(normals.any(axis=1))
+    sides = np.concatenate([linear.upper, problem.upper, linear.lower, problem.lower])
+    signs = np.repeat([1.0, -1.0], k + n)
+
+    def room_at(x: Array) -> Array:
+        values = np.concatenate([linear.matrix @ x, x])
+        return (signs * (sides - np.tile(values, 2)) / norms)[movable]
+
+    x = np.where(fixed, problem.lower, x0)
+    active = np.empty(0, dtype=np.intp)
+    room = room_at(x)
+    for _ in range(MAX_PASSES):
+        if not -np.inf < room.min(initial=0.0) < 0:
+            break
+        step, held = shortest_step(normals[movable], room)
+        active = movable[held]
+        moved = problem.clip(x + scale * step)
+        on_bounds = active[active % (k + n) >= k]
+        moved[on_bounds % (k + n) - k] = sides[on_bounds]
+        new_room = room_at(moved)
+        if not new_room.min() > 0.5 * room.min():
+            break
+        exact = new_room.min() > 1e-14 * room.min() and problem.meets_linear(
+            moved, 1e-8 * tolerance
+        )
+        x, room = moved, new_room
+        if exact or problem.meets_linear(x, 0.0):
+            break
+    stuck = (row_norms(normals[:k]) == 0) & (problem.linear_violations(x) > tolerance)
+    return problem.clip(x), np.flatnonzero(stuck) if stuck.any() else active
+
+
+def _balancing_scale(matrix: Array) -> Array:
+    """Units for the variables in which the nonzero entries of each row are of like size."""
+    present = matrix != 0
+    logs = np.log(np.abs(np.where(present, matrix, 1.0)))
+    columns = np.zeros(matrix.shape[1])
+    for _ in range(20):
+        rows = ((logs + columns) * present).sum(axis=1) / np.maximum(present.sum(axis=1), 1)
+        columns = ((rows[:, None] - logs) * present).sum(axis=0) / np.maximum(
+            present.sum(axis=0), 1
+        )
+    return np.exp(columns)

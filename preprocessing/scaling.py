@@ -1,0 +1,44 @@
+"""The unit of each variable: a step of 1 for the solver is this much for the user."""
+
+from typing import Any
+
+import numpy as np
+
+from .arrays import EPS, Array, real_vector, stretch
+from .problem import Problem
+
+# A first step below this fraction of a variable is mostly rounding error.
+LOST_IN_ROUNDING = 64 * EPS
+# Such a step is lengthened to this fraction.
+VISIBLE = 1e-6
+
+
+def requested_scale(problem: Problem, scale: Any) -> Array:
+    """The factors that the option `scale` asks for."""
+    n = problem.x0.size
+    if scale is False:
+        return np.ones(n)
+    if scale is True:
+        half_width = problem.upper / 2 - problem.lower / 2
+        boxed = np.isfinite(half_width) & (half_width > 0)
+        return np.where(boxed, half_width, np.abs(problem.clip(problem.x0)) + 1)
+    factors = stretch(real_vector(scale, "scale"), n, "scale")
+    if not ((factors > 0) & np.isfinite(factors)).all():
+        raise ValueError("scale must be True, False or positive finite factors")
+    return factors
+
+
+def fit_scale(
+    problem: Problem, start: Array, scale: Array, radius: float, changes: list[str]
+) -> Array:
+    """Adapt the factors so that a first step is neither lost in rounding nor wider than the box."""
+    magnitude = np.abs(start)
+    lost = radius * scale < LOST_IN_ROUNDING * magnitude
+    scale = np.where(lost, VISIBLE * magnitude / radius, scale)
+    widest = (problem.upper - problem.lower) / (2 * radius)
+    narrow = widest < scale
+    if count := np.count_nonzero(lost & ~narrow):
+        changes.append(f"{count} variable(s) too large for radius_init to move were rescaled")
+    if count := np.count_nonzero(narrow & (widest > 0)):
+        changes.append(f"{count} variable(s) with a box narrower than 2 radius_init were rescaled")
+    return np.minimum(scale, widest)
