@@ -1,0 +1,143 @@
+"""How an evaluated point enters the interpolation set, and how the models are kept sound."""
+
+import math
+
+from .berths import store
+from .compiling import compiled
+from .frame import rounding_length, step_between
+from .linalg import TINY, dot, largest, norm, reserve, squared_distance, take
+from .memory import Vector
+from .models import best_slot, fitted_values, is_better, predict_changes
+from .sampling import may_be_centre, sample_afresh
+from .sockets import insert, measure, move_centre, rebuild_models
+from .state import BREAKDOWN, GEOMETRY, State
+
+MAX_BREAKDOWNS = 20
+
+
+@compiled
+def rebuild(s: State, work: Vector) -> bool:
+    """Rebuild the models, or where the points no longer determine any, sample again."""
+    rebuild_models(s, work)
+    s.age, s.is_damaged = 0, False
+    if s.has_model and models_are_finite(s):
+        return True
+    s.breakdowns += 1
+    s.radius = s.resolution = max(s.resolution, 100.0 * rounding_length(s))
+    sample_afresh(s)
+    if s.breakdowns > MAX_BREAKDOWNS:
+        s.ending = BREAKDOWN
+    return False
+
+
+@compiled
+def models_are_finite(s: State) -> bool:
+    for k in range(s.functions):
+        if not norm(s.gradients[k]) < 1e300:
+            return False
+    return True
+
+
+@compiled
+def needs_rebuilding(s: State) -> bool:
+    """Rounding grows with the centre's distance from the base; a metric wants regular updates."""
+    if s.is_damaged or not (1e-30 < s.radius < 1e30 and models_are_finite(s)):
+        return True
+    if s.monomials or s.age == 0:
+        return False
+    if s.adaptive:
+        if (
+            s.age >= max(s.tune[10] * s.n, s.count * s.tune[11], s.tune[12])
+            or not s.tune[13] < s.radius < 1 / s.tune[13]
+        ):
+            return True
+        return s.squares[s.centre] > s.tune[14] * s.radius * s.radius
+    return s.squares[s.centre] > 1e3 * s.radius * s.radius
+
+
+@compiled
+def absorb(s: State, berth: int, work: Vector) -> None:
+    """Take a berth's values into the models, and move the centre if its point is the best."""
+    step, work = reserve(work, s.n)
+    for _ in range(2):
+        step_between(step, s, s.sites[s.centre], s.berth_sites[berth], work)
+        if not 0.0 < norm(step) < 1e40:
+            return
+        measure(s, step, work)
+        if not s.is_damaged or s.age == 0:
+            break
+        if not rebuild(s, work):
+            return
+    errors, work = reserve(work, s.functions)
+    at_centre, work = fitted_values(s, s.centre, work)
+    predict_changes(errors, s, step, work)
+    for k in range(s.functions):
+        errors[k] = (s.berth_values[berth, k] - at_centre[k]) - errors[k]
+    _note_errors(s, step, errors)
+    is_eligible = may_be_centre(s, berth)
+    improves = is_eligible and is_better(s, s.berth_values[berth], at_centre)
+    slot = _choose_slot(s, berth, step, improves, work)
+    s.age += 1
+    if slot < 0:
+        return
+    s.moved_far_point = slot < s.count and s.distances[slot] > 2.0 * s.resolution
+    store(s, berth, slot, is_eligible)
+    s.distances[slot] = norm(step)
+    insert(s, slot, step, errors, work)
+    if s.ridge > 0.0:
+        slot = best_slot(s, work)
+        improves = slot != s.centre
+    if improves:
+        s.setbacks = 0
+        move_centre(s, slot, work)
+
+
+@compiled
+def _note_errors(s: State, step: Vector, errors: Vector) -> None:
+    """Keep the last three errors of the merit function, and the estimate M of f'''."""
+    error = abs(errors[0])
+    for i in range(s.m):
+        error += abs(s.multipliers[i] * errors[i + 1])
+    s.recent_errors[2], s.recent_errors[1] = s.recent_errors[1], s.recent_errors[0]
+    s.recent_errors[0] = error if s.adaptive or norm(step) <= 2.0 * s.resolution else math.inf
+    s.errors_seen += 1
+    if s.validity_test:
+        bound = TINY
+        for j in range(s.count):
+            bound += abs(s.lagrange[j]) * squared_distance(s.points[j], step) ** 1.5 / 6.0
+        s.third_derivative = max(s.third_derivative, error / bound)
+
+
+@compiled
+def _choose_slot(s: State, berth: int, step: Vector, improves: bool, work: Vector) -> int:
+    """The slot for a measured point, or -1 if it would do the set more harm than good.
+
+    A point that is replaced should be far from the best one, and have a large denominator.
+    """
+    if s.berth_role[berth] == GEOMETRY:
+        for j in range(s.count):
+            wanted = s.tickets[j] == s.berth_target[berth] and j != s.centre
+            if wanted and s.denominators[j] > 1e-8 * min(1.0, norm(step) / s.distances[j]) ** 6:
+                return j
+    if s.count < s.capacity and s.novelty > s.tune[15]:
+        return s.count
+    scores, work = take(work, s.count)
+    best, work = reserve(work, s.n)
+    for i in range(s.n):
+        best[i] = s.points[s.centre, i] + (step[i] if improves else 0.0)
+    near = max(s.tune[16] * s.radius, s.resolution)
+    for j in range(s.count):
+        if j != s.centre:
+            remoteness = max(1.0, squared_distance(s.points[j], best) / (near * near))
+            scores[j] = s.denominators[j] * remoteness**s.distance_power
+    slot = largest(scores)
+    return slot if scores[slot] > (1e-20 if improves else s.tune[17]) else -1
+
+
+@compiled
+def can_shed(s: State, slot: int) -> bool:
+    """Whether the other points know the gradient well enough without this one."""
+    if s.count <= s.n + 1 + s.tune[18] * s.n:
+        return False
+    variance = dot(s.xi[slot], s.xi[slot]) / s.omega_diagonal[slot]
+    return variance < s.tune[19] * s.radius * s.radius

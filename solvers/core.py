@@ -1,0 +1,173 @@
+"""A run of one method, as Python sees it: it proposes points, and takes their values."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from . import helpers, loop, state
+from .compiling import entry_point, handle, machine_code, mark_cache_complete, plug
+from .hot_start import seed_first_set
+from .interface import Array, Ending, Region, Request, Settings
+from .methods import FAILURE_PARTS, every_part
+from .setting_up import new_state, scratch_words
+from .state import ARRIVED, EXTRA, FREE, State
+
+EVALUATE = int(Request.EVALUATE)
+
+
+class Core:
+    """`ask` may be called again before a `tell`, and results may come in any order."""
+
+    point: Array
+    ticket: int
+
+    def __init__(self, start: Array, region: Region, settings: Settings) -> None:
+        self._problem = start, region, settings
+        self._advance = entry_point(loop.advance)
+        self._berth_of: dict[int, int] = {}
+        self._adopt(new_state(start, region, settings))
+
+    def _adopt(self, s: State) -> None:
+        self._state, self._handle, self.point = s, handle(s), s.site
+        self._berths = s.berths
+        self._twin: State | None = None
+        self._status: Any = s.berth_status.data
+        self._tickets: Any = s.berth_ticket.data
+        self._values = s.berth_values
+
+    def _resize(self, **sizes: int) -> None:
+        size = {**self._state.sizes, **sizes}
+        rows = size["rows"] + size["max_walls"] + size["memory"]
+        scratch = scratch_words(size["n"], size["m"], size["slots"], rows)
+        self._adopt(self._state.resized(**sizes, scratch=scratch))
+
+    def set_constraint_bounds(self, lower: Array, upper: Array) -> None:
+        """lower ≤ c ≤ upper. Call it once, before the first `tell` that has constraint values."""
+        self._resize(m=len(lower), functions=len(lower) + 1)
+        self._state.constraint_lower[:], self._state.constraint_upper[:] = lower, upper
+
+    def ask(self) -> int:
+        """A `Request`. For `EVALUATE`, `point` and `ticket` say where, until the next call."""
+        if FREE not in self._status:
+            self._resize(berths=2 * self._berths)
+        berth = self._advance(self._handle)
+        while berth < state.NEEDS_CONSTRAINTS:
+            berth = self._serve(berth)
+        if berth < 0:
+            return berth
+        self.ticket = self._tickets[berth]
+        self._berth_of[self.ticket] = berth
+        return EVALUATE
+
+    def _serve(self, request: int) -> int:
+        """Do what compiled code cannot: compile, allocate, copy. Returns the next request."""
+        if request == state.NEEDS_HELPER:
+            return self._propose_helper()
+        n = self._state.n
+        self._resize(memory=min(40 * n + 100, 2000), max_walls=min(n + 2, 8))
+        plug(self._state, FAILURE_PARTS)
+        self._state.handles_failures = True
+        return self._advance(self._handle)
+
+    def _propose_helper(self) -> int:
+        s = self._state
+        if self._twin is None:
+            self._twin = State(**s.sizes)
+        used = len(s.reals) - s.scratch
+        self._twin.reals[:used] = s.reals[:used]
+        return entry_point(helpers.propose_helper)(self._handle, handle(self._twin))
+
+    def tell(self, ticket: int, value: float, constraints: Array | None = None) -> None:
+        """NaN is a failure. The work is left to the next `ask`, so the two are one compiled call."""
+        berth = self._berth_of.pop(ticket)
+        self._values[berth, 0] = value
+        if constraints is not None:
+            self._values[berth, 1:] = constraints
+        self._status[berth] = ARRIVED
+
+    def tell_unasked(self, point: Array, value: float, constraints: Array | None = None) -> int:
+        """Take a point from elsewhere, and return its ticket."""
+        ticket = self._state.next_ticket
+        self._state.next_ticket += 1
+        self._give(ticket, point, value, constraints)
+        return ticket
+
+    def warm_start(self, points: Array, values: Array, constraints: Array | None = None) -> range:
+        """Before the first `ask`: start from the best of these points. Returns their tickets."""
+        limits = self._state.constraint_lower, self._state.constraint_upper
+        self._adopt(new_state(*self._problem, grows=True))
+        self.set_constraint_bounds(*limits)
+        table = values[:, None] if constraints is None else np.column_stack([values, constraints])
+        self._state.next_ticket = len(points)
+        with np.errstate(all="ignore"):
+            others = seed_first_set(self._state, points, table)
+        for row in others.tolist():
+            self._give(row, points[row], table[row, 0], table[row, 1:])
+        return range(len(points))
+
+    def _give(self, ticket: int, point: Array, value: float, constraints: Array | None) -> None:
+        if FREE not in self._status:
+            self._resize(berths=2 * self._berths)
+        s, berth = self._state, self._status.tolist().index(FREE)
+        s.berth_sites[berth], s.berth_role[berth], s.berth_ticket[berth] = point, EXTRA, ticket
+        s.berth_failures[berth] = 0
+        self._berth_of[ticket] = berth
+        self.tell(ticket, value, constraints)
+
+    def tell_constraints(self, values: Array, jacobian: Array) -> None:
+        """Answer `CONSTRAINTS`, for `point`."""
+        s = self._state
+        s.true_values[1:], s.true_jacobian[:] = values, jacobian
+        if not np.isfinite(jacobian).all():
+            s.true_values[1:] = np.nan
+
+    @property
+    def ending(self) -> Ending:
+        return Ending(self._state.ending)
+
+    @property
+    def resolution(self) -> float:
+        return self._state.resolution * self._state.unit
+
+    @property
+    def iterations(self) -> int:
+        return self._state.iterations
+
+    @property
+    def noise(self) -> float:
+        """The standard deviation of the objective's noise, or 0."""
+        return float(self._state.noise[0])
+
+    @property
+    def constraint_noise(self) -> Array:
+        return self._state.noise[1:].copy()
+
+    def favourite(self) -> tuple[int, Array, float, Array] | None:
+        """Under noise: the ticket, point, value and constraints that the models believe best."""
+        return None
+
+    def model(self, point: Array) -> tuple[Array, Array, Array] | None:
+        """The objective's gradient and Hessian, and the constraints' Jacobian, at a point."""
+        s = self._state
+        if not s.has_model or s.linear_models:
+            return None
+        terms = min(s.count, s.kernel_slots)
+        points, weights = s.points[:terms], s.weights[:, :terms]
+        with np.errstate(all="ignore"):
+            weights = weights * (1.0 + 6.0 * s.cubic * s.centre_products[:terms])
+            hessians = s.hessians + (points.T * weights[:, None, :]) @ points
+            to_model = s.duals / s.unit
+            gradients = s.gradients + hessians @ (to_model @ (point - s.sites[s.centre]))
+            gradients = gradients @ to_model
+            hessian = to_model.T @ hessians[0] @ to_model
+            return gradients[0], 0.5 * (hessian + hessian.T), gradients[1:]
+
+
+def compile_all(report: Callable[[str], None] | None = None) -> None:
+    """Fill the cache for every method. A place that is filled so may be made read-only."""
+    for function in (loop.advance, helpers.propose_helper, *every_part()):
+        if report is not None:
+            report(function.__name__.replace("_", " "))
+        machine_code(function, function in (loop.advance, helpers.propose_helper))
+    mark_cache_complete()

@@ -1,0 +1,59 @@
+"""What a core is given, and what it answers."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import state
+
+Array = NDArray[np.float64]
+
+
+@dataclass
+class Region:
+    """lower ≤ z ≤ upper and rows @ z ≤ limits, with rows of unit length.
+
+    No point violates a bound, nor one of the first `hard_rows` rows but for rounding, so these must
+    leave an interior. Samples may violate the other rows.
+    """
+
+    lower: Array
+    upper: Array
+    rows: Array
+    limits: Array
+    hard_rows: int = 0
+
+
+@dataclass
+class Settings:
+    method: str
+    classical: bool = False
+    radius_init: float = 1.0
+    radius_final: float = 1e-6
+    npt: int | None = None
+    maxfev: int = 0
+    nonlinear: bool = False
+    feasibility_tol: float = 1e-6
+    cheap_constraints: bool = False
+    noise_abs: float | None = None
+    noise_rel: float | None = None
+    restarts: int = 0
+    moderate: bool = True  # false if the caller puts a fixed value in the place of a failure
+
+
+class Request(IntEnum):
+    EVALUATE = 0
+    WAIT = state.WAIT
+    FINISHED = state.FINISHED
+    CONSTRAINTS = state.NEEDS_CONSTRAINTS
+
+
+class Ending(IntEnum):
+    RUNNING = state.RUNNING
+    CONVERGED = state.CONVERGED
+    NOISE = state.NOISE
+    NOTHING_WORKS = state.NOTHING_WORKS
+    BREAKDOWN = state.BREAKDOWN
+    UNBOUNDED = state.UNBOUNDED

@@ -1,0 +1,74 @@
+"""The most central plane between two sets of points."""
+
+import math
+
+from .compiling import compiled
+from .linalg import (
+    add,
+    add_outer,
+    add_rows,
+    assign,
+    dot,
+    fill,
+    multiply,
+    reserve,
+    set_diagonal,
+    take_matrix,
+)
+from .memory import Matrix, Vector
+
+THINNEST = 1e-7  # a margin below this counts as none
+
+
+@compiled
+def analytic_centre(plane: Vector, rows: Matrix, work: Vector) -> bool:
+    """Maximise Σ log(row · plane) - ½ ‖plane‖²; false if no plane makes every product positive.
+
+    A plane in the middle of all that fit the data is wrong about a new point on it half of the
+    time, so every such point halves the doubt. The method is Newton's, from an infeasible start, on
+    slack = rows @ plane, plane = rowsᵀ dual and slack dual = 1.
+    """
+    count, size = rows.shape
+    vectors, work = take_matrix(work, 4, count)
+    slack, dual, pull, change = vectors[0], vectors[1], vectors[2], vectors[3]
+    matrix, work = take_matrix(work, size, size)
+    target, work = reserve(work, size)
+    fill(slack, 1.0)
+    fill(dual, 1.0)
+    fill(plane, 0.0)
+    for _ in range(60):
+        set_diagonal(matrix, 1.0)
+        for i in range(count):
+            add_outer(matrix, dual[i] / slack[i], rows[i], rows[i])
+            pull[i] = dual[i] + 1.0 / slack[i]
+        fill(target, 0.0)
+        add_rows(target, pull, rows)
+        _solve_positive_definite(matrix, target)
+        multiply(change, rows, target)
+        add(change, -1.0, slack)
+        fraction, unrest = 1.0, 0.0
+        for i in range(count):
+            pull[i] = (1.0 - dual[i] * (slack[i] + change[i])) / slack[i]
+            loss = max(-change[i] / slack[i], -pull[i] / dual[i])
+            fraction, unrest = min(fraction, 0.9 / max(loss, 0.9)), max(unrest, abs(loss))
+        add(slack, fraction, change)
+        add(dual, fraction, pull)
+        if fraction == 1.0 and unrest < 0.1:
+            assign(plane, 1.0, target)
+            return True
+        if not math.sqrt(dot(dual, dual)) < 1.0 / THINNEST:
+            break
+    return False
+
+
+@compiled
+def _solve_positive_definite(matrix: Matrix, x: Vector) -> None:
+    """Cholesky's method, in place. No pivot is below 1 but for rounding."""
+    for i in range(len(x)):
+        for j in range(i):
+            matrix[i, j] = (matrix[i, j] - dot(matrix[i][:j], matrix[j])) / matrix[j, j]
+        matrix[i, i] = math.sqrt(max(matrix[i, i] - dot(matrix[i][:i], matrix[i]), 1.0))
+        x[i] = (x[i] - dot(matrix[i][:i], x)) / matrix[i, i]
+    for i in range(len(x) - 1, -1, -1):
+        x[i] /= matrix[i, i]
+        add(x[:i], -x[i], matrix[i])
