@@ -1,1 +1,68 @@
 """Test problems: two built-in collections, CUTEst, and the user's own."""
+
+from collections.abc import Iterable
+from functools import cache
+from typing import Any
+
+from ..names import import_object, listed, unknown
+from .cutest import PREFIX, cutest_names, cutest_problem
+from .hock_schittkowski import hock_schittkowski
+from .more_wild import more_wild
+from .problem import TYPES, Problem
+
+COLLECTIONS = {"more-wild": more_wild, "hock-schittkowski": hock_schittkowski}
+CUTEST_MAX_N = 10  # Without a limit, the collection takes minutes only to load.
+
+
+def select_problems(
+    problems: Any, types: str | Iterable[str] = TYPES, min_n: int = 1, max_n: int | None = None
+) -> list[Problem]:
+    """The problems of these types and sizes, from one source or a list of them.
+
+    A source is a ``Problem``, a collection ("more-wild", "hock-schittkowski", or "cutest", which
+    stops at n = 10 unless ``max_n`` is given), one problem's name ("hs71", "cutest:ROSENBR"), or
+    "module:name" for a problem, a list of them, or a function that returns either.
+    """
+    kinds = listed(types)
+    for kind in kinds:
+        if kind not in TYPES:
+            raise unknown("problem type", kind, TYPES)
+    chosen: dict[str, Problem] = {}
+    for source in listed(problems):
+        if source == "cutest":
+            found = [cutest_problem(n) for n in cutest_names(kinds, min_n, max_n or CUTEST_MAX_N)]
+        else:
+            found = _resolve(source)
+        for problem in found:
+            first = chosen.setdefault(problem.name, problem)
+            if first is not problem and not is_known(problem.name):
+                raise ValueError(f"two problems are named {problem.name!r}")
+    fits = (p for p in chosen.values() if min_n <= p.n and (max_n is None or p.n <= max_n))
+    return [problem for problem in fits if problem.type in kinds]
+
+
+def is_known(name: str) -> bool:
+    """Whether the name alone gives the problem, without any code of the user's."""
+    return name.startswith(PREFIX) or name in _built_in()
+
+
+def _resolve(source: Any) -> list[Problem]:
+    if isinstance(source, str):
+        if source in COLLECTIONS:
+            return COLLECTIONS[source]()
+        if is_known(source):
+            return [_built_in().get(source) or cutest_problem(source)]
+        if ":" not in source:
+            raise unknown("problem", source, [*COLLECTIONS, "cutest", *_built_in()])
+        imported = import_object(source)
+        source = imported() if callable(imported) else imported
+    found = listed(source)
+    for problem in found:
+        if not isinstance(problem, Problem):
+            raise TypeError(f"problems must be names or Problem objects, not {problem!r}")
+    return found
+
+
+@cache
+def _built_in() -> dict[str, Problem]:
+    return {problem.name: problem for make in COLLECTIONS.values() for problem in make()}

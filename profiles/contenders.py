@@ -1,0 +1,173 @@
+"""The solvers of a benchmark: ours, the peers and the user's own."""
+
+import subprocess
+import sys
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, partial
+from importlib.util import find_spec
+from typing import Any
+
+import numpy as np
+import scipy
+
+import pdfo_py
+
+from .clock import run_on_simulated_clock
+from .conditions import Condition
+from .names import import_object, parse_settings, unknown
+from .peers import run_nlopt, run_pdfo, run_pybobyqa, run_scipy, run_scipy_adaptive
+from .problems.problem import TYPES, Problem
+from .referee import Task
+
+OURS = "pdfo-py"
+UNCONSTRAINED, BOUNDS, LINEAR, NONLINEAR = TYPES
+METHOD_TAKES = {
+    "uobyqa": UNCONSTRAINED,
+    "newuoa": UNCONSTRAINED,
+    "bobyqa": BOUNDS,
+    "lincoa": LINEAR,
+}
+
+
+@dataclass(frozen=True)
+class Solver:
+    """``run(task)`` minimises ``task.fun`` and returns a point, or a result with an ``x``.
+
+    ``takes`` is the hardest type of problem that it accepts. It is not run on others.
+    """
+
+    name: str
+    run: Callable[..., Any]
+    takes: str = NONLINEAR
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.name, str) or not self.name or not callable(self.run):
+            raise TypeError("a Solver needs a name and a function: Solver(name, run)")
+        if self.takes not in TYPES:
+            raise unknown("problem type", self.takes, TYPES)
+
+
+PEERS = {
+    solver.name: solver
+    for solver in [
+        Solver("scipy-nelder-mead", partial(run_scipy, "Nelder-Mead"), BOUNDS),
+        Solver("scipy-powell", partial(run_scipy, "Powell"), BOUNDS),
+        Solver("scipy-cobyla", partial(run_scipy, "COBYLA")),
+        Solver("scipy-cobyqa", partial(run_scipy, "COBYQA")),
+        Solver("scipy-slsqp", partial(run_scipy, "SLSQP")),
+        Solver("scipy-cg", partial(run_scipy, "CG"), UNCONSTRAINED),
+        Solver("scipy-bfgs", partial(run_scipy, "BFGS"), UNCONSTRAINED),
+        Solver("scipy-cg-adaptive", partial(run_scipy_adaptive, "CG"), UNCONSTRAINED),
+        Solver("scipy-bfgs-adaptive", partial(run_scipy_adaptive, "BFGS"), UNCONSTRAINED),
+        Solver("nlopt-bobyqa", partial(run_nlopt, "LN_BOBYQA"), BOUNDS),
+        Solver("nlopt-newuoa", partial(run_nlopt, "LN_NEWUOA"), UNCONSTRAINED),
+        Solver("nlopt-cobyla", partial(run_nlopt, "LN_COBYLA")),
+        Solver("nlopt-subplex", partial(run_nlopt, "LN_SBPLX"), BOUNDS),
+        Solver("py-bobyqa", run_pybobyqa, BOUNDS),
+        Solver("py-bobyqa-noise", partial(run_pybobyqa, objfun_has_noise=True), BOUNDS),
+        Solver("pdfo", run_pdfo),
+    ]
+}
+# PDFO itself imports under NumPy 2, and fails only when it loads its compiled part.
+MODULES = {"nlopt": "nlopt", "py-bobyqa": "pybobyqa", "pdfo": "pdfo.gethuge"}
+
+
+def run_ours(task: Task, workers: int | None = None, **options: Any) -> Any:
+    options |= {"bounds": task.bounds, "constraints": task.constraints, "maxfev": task.maxfev}
+    if workers is None:
+        return pdfo_py.solve(task.fun, task.x0, **options).x
+    optimizer = pdfo_py.Optimizer(task.x0, **options)
+    run_on_simulated_clock(optimizer, task, workers)
+    return optimizer.result().x
+
+
+def make_solver(given: Any) -> Solver:
+    """A solver from a ``Solver``, a function, "module:name" or "name,option=value,..."."""
+    if isinstance(given, str) and is_known(given):
+        return _known_solver(given)
+    if isinstance(given, str):
+        if ":" not in given:
+            raise unknown("solver", split_name(given)[0], [OURS, *PEERS])
+        given = import_object(given)
+    if isinstance(given, Solver):
+        return given
+    if not callable(given):
+        raise TypeError(f"solvers must be names, functions or Solver objects, not {given!r}")
+    return Solver(getattr(given, "__name__", type(given).__name__), given)
+
+
+def _known_solver(name: str) -> Solver:
+    family, options = split_name(name)
+    base = Solver(OURS, run_ours) if family == OURS else PEERS[family]
+    if family == OURS:
+        _check_our_options(name, dict(options))
+    takes = METHOD_TAKES.get(str(options.get("method")).lower(), base.takes)
+    return Solver(name, partial(base.run, **options), takes)
+
+
+def _check_our_options(name: str, options: dict[str, Any]) -> None:
+    """Refuse a misspelt option now, and not once in every run."""
+    workers = options.pop("workers", 1)
+    try:
+        if type(workers) is not int or workers < 1:
+            raise ValueError("workers must be a positive whole number")
+        if "maxfev" in options:
+            raise ValueError("the benchmark's budget sets maxfev")
+        options.pop("npt", None)  # Its range depends on the problem.
+        pdfo_py.solve(np.sum, [0.0], bounds=[(0, 0)], **options)  # With no freedom, none compiles.
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"solver {name!r}: {error}") from error
+
+
+def split_name(name: str) -> tuple[str, dict[str, Any]]:
+    family, *settings = name.split(",")
+    return family, parse_settings(settings)
+
+
+def is_known(name: str) -> bool:
+    """Whether the name alone gives the solver, without any code of the user's."""
+    return split_name(name)[0] in (OURS, *PEERS)
+
+
+def is_ours(name: str) -> bool:
+    return split_name(name)[0] == OURS
+
+
+def simulated_workers(name: str) -> int:
+    return split_name(name)[1].get("workers", 1) if is_ours(name) else 1
+
+
+def label(name: str) -> str:
+    """The name in tables and legends: "pdfo-py,method=newuoa,classical" loses its punctuation."""
+    return name.replace(",method=", ",").replace(",", " ") if is_known(name) else name
+
+
+def accepts(solver: Solver, problem: Problem, condition: Condition) -> bool:
+    if is_known(solver.name) and split_name(solver.name)[0].endswith("-adaptive"):
+        return problem.type == UNCONSTRAINED and condition.noise_level > 0
+    return TYPES.index(problem.type) <= TYPES.index(solver.takes)
+
+
+def why_missing(name: str) -> str | None:
+    """Why a peer cannot run here, or None if it can."""
+    family = split_name(name)[0]
+    if family == "scipy-cobyqa" and np.lib.NumpyVersion(scipy.__version__) < "1.14.0":
+        return "it needs SciPy 1.14"
+    for prefix, module in MODULES.items():
+        if family in PEERS and family.startswith(prefix):
+            return _import_error(module)
+    return None
+
+
+@cache
+def _import_error(module: str) -> str | None:
+    """Try the import in another process: a module built for another NumPy prints pages, or dies."""
+    package = module.partition(".")[0]
+    if find_spec(package) is None:
+        return f"{package} is not installed"
+    attempt = subprocess.run(
+        [sys.executable, "-c", f"import {module}"], capture_output=True, text=True
+    )
+    last_line = attempt.stderr.strip().rpartition("\n")[2]
+    return f"{package} does not import ({last_line})" if attempt.returncode else None

@@ -1,0 +1,177 @@
+"""The tables that sum up a benchmark."""
+
+import math
+from collections import Counter, defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..comparison import Comparison
+from ..contenders import is_ours, label, simulated_workers, split_name
+from ..store import Store
+from .table import Table
+
+NOTHING = "-"
+KEY = (
+    "solved: % of instances where some evaluated point has f <= f* + tau (f(x0) - f*). "
+    "returned: the same for the point that the solver returned. "
+    "cost: evaluations to solve, relative to the reference (geometric mean; lower is better). "
+    "spent: mean evaluations until the solver stopped."
+)
+MISHAPS = {
+    "error": "raised an error",
+    "crashed": "crashed",
+    "hung": "hung",
+    "time": "ran out of time",
+}
+
+
+@dataclass(frozen=True)
+class View:
+    """What the summary and the report show."""
+
+    store: Store
+    solvers: list[str]
+    comparisons: list[Comparison]
+    taus: list[float]
+    reference: str | None
+
+    @property
+    def main_tau(self) -> float:
+        return self.taus[len(self.taus) // 2]
+
+
+def tau_text(tau: float) -> str:
+    return np.format_float_scientific(tau, trim="-", exp_digits=1)
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.0f}"
+
+
+def describe(comparison: Comparison) -> str:
+    problems, instances = len({row.problem for row in comparison.rows}), len(comparison.rows)
+    repeats = f", {instances} instances" if instances > problems else ""
+    return f"{comparison.title}: {problems} problem{'s' * (problems > 1)}{repeats}"
+
+
+def ranking(comparison: Comparison, taus: list[float], reference: str | None) -> Table:
+    """The solvers from the cheapest to the dearest."""
+    if reference not in comparison.solvers:
+        reference = comparison.default_reference
+    cost, spent = comparison.cost(reference, taus), comparison.spent()
+    order = sorted(comparison.solvers, key=cost.__getitem__)
+    shares = [comparison.solved(tau) for tau in taus] + [comparison.returned(tau) for tau in taus]
+    titles = [
+        f"{what} " * (tau == taus[0]) + tau_text(tau)
+        for what in ("solved", "returned")
+        for tau in taus
+    ]
+    table = Table(
+        f"{describe(comparison)}; cost relative to {label(reference)}",
+        ["solver", "cost", *titles, "spent"],
+        [
+            [label(s), f"{cost[s]:.2f}", *(percent(each[s]) for each in shares), f"{spent[s]:.0f}"]
+            for s in order
+        ],
+    )
+    table.mark_best(1, [-cost[solver] for solver in order])
+    for column, share in enumerate(shares, start=2):
+        table.mark_best(column, [share[solver] for solver in order])
+    return table
+
+
+def overview(view: View) -> Table:
+    """Every solver under every condition, the one that solves most first."""
+    tau = view.main_tau
+    solved = [comparison.solved(tau) for comparison in view.comparisons]
+    returned = [comparison.returned(tau) for comparison in view.comparisons]
+    order = sorted(view.solvers, key=lambda name: -sum(each.get(name, 0) for each in solved))
+    table = Table(
+        f"% solved at tau = {tau_text(tau)} (in brackets, by the returned point)",
+        ["solver", *(comparison.title for comparison in view.comparisons)],
+        [[label(name)] for name in order],
+    )
+    for column, (seen, kept) in enumerate(zip(solved, returned, strict=True), start=1):
+        for row, name in zip(table.rows, order, strict=True):
+            row.append(
+                f"{percent(seen[name])} ({percent(kept[name])})" if name in seen else NOTHING
+            )
+        table.mark_best(column, [seen.get(name, -1) for name in order])
+    return table
+
+
+def speedups(view: View) -> Table | None:
+    """Runs on the simulated clock, beside the serial run with the same options."""
+    teams: dict[str, dict[int, str]] = defaultdict(dict)
+    for name in filter(is_ours, view.solvers):
+        serial = ",".join(part for part in name.split(",") if not part.startswith("workers="))
+        if "workers" in split_name(name)[1] or 1 not in teams[serial]:
+            teams[serial][simulated_workers(name)] = name
+    counts = sorted({workers for team in teams.values() for workers in team} - {1})
+    rows = []
+    for comparison in view.comparisons:
+        solved = comparison.solved(view.main_tau)
+        for serial, team in teams.items():
+            if len(team) > 1 and team.get(1) in solved:
+                cells = [
+                    f"{comparison.speedup(team[1], team[k], view.main_tau):.2f} "
+                    f"({percent(solved[team[k]])})"
+                    if team.get(k) in solved
+                    else NOTHING
+                    for k in [1, *counts]
+                ]
+                rows.append([f"{label(serial)}, {comparison.title}", *cells])
+    title = f"Speed-up in ticks to tau = {tau_text(view.main_tau)} (in brackets, % solved)"
+    return Table(title, ["workers", "1", *map(str, counts)], rows) if rows else None
+
+
+def per_problem(comparison: Comparison, tau: float) -> Table:
+    """The median cost over the repeats that were solved."""
+    costs = comparison.costs(tau)
+    table = Table(
+        f"Evaluations to solve at tau = {tau_text(tau)}: the median of the repeats that did, "
+        "and their number if some did not",
+        ["problem", "n", "f*", *map(label, comparison.solvers)],
+        [],
+    )
+    for name in dict.fromkeys(row.problem for row in comparison.rows):
+        places = [i for i, row in enumerate(comparison.rows) if row.problem == name]
+        least = min(comparison.rows[i].least for i in places)
+        cells, merits = [], []
+        for column in costs[places].T:
+            done = column[np.isfinite(column)]
+            median = float(np.median(done)) if done.size else math.inf
+            partly = f" ({done.size}/{column.size})" if done.size < column.size else ""
+            cells.append(f"{median:.0f}{partly}" if done.size else NOTHING)
+            merits.append((-done.size, median))
+        winners = [i for i, merit in enumerate(merits) if merit == min(merits) and merit[0]]
+        table.best |= {(len(table.rows), 3 + i) for i in winners}
+        table.rows.append([name, str(comparison.rows[places[0]].n), f"{least:.6g}", *cells])
+    return table
+
+
+def mishaps(view: View) -> list[str]:
+    """A line for each solver and way in which its runs went wrong."""
+    runs = [run for run in view.store.runs.values() if run.status in MISHAPS]
+    example = {(run.solver, run.status): run for run in reversed(runs)}
+    lines = []
+    for (solver, status), count in Counter((run.solver, run.status) for run in runs).items():
+        run = example[solver, status]
+        detail = f": {run.message.splitlines()[0]}" if status == "error" else ""
+        lines.append(
+            f"{label(solver)} {MISHAPS[status]} in {count} run{'s' * (count > 1)}, "
+            f"first on {run.problem} ({run.condition}){detail}"
+        )
+    return lines
+
+
+def leading_tables(view: View) -> list[Table]:
+    tables = [speedups(view), overview(view) if len(view.comparisons) > 1 else None]
+    rankings = [ranking(comparison, view.taus, view.reference) for comparison in view.comparisons]
+    return [table for table in tables if table] + rankings
+
+
+def summary_text(view: View) -> str:
+    parts = [table.text() for table in leading_tables(view)]
+    return "\n\n".join(filter(None, [*parts, KEY.replace(". ", ".\n"), "\n".join(mishaps(view))]))

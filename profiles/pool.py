@@ -1,0 +1,101 @@
+"""Worker processes that can be ended one by one, so that a hang or a crash costs only its run."""
+
+import contextlib
+import math
+import os
+import tempfile
+import time
+from collections import deque
+from collections.abc import Generator, Sequence
+from multiprocessing.connection import wait
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+import psutil
+from loky.backend import get_context
+
+from .store import Run
+from .tape import Tape
+from .worker import STARTED, Job, serve
+
+ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
+SECONDS_TO_START = 900  # Imports and compilation, on a slow and busy machine.
+
+
+class Worker:
+    def __init__(self, tape_path: Path) -> None:
+        self.tape_path = tape_path
+        self.process: Any = None
+
+    def start(self, job: Job) -> None:
+        if self.process is None:
+            context = get_context("loky")  # It needs no main guard in the user's script.
+            self.connection, theirs = context.Pipe()
+            arguments = theirs, self.tape_path, os.getpid()
+            self.process = context.Process(target=serve, args=arguments, env=ONE_THREAD)
+            self.process.start()
+            theirs.close()
+        self.job, self.started = job, time.monotonic()
+        self.deadline = self.started + SECONDS_TO_START
+        Tape.create(self.tape_path, job.maxfev)
+        with contextlib.suppress(ConnectionError):  # If it has died, poll will find that out.
+            self.connection.send_bytes(cloudpickle.dumps(job))
+
+    def poll(self) -> Run | None:
+        """The run, if it has ended in any way."""
+        try:
+            message = self.connection.recv() if self.connection.poll() else None
+        except (EOFError, OSError):
+            return self._finish("crashed", f"the process ended with code {self.stop()}")
+        if message == STARTED:
+            self.started = time.monotonic()
+            self.deadline = self.started + self.job.patience
+        elif message is not None:
+            return self._finish(*message)
+        elif time.monotonic() > self.deadline:
+            self.stop()
+            return self._finish("hung", "the process was ended at the time limit")
+        return None
+
+    def stop(self) -> int | None:
+        """End the process and its children, and return its exit code."""
+        process, self.process = self.process, None
+        if process is None:
+            return None
+        with contextlib.suppress(psutil.Error):
+            parent = psutil.Process(process.pid)
+            for member in [parent, *parent.children(recursive=True)]:
+                with contextlib.suppress(psutil.Error):
+                    member.kill()
+        process.join()
+        self.connection.close()
+        return process.exitcode
+
+    def _finish(self, status: str, message: str, returned: float = math.inf) -> Run:
+        seconds = round(time.monotonic() - self.started, 4)
+        with Tape(self.tape_path) as tape:
+            return Run(*self.job.key, status, message, seconds, returned=returned, **tape.read())
+
+
+def run_jobs(jobs: Sequence[Job], workers: int) -> Generator[Run]:
+    """Yield each run as it ends."""
+    waiting = deque(jobs)
+    with tempfile.TemporaryDirectory(prefix="pdfo-py-") as scratch:
+        pool = [Worker(Path(scratch, str(i))) for i in range(min(workers, len(jobs)))]
+        idle = list(pool)
+        busy: list[Worker] = []
+        try:
+            while waiting or busy:
+                while waiting and idle:
+                    busy.append(idle.pop())
+                    busy[-1].start(waiting.popleft())
+                wait([worker.connection for worker in busy], timeout=0.25)
+                for worker in list(busy):
+                    if run := worker.poll():
+                        busy.remove(worker)
+                        idle.append(worker)
+                        yield run
+        finally:
+            for worker in pool:
+                worker.stop()

@@ -1,0 +1,103 @@
+"""One run, inside a worker process."""
+
+import contextlib
+import faulthandler
+import math
+import os
+import signal
+import threading
+import time
+import warnings
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import cloudpickle
+import numpy as np
+import psutil
+
+from .conditions import Instance
+from .contenders import Solver, is_ours
+from .referee import CutOff, Referee, Task
+from .store import RunKey
+from .tape import Tape
+from .walls import Wall
+
+STARTED = "started"
+
+
+@dataclass(frozen=True)
+class Job:
+    solver: Solver
+    instance: Instance
+    wall: Wall | None
+    maxfev: int
+    time_limit: float
+
+    @property
+    def key(self) -> RunKey:
+        instance = self.instance
+        return self.solver.name, instance.problem.name, instance.condition.name, instance.repeat
+
+    @property
+    def patience(self) -> float:
+        """Seconds until a run counts as hung. One that still evaluates is ended by the referee."""
+        return min(1.1 * self.time_limit + 1, 1e8)
+
+
+def serve(connection: Any, tape_path: Path, parent: int) -> None:
+    """For each job received, send STARTED when its time begins to count, and then its outcome."""
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the runner, which then ends us.
+    threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
+    warnings.simplefilter("ignore")
+    np.seterr(all="ignore")
+    with contextlib.suppress(EOFError, OSError):
+        while True:
+            message = connection.recv_bytes()
+            try:
+                job = cloudpickle.loads(message)
+                if is_ours(job.solver.name):
+                    _compile(job)
+                connection.send(STARTED)
+                # If the runner is gone, this still ends a hang in C code that holds the GIL.
+                faulthandler.dump_traceback_later(job.patience + 30, exit=True)
+                with Tape(tape_path) as tape:
+                    outcome = _run(job, tape)
+            except (Exception, SystemExit) as error:
+                outcome = "error", f"{type(error).__name__}: {error}"[:500], math.inf
+            faulthandler.cancel_dump_traceback_later()
+            connection.send(outcome)
+
+
+def _run(job: Job, tape: Tape) -> tuple[str, str, float]:
+    referee = Referee(job.instance, job.wall, job.maxfev, job.time_limit, tape)
+    np.random.seed(referee.task.seed)  # Some solvers draw from NumPy's global generator.
+    try:
+        answer = job.solver.run(referee.task)
+    except CutOff as cut:
+        return cut.args[0], "", referee.judge(referee.best_seen_point)
+    return "returned", "", referee.judge(getattr(answer, "x", answer))
+
+
+_compiled: set[tuple[str, str, int]] = set()
+
+
+def _compile(job: Job) -> None:
+    """Run a few steps on a stand-in of the same shape, so that compiling counts against no run."""
+    problem = job.instance.problem
+    key = job.solver.name, problem.type, problem.n
+    if key not in _compiled:
+        _compiled.add(key)
+        task = Task("stand-in", lambda x: x @ x, problem.x0, problem.bounds, problem.constraints)
+        task.maxfev = 3
+        with contextlib.suppress(Exception):  # The real run will meet it again, and report it.
+            job.solver.run(task)
+
+
+def _end_with(parent: int) -> None:
+    """Do not outlive a runner that was killed."""
+    with contextlib.suppress(psutil.Error):
+        runner = psutil.Process(parent)
+        while runner.is_running() and runner.status() != psutil.STATUS_ZOMBIE:
+            time.sleep(1)
+    os._exit(1)

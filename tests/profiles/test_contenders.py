@@ -1,0 +1,78 @@
+"""Every adapter solves a problem of the hardest type that it takes."""
+
+import numpy as np
+import pytest
+
+from pdfo_py.profiles import Problem, select_problems
+from pdfo_py.profiles.clock import run_on_simulated_clock
+from pdfo_py.profiles.contenders import PEERS, make_solver, why_missing
+from pdfo_py.profiles.speed import time_run
+
+BOWL = Problem("bowl", lambda x: (x[0] - 1) ** 2 + 3 * (x[1] + x[0]) ** 2 + 1, [3, 2], optimum=1)
+HARDEST = {"unconstrained": BOWL, "bounds": "hs4", "nonlinear": "hs14"}
+OURS = ["pdfo-py", "pdfo-py,method=newuoa,classical,barrier=fixed", "pdfo-py,workers=4"]
+
+
+@pytest.mark.parametrize("name", [*PEERS, *OURS])
+def test_each_solver_finds_a_known_optimum(referee_for, name):
+    if reason := why_missing(name):
+        pytest.skip(reason)
+    solver = make_solver(name)
+    (problem,) = select_problems(HARDEST[solver.takes])
+    referee = referee_for(problem, "noise=1e-12" if "adaptive" in name else "exact", maxfev=300)
+    assert referee.judge(solver.run(referee.task)) == pytest.approx(problem.optimum, abs=1e-4)
+
+
+def test_adaptive_differences_survive_noise_that_plain_ones_do_not(referee_for):
+    errors = {}
+    for name in ("scipy-bfgs", "scipy-bfgs-adaptive"):
+        referee = referee_for(BOWL, "noise=1e-6")
+        errors[name] = referee.judge(make_solver(name).run(referee.task)) - 1
+    assert errors["scipy-bfgs-adaptive"] < 1e-3 < 1 < errors["scipy-bfgs"]
+
+
+class Countdown:
+    """An optimiser that has its points ready in advance, each better than the last."""
+
+    def __init__(self, count):
+        self.unasked = self.untold = count
+
+    @property
+    def done(self):
+        return not self.untold
+
+    def ask(self):
+        self.unasked -= 1
+        return np.array([float(self.unasked)]) if self.unasked >= 0 else None
+
+    def tell(self, x, value):
+        self.untold -= 1
+
+
+def test_the_simulated_clock_counts_ticks(referee_for):
+    referee = referee_for(Problem("line", np.sum, [9]))
+    run_on_simulated_clock(Countdown(7), referee.task, workers=3)
+    assert referee.tape.read()["costs"] == [1, 1, 1, 2, 2, 2, 3]
+
+
+def test_with_jitter_no_worker_waits_for_another(referee_for):
+    referee = referee_for(Problem("line", np.sum, [9]), "jitter=0.5")
+    run_on_simulated_clock(Countdown(1000), referee.task, workers=10)
+    assert referee.task.now == pytest.approx(100, abs=3)  # In lockstep it would be 141.
+    assert not referee.task.now.is_integer()
+
+
+def test_the_stopwatch_times_each_evaluation_within_the_budget():
+    gaps, ended = time_run(make_solver("scipy-slsqp"), 5, rows=3, maxfev=20, seconds=np.inf)
+    assert ended and gaps.size == 21 and (gaps > 0).all()
+
+
+def test_cutest_problems_come_by_name_type_and_size():
+    pytest.importorskip("optiprofiler")
+    for theirs, ours in [select_problems([f"cutest:HS{k}", f"hs{k}"]) for k in (14, 71, 113)]:
+        x = 1.1 * ours.solution
+        assert (theirs.type, list(theirs.x0)) == (ours.type, list(ours.x0))
+        assert theirs.fun(x) == pytest.approx(ours.fun(x))
+        assert theirs.violation(x) == pytest.approx(ours.violation(x))
+    chosen = select_problems("cutest", "linear", min_n=2, max_n=2)
+    assert "cutest:HS21" in [p.name for p in chosen] and {p.n for p in chosen} == {2}
