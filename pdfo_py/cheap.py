@@ -94,9 +94,13 @@ class CheapConstraints:
                     break
         return slopes
 
-    def _worst(self, values: Array, weights: Array | float = 1.0) -> float:
+    def _worst(self, values: Array) -> float:
         with np.errstate(all="ignore"):
-            return float(row_norms((self.rows.violations(values) * weights)[None, :])[0])
+            return float(self.rows.violations(values).max(initial=0.0))
+
+    def _distance(self, values: Array, weights: Array) -> float:
+        with np.errstate(all="ignore"):
+            return math.hypot(*(self.rows.violations(values) * weights))
 
     def _newton_step(self, x: Array, values: Array) -> tuple[Array, Array] | None:
         jacobian = self.jacobian(x, values)
@@ -106,17 +110,23 @@ class CheapConstraints:
             steepness = row_norms(jacobian * self._units)
             weights = 1 / np.where(steepness > 0, steepness, np.inf)
             step = self._linearised_step(x, values, jacobian, steepness > 0)
-        if step is None:
-            return None
-        before = self._worst(values, weights)
+        return None if step is None else self._backtrack(x, values, step, weights)
+
+    def _backtrack(
+        self, x: Array, values: Array, step: Array, weights: Array
+    ) -> tuple[Array, Array] | None:
+        """Halve the step until it gains, and on while that costs nothing: it may overshoot far."""
+        least, best = self._distance(values, weights), None
         for halvings in range(MAX_HALVINGS):
             with np.errstate(all="ignore"):
                 trial = self._problem.clip(x + step * 0.5**halvings)
-            if np.isfinite(trial).all():
-                reached = self.values(trial)
-                if reached is not None and self._worst(reached, weights) < before:
-                    return trial, reached
-        return None
+            reached = self.values(trial) if np.isfinite(trial).all() else None
+            distance = math.nan if reached is None else self._distance(reached, weights)
+            if reached is not None and (distance < least or (best and distance == least)):
+                least, best = distance, (trial, reached)
+            elif best:
+                break
+        return best
 
     def _linearised_step(
         self, x: Array, values: Array, jacobian: Array, rows: Mask

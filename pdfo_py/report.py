@@ -66,6 +66,9 @@ def judge(run: Run, status: Status) -> tuple[Status, str]:
     _, _, violation, failed = record = incumbent[1]
     if failed:
         return _judge_failure(run, status)
+    if status == Status.NOTHING_WORKS:
+        stranded = "Every evaluation near x failed, so x could not be improved."
+        return status, f"{stranded} {_last_reason(run)}".rstrip()
     if not run.is_feasible(*incumbent):
         least = f"No feasible point was found; the violation at x is {violation:.3g}."
         if status not in SUCCESSES:

@@ -1,5 +1,6 @@
 """The nearest point that meets the bounds and the linear constraints."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -14,6 +15,8 @@ MAX_PASSES = 30
 # Rows that leave no interior, such as an equality, can be contradictory by rounding alone.
 # They are loosened by these fractions of the largest violation while the active ones are sought.
 LOOSENINGS = (1e-13, 1e-10, 1e-7)
+# A violation below this fraction of the tolerance is not worth more work.
+EXACT = 1e-7
 
 
 class Projection(NamedTuple):
@@ -34,23 +37,26 @@ def project(problem: Problem, x0: Array, scale: Array, tolerance: float) -> Proj
     clipped = problem.clip(x0)
     if problem.meets_linear(clipped, 0.0):
         return Projection(clipped, True, nothing, nothing)
-    linear = problem.linear
-    loose = replace(linear, lower=linear.lower - tolerance / 2, upper=linear.upper + tolerance / 2)
-    # A metric in which rows are parallel to rounding can hide the feasible points: try another.
-    attempts = [
-        (problem, scale),
-        (problem, _balancing_scale(linear.matrix)),
-        (replace(problem, linear=loose), scale),
-    ]
-    conflicts = []
-    for posed, metric in attempts:
-        x, active = _refine(posed, x0, metric, tolerance)
+    nearest, active = _refine(problem, x0, scale, tolerance)
+    for x in _candidates(problem, nearest, scale, tolerance):
         if problem.meets_linear(x, tolerance):
             return Projection(x, True, nothing, nothing)
-        conflicts.append(active)
-    k = len(linear.matrix)
-    conflict = np.unique(conflicts[0] % (k + x0.size))
+    k = len(problem.linear.matrix)
+    conflict = np.unique(active % (k + x0.size))
     return Projection(clipped, False, conflict[conflict >= k] - k, conflict[conflict < k])
+
+
+def _candidates(problem: Problem, x: Array, scale: Array, tolerance: float) -> Iterator[Array]:
+    """x, and other ways to a feasible point, to be tried before a problem is called infeasible."""
+    if problem.meets_linear(x, EXACT * tolerance):
+        yield x
+    linear = problem.linear
+    balanced = _balancing_scale(linear.matrix)  # the metric may make rows parallel to rounding
+    yield _refine(problem, x, balanced, tolerance)[0]
+    yield _refine(problem, np.zeros(x.size), balanced, tolerance)[0]  # a far x0 may drown the sides
+    yield x
+    loose = replace(linear, lower=linear.lower - tolerance / 2, upper=linear.upper + tolerance / 2)
+    yield _refine(replace(problem, linear=loose), x, scale, tolerance)[0]
 
 
 def shortest_step(normals: Array, room: Array) -> tuple[Array, Indices]:
@@ -108,10 +114,15 @@ def _refine(problem: Problem, x0: Array, scale: Array, tolerance: float) -> tupl
     x = np.where(fixed, problem.lower, x0)
     active = np.empty(0, dtype=np.intp)
     room = room_at(x)
-    for _ in range(MAX_PASSES):
+    for passes in range(MAX_PASSES):
         if not -np.inf < room.min(initial=0.0) < 0:
             break
-        step, held = shortest_step(normals[movable], room)
+        # What is left after a pass may be as small as the rounding errors in the room itself.
+        rounding = np.tile(np.append(problem.linear_rounding(x), np.zeros(n)), 2) / norms
+        loosened = room + 0.1 * rounding[movable] if passes else room
+        if not loosened.min() < 0:
+            break
+        step, held = shortest_step(normals[movable], loosened)
         active = movable[held]
         moved = problem.clip(x + scale * step)
         on_bounds = active[active % (k + n) >= k]
@@ -120,7 +131,7 @@ def _refine(problem: Problem, x0: Array, scale: Array, tolerance: float) -> tupl
         if not new_room.min() > 0.5 * room.min():
             break
         exact = new_room.min() > 1e-14 * room.min() and problem.meets_linear(
-            moved, 1e-8 * tolerance
+            moved, EXACT * tolerance
         )
         x, room = moved, new_room
         if exact or problem.meets_linear(x, 0.0):

@@ -15,7 +15,7 @@ from .transform import Embedding, Scaling, Transform
 # A variable whose unit would be smaller than this is as good as fixed.
 SMALLEST_SCALE = 1e-300
 # Inequalities that leave less room than this fraction of the first radius are an equality.
-NO_ROOM = 1e-12
+NO_ROOM = 1e-10
 
 
 @dataclass

@@ -10,7 +10,6 @@ import contextlib
 import math
 import os
 import pickle
-import signal
 import sys
 import threading
 import time
@@ -24,6 +23,7 @@ from loky import cpu_count
 from loky.backend import get_context
 
 from ..evaluation import EvaluationFailed, Evaluator
+from .kill import kill_family
 from .pool import Pool, timed_out
 
 if TYPE_CHECKING:
@@ -40,26 +40,18 @@ class _Worker:
         self.process = context.Process(target=_serve, args=(theirs, os.getpid()))
         self.process.start()
         theirs.close()
-        self._handle = psutil.Process(self.process.pid)  # unlike a pid, it is never another's
         self.loaded = False  # it has the user's functions
         self.x: Array | None = None
         self.started = math.inf  # loading does not count towards the timeout
 
     def has_died(self) -> bool:
         try:
-            return bool(self._handle.status() == psutil.STATUS_ZOMBIE)
+            return bool(psutil.Process(self.process.pid).status() == psutil.STATUS_ZOMBIE)
         except psutil.NoSuchProcess:
             return True
 
     def kill(self) -> None:
-        """End the process, its descendants, and the orphans that are still in its group."""
-        family = [self._handle]
-        with contextlib.suppress(psutil.Error):
-            family += self._handle.children(recursive=True)
-        _kill_all(family)
-        if sys.platform != "win32":
-            with contextlib.suppress(ProcessLookupError, PermissionError):
-                os.killpg(self.process.pid, signal.SIGKILL)
+        kill_family(self.process.pid)
         self.process.join()
         self.pipe.close()
 
@@ -158,12 +150,6 @@ class LocalPool(Pool):
         self._workers.remove(worker)
 
 
-def _kill_all(processes: list[psutil.Process]) -> None:
-    for process in processes:
-        with contextlib.suppress(psutil.Error):
-            process.kill()
-
-
 def _serve(pipe: Any, parent: int) -> None:
     """The life of a worker."""
     if sys.platform != "win32":
@@ -206,5 +192,4 @@ def _follow_parent(parent: int) -> None:
     """If the parent is killed outright, leave no process behind."""
     while os.getppid() == parent:
         time.sleep(0.1)
-    _kill_all(psutil.Process().children(recursive=True))
-    os.killpg(0, signal.SIGKILL)
+    kill_family(os.getpid())

@@ -1,0 +1,1 @@
+"""Seeded random problems, each checked against the guarantees."""
