@@ -3,9 +3,8 @@
 import os
 import secrets
 import shutil
-import sys
+from collections.abc import Hashable
 from pathlib import Path
-from typing import IO
 
 from pdfo_py.cli.messages import Place
 
@@ -56,26 +55,10 @@ def require_writable(path: Path, place: Place) -> None:
         raise place.error(f"{path} cannot be written")
 
 
-def same_file(first: Path, second: Path) -> bool:
-    if first.exists() and second.exists():
-        return first.samefile(second)
-    return first.resolve() == second.resolve()
-
-
-def try_lock(file: IO[bytes]) -> bool:
-    """Lock an open file until it is closed. False if another process holds it."""
+def identity(path: Path) -> Hashable:
+    """Equal for two paths to one file, whether or not it exists yet."""
     try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            file.seek(0)
-            msvcrt.locking(file.fileno(), msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except (BlockingIOError, PermissionError):
-        return False
-    except OSError:  # some network file systems have no locks
-        return True
-    return True
+        status = path.stat()
+    except OSError:
+        return os.path.realpath(path)
+    return status.st_dev, status.st_ino

@@ -42,6 +42,12 @@ def say(message: str) -> None:
     tqdm.write(f"pdfo-py: {message}", file=sys.stderr)
 
 
+def show(report: str) -> None:
+    """Print on standard output, even if its encoding lacks a letter of a variable's name."""
+    encoding = sys.stdout.encoding or "utf-8"
+    print(report.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+
+
 def describe_os_error(error: OSError) -> str:
     return f"{error.filename}: {error.strerror}" if error.filename else str(error)
 

@@ -99,14 +99,16 @@ def _split(rows: list[Row]) -> tuple[Row | None, list[Row]]:
         return (
             header if all(len(row.cells) < len(header.cells) for row in above[:-1]) else None
         ), []
+    header = next((row for row in above[::-1] if len(row.cells) >= len(data[0].cells)), header)
     is_title = len(header.cells) == 1 < len(data[0].cells)
     return (None if is_title else header), data
 
 
 def _warn_of_guesses(rows: list[Row], header: Row, data: list[Row], text: str) -> None:
-    for row in rows[: rows.index(header)]:
-        if len(row.cells) == len(header.cells):
-            row.place.warn(f"skipped as a title; the names are taken from line {header.place.line}")
+    position = rows.index(header)
+    for i, row in enumerate(rows[: len(rows) - len(data)]):
+        if i > position or (i < position and len(row.cells) == len(header.cells)):
+            row.place.warn(f"this row is skipped; the names are those on line {header.place.line}")
     if len(header.cells) == 1 and ";" not in text and any("," in row.cells[0] for row in data):
         header.place.warn("read as the name of one column of numbers with decimal commas")
 
@@ -139,7 +141,7 @@ def _decimal_mark(data: list[Row], delimiter: str) -> str:
 
 def _numbers(row: Row, margin: int, width: int, decimal: str) -> list[float]:
     if len(row.cells) != width:
-        found = counted(len(row.cells) - margin, "cell")
+        found = counted(len(row.cells) - margin, "value")
         raise row.place.error(f"the row has {found}, and should have {width - margin}")
     return [_number(cell, decimal, row.place) for cell in row.cells[margin:]]
 
@@ -151,7 +153,7 @@ def _number(cell: str, decimal: str, place: Place) -> float:
     if number is None:
         hint = "; save numbers without separators of thousands" * ("," in cell and "." in cell)
         raise place.error(f"{quoted(cell)} is not a number{hint}")
-    if ("," if decimal == "." else ".") in cell:
+    if ("," if decimal == "." else ".") in cell and _MAYBE_THOUSANDS.fullmatch(cell):
         raise place.error(
             f"{quoted(cell)} is unclear: other numbers mark decimals with {decimal!r}"
         )

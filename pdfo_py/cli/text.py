@@ -25,6 +25,7 @@ _NUMBER = re.compile(rf"[-+]?(?:{UNSIGNED_NUMBER}|(?i:inf|infinity))")
 _BARE_EXPONENT = re.compile(rf"[-+]?{BARE_EXPONENT}")
 _NAN = re.compile(r"([-+]?)nan(?:\(0x([0-9a-f]{1,13})\)|\(ind\))?", re.IGNORECASE | re.ASCII)
 _COMMA_NUMBER = re.compile(r"[-+]?[0-9.]*+,[0-9]++(?:[eE][-+]?[0-9]++)?")
+_STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _QUIET_NAN = 1 << 51  # the fraction field of the usual NaN
 MINUS_SIGN = "\N{MINUS SIGN}"
 
@@ -55,9 +56,23 @@ def _code_page(declared: str | None) -> str:
 
 def decode(data: bytes, declared: str | None = None) -> str:
     """The text, without a byte-order mark and with Unix line ends."""
-    text = data.decode(detect_encoding(data, declared), errors="replace")
+    encoding = detect_encoding(data, declared)
+    text = data.decode(encoding, errors="replace")
+    if encoding in ("cp1252", "latin-1"):
+        text = _mostly_utf8(data) or text
     # Old DOS programs end a file with Ctrl-Z.
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
+
+
+def _mostly_utf8(data: bytes) -> str | None:
+    """UTF-8 into which a few characters were pasted from Windows, if that is what it is."""
+    text = data.decode(errors="surrogateescape")
+    strays = len(_STRAY_BYTE.findall(text))
+    if len(text) - len(text.encode("ascii", "ignore")) < 2 * strays:
+        return None
+    return _STRAY_BYTE.sub(
+        lambda byte: byte[0].encode(errors="surrogateescape").decode("cp1252", "replace"), text
+    )
 
 
 def to_number(word: str) -> float | None:

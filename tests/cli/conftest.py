@@ -22,6 +22,13 @@ def answer(*values):
     with open(target, "w") as output:
         print("A", 1, " ".join(map(repr, values)), sep="\\n", file=output)
 
+def await_calls(count):
+    for _ in range(1000):
+        if len(open("calls.log").readlines()) >= count:
+            return
+        time.sleep(0.01)
+    sys.exit("no other simulator was started")
+
 """
 
 

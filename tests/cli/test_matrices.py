@@ -78,12 +78,13 @@ def test_names_stay_text_in_a_spreadsheet():
     "content",
     [
         "x;flow\n1,5;-2\n0,1;1234\n",
-        "x;flow\n1.5;-2\n0.1;1234\n",
+        "x;flow\n1.5;-2\n0,1;1234\n",
         "x\tflow\r\n1,5\t-2\r\n0,1\t1,234E3\r\n",
         "sep=|\nx|flow\n1.5|-2\n0.1|1234",
         'x,flow\n"1,5",-2\n"0,1",1234\n',
         "Pump trials, May\n\nx;flow\n;\n1,5;-2\n\n0,1;1234\n;\n",
         "Trials 2024,,\nExported,3\n,,\nx,flow,\n1.5,-2,\n0.1,1234,\n",
+        "x,flow\nmm,\n1.5,-2\n0.1,1234\n",
         ",x,flow\n,1.5,-2\n,0.1,1234\n",
         ' "x" , flow \r 1.5 , \N{MINUS SIGN}2 \r .1 , 1.234D+03 \r',
         "x,flow\n1.5,-2\n0.1,1234\n".encode("utf-16"),
@@ -106,8 +107,8 @@ def test_legacy_names_and_a_single_column_of_decimal_commas():
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        ("a,b\n1,2\n\n3\n", "line 4: the row has 1 cell, and should have 2"),
-        ("a,b\n1,5,2,5\n", "line 2: the row has 4 cells, and should have 2"),
+        ("a,b\n1,2\n\n3\n", "line 4: the row has 1 value, and should have 2"),
+        ("a,b\n1,5,2,5\n", "line 2: the row has 4 values, and should have 2"),
         ("a,b\n1,oops\n3,4\n", "line 2: 'oops' is not a number"),
         ("a,b,c\n1,,3\n", "line 2: a cell is empty"),
         ("a;b\n1,5;1.234\n", "line 2: '1.234' is unclear"),

@@ -1,0 +1,116 @@
+"""The <constraints> of a CONDOR configuration."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pdfo_py.cli import tags
+from pdfo_py.cli.formulas import Condition, Formula, parse_conditions
+from pdfo_py.cli.markup import Element, Text
+from pdfo_py.cli.matrices import Array
+from pdfo_py.cli.messages import InputError, counted
+
+NO_BOUND = 1e300  # CONDOR's users write 1.7e308 for infinity
+
+
+@dataclass(frozen=True)
+class Constraints:
+    lower: Array
+    upper: Array
+    rows: Array  # rows @ design >= limits
+    limits: Array
+    # Explicit equalities, by the position of their variable, in the order to compute them.
+    definitions: dict[int, Formula]
+    conditions: list[Condition]
+
+
+def read_constraints(
+    element: Element, variables: Sequence[str], names: Mapping[str, int]
+) -> Constraints:
+    size = len(variables)
+    lower = _bounds(tags.section(element, "lowerBounds"), size, -np.inf)
+    upper_tag = tags.section(element, "upperBounds")
+    upper = _bounds(upper_tag, size, np.inf)
+    for name, low, high in zip(variables, lower, upper, strict=True):
+        if low > high or low == np.inf or high == -np.inf:
+            raise upper_tag.text.place.error(f"no value of {name} lies from {low:g} to {high:g}")
+    table = _linear_table(tags.section(element, "linearInequalities"), size)
+    inequalities = _conditions(tags.section(element, "nonLinearInequalities"), names, ">=")
+    equalities = _conditions(tags.section(element, "equalities"), names, "=")
+    definitions, implicit = _separate_explicit(equalities, size)
+    return Constraints(
+        lower, upper, table[:, :-1], table[:, -1], definitions, inequalities + implicit
+    )
+
+
+def _bounds(element: Element, size: int, none: float) -> Array:
+    bounds = tags.vector(element, size, infinite=True)
+    if bounds is None:
+        return np.full(size, none)
+    return np.where(np.abs(bounds) >= NO_BOUND, np.copysign(np.inf, bounds), bounds)
+
+
+def _entries(element: Element) -> list[Text]:
+    """The <eq> tags that are not empty. Text beside them would be the other notation."""
+    entries = [eq.text for eq in element.all("eq") if eq.text]
+    if entries and element.text:
+        raise element.text.place.error(f"<{element.tag}> mixes <eq> tags with text outside them")
+    return entries
+
+
+def _linear_table(element: Element, size: int) -> Array:
+    table = []
+    for entry in _entries(element) or filter(None, element.text.split("\n")):
+        row = tags.numbers(entry, "a linear inequality")
+        if len(row) != size + 1:
+            raise entry.place.error(
+                f"a linear inequality has {counted(len(row), 'number')}; it needs "
+                f"{counted(size, 'coefficient')} and a right-hand side, on one line or in one <eq>"
+            )
+        table.append(row)
+    return np.array(table).reshape(len(table), size + 1)
+
+
+def _conditions(element: Element, names: Mapping[str, int], implied: str) -> list[Condition]:
+    entries = _entries(element)
+    if not entries and element.text:
+        _warn_of_a_list(element.text, names, implied)
+        entries = [element.text]
+    return [each for entry in entries for each in parse_conditions(entry, names, implied)]
+
+
+def _warn_of_a_list(text: Text, names: Mapping[str, int], implied: str) -> None:
+    """Two constraints on two lines, the second with a minus sign, would parse as one."""
+    lines = list(filter(None, text.split("\n")))
+    if len(lines) > 1 and all(_is_whole(line, names, implied) for line in lines):
+        lines[1].place.warn("read as the rest of one formula; several need <eq> tags")
+
+
+def _is_whole(line: Text, names: Mapping[str, int], implied: str) -> bool:
+    try:
+        parse_conditions(line, names, implied)
+    except InputError:
+        return False
+    return True
+
+
+def _separate_explicit(
+    equalities: list[Condition], size: int
+) -> tuple[dict[int, Formula], list[Condition]]:
+    """``x = formula`` defines x, unless that needs x itself or the simulator's output."""
+    candidates: dict[int, Condition] = {}
+    for equality in equalities:
+        target, *more = equality.left.steps
+        is_explicit = equality.relation == "=" and not more
+        if is_explicit and isinstance(target, int) and max(equality.positions) < size:
+            candidates.setdefault(target, equality)
+    explicit: dict[int, Condition] = {}
+    while candidates:
+        ready = [i for i, each in candidates.items() if each.right.positions.isdisjoint(candidates)]
+        for position in ready:
+            explicit[position] = candidates.pop(position)
+        if not ready:  # a cycle: one of its equalities stays a constraint
+            candidates.popitem()
+    definitions = {position: each.right for position, each in explicit.items()}
+    return definitions, [each for each in equalities if each not in explicit.values()]

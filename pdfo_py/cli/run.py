@@ -1,0 +1,194 @@
+"""``pdfo-py run``: solve the problem in a CONDOR configuration file."""
+
+import contextlib
+import math
+from argparse import Namespace
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.optimize import Bounds, LinearConstraint
+
+from pdfo_py import EvaluationFailed, LinkedConstraint
+from pdfo_py.cli import reports
+from pdfo_py.cli.cluster import ClusterSimulators
+from pdfo_py.cli.config import Config, read_config
+from pdfo_py.cli.database import Database
+from pdfo_py.cli.description import describe
+from pdfo_py.cli.files import replace_file
+from pdfo_py.cli.matrices import Array
+from pdfo_py.cli.messages import Exit, Place, show
+from pdfo_py.cli.problem import Problem
+from pdfo_py.cli.processes import Launcher
+from pdfo_py.cli.session import Outcome, Session, cheap_constraint_options, check_method, plan_for
+from pdfo_py.cli.simulator import Exchange, LocalSimulators
+from pdfo_py.cli.stations import Station, check_files, local_stations, remote_nodes
+from pdfo_py.cli.summary import bound_note, number, summary
+from pdfo_py.plan import Plan
+
+Simulate = Callable[[list[float]], list[float]]
+
+
+def execute(arguments: Namespace) -> int:
+    check_method(arguments.method)
+    config = read_config(arguments.config)
+    is_local = bool(config.indexes) and arguments.scheduler is None
+    stations = local_stations(config, arguments.workers) if is_local else []
+    check_files(config, stations)
+    database = Database(config)
+    launcher = Launcher(arguments.timeout)
+    simulators = _simulators(config, arguments, stations, database, launcher)
+    if arguments.check:
+        database.read()
+        problem = Problem(config, database.rows)
+        plan = _checked_plan(problem, arguments.method)
+        show(describe(problem, plan, stations, len(problem.usable(database.rows))))
+        return Exit.SUCCESS
+    with contextlib.ExitStack() as cleanup:
+        database.open(cleanup)
+        if simulators:
+            simulators.open(cleanup)
+        problem = Problem(config, database.rows)
+        _checked_plan(problem, arguments.method)
+        objective = Objective(problem, database, simulators)
+        cleanup.callback(objective.trace.close)
+        workers: int | Callable[[], int] = len(stations) or 1
+        if isinstance(simulators, ClusterSimulators):
+            workers = arguments.workers or simulators.capacity
+        session = Session([config.variables[i] for i in problem.free], launcher, workers)
+        options = _options(problem, arguments.method) | _hot_start(problem, database.rows)
+        outcome = session.solve(objective, problem.start[problem.free], **options)
+    _report(objective, outcome)
+    return outcome.code
+
+
+def _simulators(
+    config: Config,
+    arguments: Namespace,
+    stations: list[Station],
+    database: Database,
+    launcher: Launcher,
+) -> LocalSimulators | ClusterSimulators | None:
+    if not config.indexes:
+        return None
+    if arguments.scheduler is not None:
+        return ClusterSimulators(arguments.scheduler, remote_nodes(config), database, launcher)
+    exchange = Exchange(config.indexes, config.parameters.poll, launcher)
+    return LocalSimulators(stations, exchange, database)
+
+
+class Objective:
+    """The function that the solver calls, perhaps from several threads."""
+
+    def __init__(self, problem: Problem, database: Database, simulate: Simulate | None) -> None:
+        self.problem, self.database, self.simulate = problem, database, simulate
+        self.trace = reports.Trace(problem)
+
+    def __call__(self, x: Array) -> float | tuple[float, list[float]]:
+        try:
+            row = self._row(x)
+            objectives, slacks = self.problem.objectives(row), self.problem.slacks(row)
+            self._require_defined(objectives, slacks)
+        except EvaluationFailed:
+            self.trace.add(x, None)
+            raise
+        self.trace.add(x, objectives)
+        return (sum(objectives), slacks) if self.problem.linked else sum(objectives)
+
+    def _row(self, x: Array) -> list[float]:
+        design = self.problem.design(x)
+        for i in self.problem.defined:
+            if math.isnan(design[i]):
+                raise EvaluationFailed(f"{self.problem.config.variables[i]} cannot be computed")
+        if self.simulate is None:
+            return design
+        return self.database.find(design) or self.simulate(design)
+
+    def _require_defined(self, objectives: list[float], slacks: list[float]) -> None:
+        formulas = [formula for _, formula in self.problem.config.objectives]
+        for formula, value in zip(
+            [*formulas, *self.problem.conditions], objectives + slacks, strict=True
+        ):
+            if not math.isfinite(value):
+                raise EvaluationFailed(f"{formula} cannot be computed")
+
+
+def _options(problem: Problem, method: str) -> dict[str, Any]:
+    given, parameters = problem.config.constraints, problem.config.parameters
+    options: dict[str, Any] = {
+        "method": method,
+        "bounds": Bounds(given.lower[problem.free], given.upper[problem.free]),
+        "constraints": [],
+        "radius_init": parameters.radius_init,
+        "radius_final": parameters.radius_final,
+        "maxfev": problem.maxfev,
+        "scale": problem.scale(),
+    }
+    if problem.linked:
+        most = np.array([condition.most_slack for condition in problem.conditions])
+        options["constraints"] = [LinkedConstraint(np.zeros_like(most), most)]
+    elif problem.conditions:
+        options |= cheap_constraint_options(problem.conditions, problem.design, method)
+    rows, limits = problem.linear_inequalities()
+    if len(rows):
+        options["constraints"].insert(0, LinearConstraint(rows, limits, np.inf))
+    return options
+
+
+def _checked_plan(problem: Problem, method: str) -> Plan:
+    config = problem.config
+    options = _options(problem, method)
+    plan = plan_for(problem.start[problem.free], options, Place(config.root.place.source))
+    if conflicts := plan.standard.conflicts:
+        rows = np.flatnonzero(problem.still_linear)[conflicts.get("linear_constraints", [])]
+        culprits = [str(problem.linear_condition(i)) for i in rows]
+        bounded = (config.variables[problem.free[i]] for i in conflicts.get("bounds", []))
+        culprits += [f"the bounds of {name}" for name in bounded]
+        raise config.place_of("constraints").error(f"no point meets {' and '.join(culprits)}")
+    return plan
+
+
+def _hot_start(problem: Problem, stored: Array) -> dict[str, Any]:
+    """The stored index variables under today's formulas."""
+    usable = problem.usable(stored)
+    if not len(usable):
+        return {}
+    rows = usable.tolist()
+    known = [usable[:, problem.free], np.array([sum(problem.objectives(row)) for row in rows])]
+    if problem.linked:
+        known.append(np.array([problem.slacks(row) for row in rows]))
+    return {"warm_start": tuple(known)}
+
+
+def _report(objective: Objective, outcome: Outcome) -> None:
+    problem, result, trace = objective.problem, outcome.result, objective.trace
+    config = problem.config
+    row = _solution_row(objective, result.x) if outcome.has_point else None
+    show(summary(result, _values(problem, row, result.fun) if row else []))
+    trace.finish(reports.sensitivities(problem, result))
+    if config.result:  # without a solution too, or an earlier run's would pass for this one's
+        row = row or [math.nan] * len(config.variables + config.indexes)
+        content = reports.result_file(problem, result, row, trace.evaluations_until(result.x))
+        replace_file(config.result.path, content)
+
+
+def _solution_row(objective: Objective, x: Array) -> list[float]:
+    problem, database = objective.problem, objective.database
+    design = problem.design(x)
+    if not problem.config.indexes:
+        return design
+    if row := database.find(design):
+        return row
+    usable = problem.usable(database.rows)  # its other variables match only to rounding
+    return usable[np.abs(usable[:, problem.free] - x).sum(axis=1).argmin()].tolist()
+
+
+def _values(problem: Problem, row: list[float], best: float) -> list[tuple[str, ...]]:
+    config, given = problem.config, problem.config.constraints
+    values: list[tuple[str, ...]] = [("objective", number(best))]
+    if len(config.objectives) > 1:
+        values += [(f"  {name}", number(formula(row))) for name, formula in config.objectives]
+    for i, name in enumerate(config.variables):
+        note = "fixed" if i in problem.fixed else bound_note(row[i], given.lower[i], given.upper[i])
+        values.append((name, number(row[i]), note))
+    return values

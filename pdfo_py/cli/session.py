@@ -1,0 +1,167 @@
+"""One call of `solve` from the command line: its progress, its interruption and its exit code."""
+
+import contextlib
+import itertools
+import math
+import signal
+import sys
+import threading
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any, NoReturn
+
+import numpy as np
+from scipy.optimize import NonlinearConstraint
+from tqdm import tqdm
+
+import pdfo_py
+from pdfo_py import EvaluationFailed, JournalError, Result
+from pdfo_py.cli.formulas import Condition
+from pdfo_py.cli.matrices import Array
+from pdfo_py.cli.messages import Exit, InputError, Place, describe_os_error, say, suggestion
+from pdfo_py.cli.processes import Launcher
+from pdfo_py.plan import Plan
+from pdfo_py.selection import MOST_GENERAL_TYPE, TAKES_CHEAP_CONSTRAINTS
+
+MOST_THREADS = 4096  # they are started only when needed
+SHOWN_VARIABLES = 6
+
+
+@dataclass(frozen=True)
+class Outcome:
+    result: Result
+    code: Exit
+
+    @property
+    def has_point(self) -> bool:
+        return math.isfinite(self.result.fun)
+
+
+@dataclass(frozen=True)
+class Session:
+    names: Sequence[str]
+    launcher: Launcher
+    workers: int | Callable[[], int]
+    sign: float = 1.0  # the user's objective is this times the solver's
+
+    def solve(self, evaluate: Callable[[Array], Any], x0: Array, **options: Any) -> Outcome:
+        """However the run ends, no program is left running, and the best point is returned."""
+        try:
+            with contextlib.ExitStack() as cleanup:
+                cleanup.enter_context(_warnings_as_messages())
+                options |= self._threads(cleanup)
+                cleanup.callback(self.launcher.stop)  # before the threads are waited for
+                cleanup.enter_context(_signals_as_interrupts())
+                show = self._progress(cleanup)
+                # Looked up only now: --check and bad input need not wait for numba.
+                result = pdfo_py.solve(self._logging(evaluate), x0, callback=show, **options)
+        except (KeyboardInterrupt, InputError, OSError, JournalError) as error:
+            return _cut_short(error)
+        return Outcome(result, Exit.SUCCESS if result.success else Exit.NOT_CONVERGED)
+
+    def _threads(self, cleanup: contextlib.ExitStack) -> dict[str, Any]:
+        """The work is done in the program's processes, so a worker need only be a thread."""
+        if self.workers == 1:
+            return {}
+        most = MOST_THREADS if callable(self.workers) else self.workers
+        threads = cleanup.enter_context(ThreadPoolExecutor(most))
+        return {"workers": threads, "max_pending": self.workers}
+
+    def _progress(self, cleanup: contextlib.ExitStack) -> Callable[..., None] | None:
+        if not sys.stderr.isatty():
+            return None
+        layout = "{n} evaluations in {elapsed}{postfix}"
+        bar = cleanup.enter_context(tqdm(file=sys.stderr, leave=False, bar_format=layout))
+
+        def show(intermediate_result: Result) -> None:
+            best, failed = self.sign * intermediate_result.fun, intermediate_result.nfail
+            bar.set_postfix_str(f"{failed} failed, best {best:.8g}", refresh=False)
+            bar.update(intermediate_result.nfev - bar.n)
+
+        return show
+
+    def _logging(self, evaluate: Callable[[Array], Any]) -> Callable[[Array], Any]:
+        def logged(x: Array) -> Any:
+            try:
+                return evaluate(x)
+            except EvaluationFailed as failure:
+                pairs = (f"{name}={value:.10g}" for name, value in zip(self.names, x, strict=True))
+                point = ", ".join(itertools.islice(pairs, SHOWN_VARIABLES))
+                say(f"failed at {point}{', ...' * (len(x) > SHOWN_VARIABLES)}: {failure}")
+                raise
+
+        return logged
+
+
+def _cut_short(error: BaseException) -> Outcome:
+    result = getattr(error, "result", None)
+    if result is None or not math.isfinite(result.fun):
+        raise InputError(str(error)) if isinstance(error, JournalError) else error
+    if isinstance(error, KeyboardInterrupt):
+        result["message"] = "Interrupted. This is the best point so far."
+        return Outcome(result, Exit.INTERRUPTED)
+    result["message"] = "An error ended the run. This is the best point so far."
+    say(f"error: {describe_os_error(error) if isinstance(error, OSError) else error}")
+    return Outcome(result, Exit.NOT_CONVERGED)
+
+
+@contextlib.contextmanager
+def _warnings_as_messages() -> Iterator[None]:
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", RuntimeWarning)
+        warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+        yield
+
+
+@contextlib.contextmanager
+def _signals_as_interrupts() -> Iterator[None]:
+    """A batch system's SIGTERM, or a closed terminal, ends the run as Ctrl-C does."""
+
+    def interrupt(*_: object) -> NoReturn:
+        raise KeyboardInterrupt
+
+    with contextlib.ExitStack() as cleanup:
+        if threading.current_thread() is threading.main_thread():
+            for name in ("SIGTERM", "SIGHUP"):
+                number = getattr(signal, name, None)
+                if number and signal.getsignal(number) == signal.SIG_DFL:  # nohup stays in force
+                    cleanup.callback(signal.signal, number, signal.signal(number, interrupt))
+        yield
+
+
+def check_method(method: str | None) -> None:
+    methods = list(MOST_GENERAL_TYPE)
+    if method is not None and method not in methods:
+        hint = suggestion(method, methods) or f"; the methods are {', '.join(methods)}"
+        raise Place("--method").error(f"there is no method {method!r}{hint}")
+
+
+def plan_for(x0: Array, options: dict[str, Any], place: Place) -> Plan:
+    """What the solver would make of the problem, without an evaluation."""
+    options = dict(options)
+    method, bounds, constraints = [
+        options.pop(name) for name in ("method", "bounds", "constraints")
+    ]
+    try:
+        with warnings.catch_warnings(action="ignore"):  # they are in the plan
+            return Plan(x0, method, bounds, constraints, options)
+    except ValueError as error:
+        raise place.error(str(error)) from None
+
+
+def cheap_constraint_options(
+    conditions: Sequence[Condition], values: Callable[[Array], Sequence[float]], method: str | None
+) -> dict[str, Any]:
+    """Formulas cost nothing, so the methods that can will call them freely."""
+
+    def slacks(x: Array) -> list[float]:
+        row = values(x)
+        return [condition.slack(row) for condition in conditions]
+
+    most = np.array([condition.most_slack for condition in conditions])
+    return {
+        "constraints": [NonlinearConstraint(slacks, np.zeros_like(most), most)],
+        "cheap_constraints": method is None or method in TAKES_CHEAP_CONSTRAINTS,
+    }

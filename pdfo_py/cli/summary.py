@@ -1,0 +1,31 @@
+"""The short table that ends a run."""
+
+from collections.abc import Sequence
+
+from pdfo_py import Result
+from pdfo_py.cli.messages import counted
+
+
+def table(rows: Sequence[Sequence[str]]) -> str:
+    """Left-aligned columns. A short row has empty cells at its end."""
+    widths = [max(len(row[i]) for row in rows if i < len(row)) for i in range(max(map(len, rows)))]
+    return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
+
+
+def number(value: float) -> str:
+    return f"{value + 0.0:.10g}"  # adding zero turns -0 into 0
+
+
+def summary(result: Result, values: Sequence[Sequence[str]]) -> str:
+    """`values` are rows that describe the best point, if there is one."""
+    rows = list(values)
+    if values and result.maxcv > result.feasibility_tol:
+        rows.append(("constraint violation", f"{result.maxcv:.3g}"))
+    counts = f"{counted(result.nfev, 'evaluation')} by {result.method}, {result.nfail} failed."
+    return "\n".join([result.message, counts, *(["", table(rows)] if rows else [])])
+
+
+def bound_note(value: float, lower: float, upper: float) -> str:
+    if value in (lower, upper):
+        return f"at its {'lower' if value == lower else 'upper'} bound"
+    return ""

@@ -1,0 +1,226 @@
+"""pdfo-py run: simulators that fail, answer late, run side by side, or outlive the run."""
+
+import os
+import shlex
+import subprocess
+import sys
+import time
+from pathlib import Path
+from xml.etree import ElementTree
+
+import psutil
+import pytest
+from pytest import approx
+
+from pdfo_py.cli import simulator
+from pdfo_py.cli.convert import read_matrix
+
+VALUE = "value = (x[0] - 1) ** 2 + (x[1] - 2) ** 2\n"
+BOWL = VALUE + "answer(value)\n"
+QUICK = """<optimizationParameters rhoEnd="1e-2" timeToSleep="0.01"/>
+    <dataFiles binaryDatabaseFile="db.bin"/>"""
+# Leaves at once, as a script that submits a batch job does. The rest runs in another session.
+SUBMIT = "if os.fork(): os._exit(0)\nos.setsid()\nos.closerange(3, 1024)\n"
+
+
+def stored_points():
+    """The database's points, once its values are seen to belong to them."""
+    rows = read_matrix(Path("db.bin").read_bytes(), "db.bin").values.tolist()
+    assert all(value == (a - 1) ** 2 + (b - 2) ** 2 for a, b, value in rows)
+    return [(a, b) for a, b, _ in rows]
+
+
+def is_running(pid):
+    try:
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 240  # a first run compiles
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+@pytest.fixture
+def run(cli, configure, result_file):
+    def solve(script, *flags, more=""):
+        ran = cli("run", configure("f", QUICK + more, simulator=script), *flags)
+        assert ran.code == 0, ran
+        assert result_file()["solution"][0] == approx([1, 2], abs=1e-2)
+        return ran
+
+    return solve
+
+
+def test_three_arguments_and_a_binary_answer(run):
+    run(
+        VALUE + "open('arguments', 'w').write('\\n'.join(sys.argv[1:]))\n"
+        "open(target, 'wb').write(b'B' + struct.pack('<id', 1, value))"
+    )
+    names = ["problem.xml", "point.txt", "answer.txt"]
+    assert Path("arguments").read_text().split("\n") == [str(Path.cwd() / name) for name in names]
+    assert not list(Path().glob("*.pending"))
+
+
+@pytest.mark.parametrize(
+    ("mishap", "reason"),
+    [
+        ("answer(-99); sys.exit('mesh is tangled')", "exit status 1: 'mesh is tangled'"),
+        ("answer(-99); os.kill(os.getpid(), 9)", "ended by signal 9"),
+        ("pass", "the simulator exited without writing"),
+        ("answer()", "the output has 0 numbers, not 1"),
+        ("answer('oops')", "where a number should be"),
+        ("open(target, 'w').write('A 0 -99')", "the simulator reported a failure"),
+        ("answer(float('nan'))", "the simulator gave f = nan"),
+    ],
+)
+def test_a_failure_is_logged_and_the_run_goes_on(run, calls, mishap, reason):
+    ran = run(f"if call == 3:\n  {mishap}\n  sys.exit()\n{BOWL}")
+    assert ran.err.count("failed at") == 1
+    assert reason in ran.err
+    assert stored_points() == calls()[:2] + calls()[3:]
+
+
+def test_a_timeout_ends_the_simulator_and_its_children(run):
+    slow = "if call == 3:\n  child = os.fork() or os.setsid()\n"
+    slow += "  if child: open('child', 'w').write(str(child))\n  time.sleep(100)\n"
+    assert "timed out after 1 s" in run(slow + BOWL, "--timeout", 1).err
+    wait_until(lambda: not is_running(int(Path("child").read_text())))
+
+
+def test_a_stale_output_is_never_read(run, calls, monkeypatch):
+    monkeypatch.setattr(simulator, "LEAST_PATIENCE", 0.1)
+    Path("point.txt").write_text("0.0000000000000000e+00\t0.0000000000000000e+00\n")
+    Path("answer.txt").write_text("A\n1\n-99\n")
+    assert "exited without writing" in run("if call == 1: sys.exit()\n" + BOWL).err
+    assert stored_points() == calls()[1:]
+    assert not list(Path().glob("*.pending"))
+
+
+def test_a_batch_job_is_waited_for(run, calls):
+    slowly = "time.sleep(0.03)\nopen(target, 'w').write('A\\n')\ntime.sleep(0.05)\n"
+    assert run(SUBMIT + slowly + BOWL).err == ""
+    assert stored_points() == calls()
+
+
+def test_a_late_job_does_not_answer_another_point(run, calls):
+    # The third job answers only when the fourth has begun, and before the fourth does.
+    late = "if call == 3: await_calls(4)\n"
+    ran = run(SUBMIT + late + "time.sleep(0.3 if call == 4 else 0.03)\n" + BOWL, "--timeout", 1)
+    assert "did not appear" in ran.err
+    assert sorted(stored_points()) == sorted(calls())
+
+
+def test_a_simulator_that_never_answers_is_an_error(cli, configure, calls, monkeypatch):
+    monkeypatch.setattr(simulator, "LEAST_PATIENCE", 0.1)
+    ran = cli("run", configure("f", QUICK, simulator="pass"))
+    assert (ran.code, len(calls())) == (2, 3)
+    assert "if it submits a batch job, give the job's time with --timeout" in ran.err
+
+
+@pytest.mark.parametrize(
+    "script", ["#!/bin/sh\r\n", "no first line\n", "#!/usr/bin/env no-such-interpreter\n"]
+)
+@pytest.mark.parametrize("workers", [1, 2])
+def test_a_simulator_that_cannot_start_is_an_error(cli, configure, python, script, workers):
+    config = Path(configure("f", simulator=""))
+    config.write_text(config.read_text().replace(shlex.join(python), ""))
+    Path("simulator.py").write_text(script)
+    Path("simulator.py").chmod(0o755)
+    ran = cli("run", config, "--workers", workers)
+    assert ran.code == 2
+    assert "cannot be started" in ran.err
+    assert "failed at" not in ran.err
+
+
+def test_workers_run_side_by_side_with_files_of_their_own(run, calls):
+    together = "await_calls(3)\nprint(source, target, file=open('files', 'a'))\n"
+    assert run(together + BOWL, "--workers", 3).err == ""
+    assert len(set(Path("files").read_text().split())) == 6
+    assert sorted(stored_points()) == sorted(calls())
+    assert not list(Path().glob("*worker*"))
+
+
+def test_local_nodes_become_workers(run):
+    cluster = """<userData> <mesh size="3"> fine &amp; slow </mesh> </userData>
+        <cluster nMinParallelComputation="1">
+          <node address="localhost" file="one.xml">
+            <inputObjectiveFile> one.in </inputObjectiveFile>
+            <outputObjectiveFile> one.out </outputObjectiveFile>
+            <optionalNodeParameters> first </optionalNodeParameters>
+          </node>
+          <node address="127.0.0.1" port="1305"> <secret/> </node>
+        </cluster>"""
+    log = "print(*map(os.path.basename, sys.argv[1:]), file=open('files', 'a'))\n"
+    run(log + BOWL, more=cluster)
+    assert set(Path("files").read_text().splitlines()) == {
+        "problem.xml point.txt answer.txt",
+        "one.xml one.in one.out",
+        "problem.xml point.worker3.txt answer.worker3.txt",
+    }
+    node = ElementTree.parse("one.xml")
+    assert node.findtext("userData/mesh") == " fine & slow "
+    assert node.findtext("node/optionalNodeParameters") == " first "
+    assert node.find(".//secret") is None
+
+
+@pytest.fixture
+def scheduler():
+    distributed = pytest.importorskip("distributed")
+    settings = {"host": "127.0.0.1", "protocol": "tcp", "dashboard_address": "127.0.0.1:0"}
+    with distributed.LocalCluster(
+        n_workers=2, threads_per_worker=1, processes=False, **settings
+    ) as cluster:
+        yield cluster.scheduler_address
+
+
+def test_a_dask_cluster(run, calls, scheduler):
+    script = "await_calls(2)\nassert 'shared' in open(xml).read() and x != [0, 0]\n" + BOWL
+    remote = '<userData>shared</userData><cluster><node address="192.0.2.1"/></cluster>'
+    ran = run(script, "--scheduler", scheduler, more=remote)
+    assert "failed at a=0, b=0: exit status 1: 'AssertionError'" in ran.err
+    assert sorted([*stored_points(), (0, 0)]) == sorted(calls())
+
+
+def test_kill_9_loses_no_evaluation(cli, configure, calls, result_file):
+    # The fifth simulator kills the run, and answers only when the next run has had time to start.
+    kill = "if call == 5:\n  os.kill(os.getppid(), 9)\n  time.sleep(0.5)\n"
+    config = configure("f", QUICK, simulator=kill + BOWL)
+    assert subprocess.run([sys.executable, "-m", "pdfo_py", "run", config]).returncode == -9
+    assert stored_points() == calls()[:4]
+    ran = cli("run", config)
+    assert ran.code == 0
+    assert "added the finished evaluation" in ran.err
+    assert stored_points() == calls()
+    assert result_file()["solution"][0] == approx([1, 2])
+
+
+@pytest.mark.parametrize(("answer", "kept"), [("A\n1\n25.0\n", True), ("A\n1\n2", False)])
+def test_the_note_of_a_killed_worker(run, answer, kept):
+    Path("in").write_text("5.0000000000000000e+00\t5.0000000000000000e+00\n")
+    Path("answer.worker7.txt").write_text(answer)
+    Path("answer.worker7.txt.pending").write_text(
+        f'{{"version": 1, "database": "{Path.cwd() / "db.bin"}", "input": "in", '
+        '"design": [5.0, 5.0], "submitted": false}'
+    )
+    run(BOWL)
+    assert ((5, 5) in stored_points()) == kept
+
+
+@pytest.mark.parametrize(("signal", "workers"), [(2, 1), (2, 2), (15, 1)])
+def test_an_interrupt_reports_the_best_point_and_leaves_no_process(
+    cli, configure, result_file, signal, workers
+):
+    interrupt = f"""if call >= 5:
+        print(os.getpid(), file=open('pids', 'a'), flush=True)
+        os.close(os.open('sent', os.O_CREAT | os.O_EXCL))
+        os.kill({os.getpid()}, {signal})
+        time.sleep(100)\n"""
+    ran = cli("run", configure("f", QUICK, simulator=interrupt + BOWL), "--workers", workers)
+    assert ran.code == 130
+    assert "best point so far" in ran.out
+    assert tuple(result_file()["solution"][0]) in stored_points()
+    assert not any(map(is_running, map(int, Path("pids").read_text().split())))
