@@ -9,8 +9,9 @@ from .preprocessing.arrays import Array, unit_rows
 from .preprocessing.projection import nearest_in_cone
 from .run import Run
 
-# A side counts as active within this many of the final resolution.
-ACTIVE_DISTANCE = 2.0
+# A side is active within the first of these multiples of the final resolution. The best point may
+# be a sample some way off the sides, so the others count if they explain the gradient far better.
+ACTIVE_DISTANCES = (2.0, 20.0, 200.0)
 
 
 def derivatives(run: Run, x: Array, constraints: Array | None) -> dict[str, Any]:
@@ -24,8 +25,8 @@ def derivatives(run: Run, x: Array, constraints: Array | None) -> dict[str, Any]
         gradient, hessian, jacobian = model
         hess = transform.gradients_to_user(transform.gradients_to_user(hessian).T)
         if problem.bounded or problem.given:
-            reach = ACTIVE_DISTANCE * run.search.core.resolution
-            multipliers = _multipliers(run, x, constraints, gradient, jacobian, reach)
+            resolution = run.search.core.resolution
+            multipliers = _multipliers(run, x, constraints, gradient, jacobian, resolution)
         else:
             multipliers = OptimizeResult(
                 lower=np.zeros(x.size), upper=np.zeros(x.size), constraints=[]
@@ -35,7 +36,12 @@ def derivatives(run: Run, x: Array, constraints: Array | None) -> dict[str, Any]
 
 
 def _multipliers(
-    run: Run, x: Array, constraints: Array | None, gradient: Array, jacobian: Array, reach: float
+    run: Run,
+    x: Array,
+    constraints: Array | None,
+    gradient: Array,
+    jacobian: Array,
+    resolution: float,
 ) -> OptimizeResult:
     """Each is the rate at which the optimal value changes as its limit is raised."""
     problem, transform = run.plan.problem, run.plan.standard.transform
@@ -51,7 +57,7 @@ def _multipliers(
         slack.append(run.constraint_allowance())
     at = np.concatenate(values)
     room = np.array([at - np.concatenate(lower), np.concatenate(upper) - at])
-    on_lower, on_upper = signed_multipliers(gradient, normals, room, reach, np.concatenate(slack))
+    on_lower, on_upper = _fit_gradient(gradient, normals, room, resolution, np.concatenate(slack))
     both = on_lower + on_upper
     as_given = problem.as_given(
         both[n : len(known)], None if constraints is None else both[len(known) :]
@@ -59,24 +65,28 @@ def _multipliers(
     return OptimizeResult(lower=on_lower[:n], upper=on_upper[:n], constraints=as_given)
 
 
-def signed_multipliers(
-    gradient: Array, normals: Array, room: Array, reach: float, slack: Array
+def _fit_gradient(
+    gradient: Array, normals: Array, room: Array, resolution: float, slack: Array
 ) -> Array:
     """Fit `gradient = normals.T @ (lower + upper)`, with lower >= 0 and upper <= 0.
 
-    `room` has a row for the lower sides and one for the upper. Only sides within the distance
-    `reach` take part. A side without a normal was eliminated, and the run knows nothing of it:
-    if it holds to within `slack` its multiplier is NaN.
+    `room` has a row for the lower sides and one for the upper. A side without a normal was
+    eliminated, and the run knows nothing of it: if it holds to within `slack`, it gets NaN.
     """
     units, norms = unit_rows(normals)
     moving = units.any(axis=1)
-    multipliers = np.where(~moving & (room <= slack), np.nan, 0.0)
-    side, row = np.nonzero(moving & (room <= reach * norms))
     size = np.abs(gradient).max()
     if not (np.isfinite(size) and np.isfinite(units).all()):
-        return np.full_like(multipliers, np.nan)
-    if row.size and size > 0:
-        signs = np.where(side == 0, 1.0, -1.0)
-        weights = nearest_in_cone(signs[:, None] * units[row], gradient / size)
-        multipliers[side, row] = signs * weights * size / norms[row] + 0.0
-    return multipliers
+        return np.full_like(room, np.nan)
+    multipliers, least_misfit, count = np.zeros_like(room), np.inf, 0
+    for distance in ACTIVE_DISTANCES:
+        side, row = np.nonzero(moving & (room <= distance * resolution * norms))
+        if row.size == count or size == 0:
+            continue
+        count, signs = row.size, np.where(side == 0, 1.0, -1.0)
+        cone = signs[:, None] * units[row]
+        weights = nearest_in_cone(cone, gradient / size)
+        if (misfit := np.linalg.norm(weights @ cone - gradient / size)) < 0.1 * least_misfit:
+            multipliers[side, row] = signs * weights * size / norms[row] + 0.0
+            least_misfit = float(misfit)
+    return np.where(~moving & (room <= slack), np.nan, multipliers)

@@ -16,6 +16,8 @@ from .preprocessing import NonlinearRows, StandardProblem, read_problem, standar
 from .preprocessing.arrays import Array
 from .selection import FULL_QUADRATIC, TAKES_CHEAP_CONSTRAINTS, read_wish, select_method
 
+LINEAR_TOLERANCE = 1e-9
+
 
 class Plan:
     def __init__(
@@ -29,6 +31,8 @@ class Plan:
         self.cheap: CheapConstraints | None = None  # set if the core may call them
 
         self.standard = self._standardise()
+        if "feasibility_tol" not in options and self.standard.kind == "linear":
+            self._tighten_tolerance()
         n = (self.problem.x0 if self.standard.conflicts else self.standard.start).size
         self.method, self.selection, replaced = select_method(wish, self.standard.kind, n)
         if replaced:
@@ -62,6 +66,18 @@ class Plan:
             tolerance=options.feasibility_tol,
             guess=guess,
         )
+
+    def _tighten_tolerance(self) -> None:
+        """Linear constraints can be met to rounding, so the default need not admit more.
+
+        If it did, the best point would often be one of the last samples, just outside them.
+        """
+        problem, start = self.problem, self.standard.first_point
+        with np.errstate(all="ignore"):
+            unavoidable = problem.linear_violations(start).clip(0) + problem.linear_rounding(start)
+        steepest = max(1.0, float(np.abs(problem.linear.matrix).max(initial=0.0)))
+        tight = max(LINEAR_TOLERANCE * steepest, 2 * float(unavoidable.max(initial=0.0)))
+        self.options.feasibility_tol = min(self.options.feasibility_tol, tight)
 
     def _use_cheap_constraints(self) -> None:
         problem, standard = self.problem, self.standard

@@ -77,6 +77,8 @@ def judge(run: Run, status: Status) -> tuple[Status, str]:
             return Status.INFEASIBLE, f"{MESSAGES[status]} That point is infeasible."
         hint = "The constraints may be contradictory, or infeasible only near this start."
         return Status.INFEASIBLE, f"{least} {hint}"
+    if record[0] == -math.inf and status in SUCCESSES:  # it was told after the end
+        status = Status.UNBOUNDED
     return status, " ".join([MESSAGES[status], *_remarks(run, status, record)])
 
 

@@ -58,7 +58,8 @@ class Search:
             restarts=options.restarts,
             moderate=not self._fixed_barrier,
         )
-        self.core = Core(standard.start, region, settings)
+        with np.errstate(all="ignore"):
+            self.core = Core(standard.start, region, settings)
 
     def propose(self) -> Array | None:
         """A point that is neither known nor open; None to wait, or if there is an `ending`."""
@@ -99,8 +100,8 @@ class Search:
         tickets = self.tickets.pop(key, None)
         if self.ending is not None:
             return
-        value, constraints = record[:2]
-        if record[3] or constraints is not None or value == -math.inf:
+        value, constraints, _, failed = record
+        if failed or constraints is not None or value == -math.inf:
             value, constraints = self._moderate(record)
         if tickets is not None:
             for ticket in tickets:

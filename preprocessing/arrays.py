@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.sparse import issparse
 
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
@@ -17,7 +16,7 @@ LARGEST = float(np.finfo(float).max)
 def real_array(given: Any, name: str, none_means: float | None = None) -> Array:
     """A new float64 array. Text and complex numbers are refused, not converted."""
     try:
-        array = given.toarray() if issparse(given) else np.asarray(given)
+        array = np.asarray(given.toarray() if hasattr(given, "toarray") else given)
         if array.dtype.kind == "O":
             items = [none_means if item is None else item for item in array.flat]
             if not any(isinstance(item, str | bytes) for item in items):

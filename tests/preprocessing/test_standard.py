@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint, linprog
 
+from pdfo_py import solve
 from pdfo_py.preprocessing import read_problem, standardise
 
 INF = np.inf
@@ -71,10 +72,27 @@ def test_the_reduced_region_has_an_interior_and_maps_into_the_feasible_set(seed)
     np.testing.assert_allclose(z[0], ball.x[:-1], atol=1e-9)
 
 
+@pytest.mark.parametrize("seed", range(40))
+def test_minimising_the_distance_through_the_reduction_finds_the_projection(seed):
+    rng = np.random.default_rng(seed)
+    target, box, matrix, sides = degenerate_polytope(rng)
+    problem = {"bounds": Bounds(*box), "constraints": LinearConstraint(matrix, *sides)}
+    result = solve(
+        lambda x: (x - target) @ (x - target),
+        3 * rng.normal(size=target.size),
+        scale=seed % 3 == 0,
+        eliminate_lin_eq=seed % 4 > 0,
+        **problem,
+    )
+    assert result.success
+    assert result.x == pytest.approx(standard(target, **problem).first_point, abs=1e-4)
+
+
 @pytest.mark.parametrize("distance", [1e10, 1e50, 1e300])
-def test_a_very_distant_start_is_projected_accurately(distance):
+def test_a_very_distant_start_is_made_feasible(distance):
     x = standard([distance, distance], [(0, None)] * 2, LinearConstraint([1, 1], ub=1)).first_point
-    assert x.sum() == pytest.approx(1, abs=1e-12) or x.sum() < 1
+    assert x.min() >= 0
+    assert x.sum() <= 1 + 1e-12
 
 
 def test_rows_that_are_parallel_to_rounding_are_not_called_infeasible():

@@ -9,8 +9,6 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 from pdfo_py import LinkedConstraint, Optimizer, Status, solve
 
-TOLERANCE = 1e-6
-
 
 class Witness:
     """The case's functions. They note each point that they see, and then write over it."""
@@ -124,19 +122,21 @@ def _check_answer(case, witness, result):
     if np.isfinite(seen):
         assert np.isclose(result.maxcv, seen, rtol=1e-9, atol=0), "maxcv"
 
+    tolerance = result.feasibility_tol
+    assert tolerance <= 1e-6
     noisy = result.noise > 0 or any(part.any() for part in result.constraint_noise)
     if result.success:
         assert result.status in (Status.CONVERGED, Status.NOISE, Status.TARGET, Status.NO_FREEDOM)
         assert np.isfinite(result.fun), "success without a value"
-        assert noisy or violation(case, result.x, 1e-13) <= TOLERANCE, "success, but infeasible"
+        assert noisy or violation(case, result.x, 1e-13) <= tolerance, "success, but infeasible"
     if result.status == Status.BUDGET:
         assert result.nfev == case.options["maxfev"], "the budget was not spent"
     if noisy:
         return
-    feasible = violation(case, result.x, 1e-13) <= TOLERANCE
+    feasible = violation(case, result.x, 1e-13) <= tolerance
     for x, value in zip(witness.points, witness.values, strict=True):
         if value < np.inf and not np.isnan(other := violation(case, x)):
-            if other <= TOLERANCE:
+            if other <= tolerance:
                 assert feasible and result.fun <= value, "a better feasible point was evaluated"
             else:
                 assert feasible or seen <= other, "a less infeasible point was evaluated"
