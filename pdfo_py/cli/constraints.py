@@ -61,7 +61,7 @@ def _entries(element: Element) -> list[Text]:
 
 def _linear_table(element: Element, size: int) -> Array:
     table = []
-    for entry in _entries(element) or filter(None, element.text.split("\n")):
+    for entry in _entries(element) or element.text.rows():
         row = tags.numbers(entry, "a linear inequality")
         if len(row) != size + 1:
             raise entry.place.error(
@@ -82,7 +82,7 @@ def _conditions(element: Element, names: Mapping[str, int], implied: str) -> lis
 
 def _warn_of_a_list(text: Text, names: Mapping[str, int], implied: str) -> None:
     """Two constraints on two lines, the second with a minus sign, would parse as one."""
-    lines = list(filter(None, text.split("\n")))
+    lines = list(text.rows())
     if len(lines) > 1 and all(_is_whole(line, names, implied) for line in lines):
         lines[1].place.warn("read as the rest of one formula; several need <eq> tags")
 

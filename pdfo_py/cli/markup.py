@@ -13,6 +13,7 @@ from pdfo_py.cli.messages import InputError, Place, quoted
 from pdfo_py.cli.text import decode
 
 MAX_DEPTH = 100
+MAX_TAGS = 100_000
 # Stands in an element's text for a line end inside a comment or a child. It counts towards line
 # numbers, but does not end a row of numbers.
 HIDDEN_LINE_END = "\v"
@@ -51,17 +52,19 @@ class Text:
         """Where its first visible character is."""
         return self.place_at(len(self.string) - len(self.string.lstrip()) if self else 0)
 
-    def split(self, separator: str) -> Iterator["Text"]:
-        start = self.start
-        for string in self.string.split(separator):
-            yield Text(string, start)
-            start = Text(string + separator, start).place_at(len(string) + len(separator))
+    def rows(self) -> Iterator["Text"]:
+        """The lines that are not blank."""
+        return self._matches(r"\S[^\n]*")
 
     def words(self) -> Iterator[tuple[str, Place]]:
-        for row in self.split("\n"):
-            for line in row.split(HIDDEN_LINE_END):
-                for word in line.string.split():
-                    yield word, line.start
+        return ((word.string, word.start) for word in self._matches(r"\S+"))
+
+    def _matches(self, pattern: str) -> Iterator["Text"]:
+        place, offset = self.start, 0
+        for match in re.finditer(pattern, self.string):
+            passed = Text(self.string[offset : match.start()], place)
+            place, offset = passed.place_at(len(passed.string)), match.start()
+            yield Text(match[0], place)
 
     def __bool__(self) -> bool:
         return bool(self.string.strip())
@@ -132,6 +135,7 @@ class _Reader:
         self.line_ends = [end.start() for end in re.finditer("\n", document)]
         self.top = Element("", Place(source, 1))
         self.open = [self.top]
+        self.tags = 0
 
     def place(self) -> Place:
         return Place(self.source, bisect.bisect_left(self.line_ends, self.position) + 1)
@@ -194,6 +198,9 @@ class _Reader:
     def _read_start_tag(self, tag: re.Match[str]) -> None:
         if len(self.open) > MAX_DEPTH:
             raise self.place().error(f"tags are nested deeper than the limit of {MAX_DEPTH}")
+        self.tags += 1
+        if self.tags > MAX_TAGS:
+            raise self.place().error(f"there are more tags than the limit of {MAX_TAGS}")
         element = Element(tag[1], self.place(), document=self.document, span=tag.span())
         self.open[-1].children.append(element)
         self.open.append(element)

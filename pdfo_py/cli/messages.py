@@ -60,6 +60,8 @@ def quoted(text: str, longest: int = 60) -> str:
 def nearest(word: str, known: Iterable[str], likeness: float = 0.6) -> str | None:
     """The known name that `word` is probably a misspelling of."""
     spellings = {name.lower(): name for name in known}
+    if word.lower() in spellings or likeness == 1:
+        return spellings.get(word.lower())
     matches = difflib.get_close_matches(word.lower()[:100], spellings, 1, likeness)
     return spellings[matches[0]] if matches else None
 

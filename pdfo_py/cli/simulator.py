@@ -75,14 +75,19 @@ class Exchange:
                 values = self._read(output)
             except ShortOutput:
                 if waited >= patience:
+                    self.unanswered += 1
                     raise
             else:
                 self.answers_at_once, self.slowest = False, max(self.slowest, waited)
                 return values
 
     def _patience(self, started: float, output: Path) -> float:
-        if self.answers_at_once or (self.answers_at_once is None and output.exists()):
+        if self.answers_at_once:
             return 0.0
+        if self.answers_at_once is None and (size := _size(output)) is not None:
+            # `job > OUTPUT &` leaves an empty file, and so does a crash: one wait tells which.
+            if size or self.unanswered:
+                return 0.0
         if self.launcher.timeout:
             return self.launcher.timeout - (time.monotonic() - started)
         return max(LEAST_PATIENCE, 20 * self.poll, 10 * self.slowest)

@@ -172,6 +172,7 @@ def test_code_pages():
         ("</configCONDOR>", "", "line 2: <configCONDOR> is never closed"),
         ("<myNotes>", "<!-- <myNotes>", "line 32: this comment is never closed"),
         ("anything", "<a>" * 5000, "line 32: tags are nested deeper than the limit of 100"),
+        ("anything", "<a/>" * 100_000, "line 32: there are more tags than the limit"),
         ("configCONDOR", "html", "line 2: the outermost tag is <html>"),
         ("result.txt", "&private;", "line 29: the entity '&private;' is not one of"),
         ("result.txt", "nowhere/result.txt", "line 29: the folder .*nowhere does not exist"),

@@ -100,9 +100,10 @@ def test_a_stale_output_is_never_read(run, calls, monkeypatch):
     assert not list(Path().glob("*.pending"))
 
 
-def test_a_batch_job_is_waited_for(run, calls):
+@pytest.mark.parametrize("first", ["", "open(target, 'w').close()\n"])
+def test_a_batch_job_is_waited_for(run, calls, first):
     slowly = "time.sleep(0.03)\nopen(target, 'w').write('A\\n')\ntime.sleep(0.05)\n"
-    assert run(SUBMIT + slowly + BOWL).err == ""
+    assert run(first + SUBMIT + slowly + BOWL).err == ""
     assert stored_points() == calls()
 
 
