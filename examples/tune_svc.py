@@ -15,7 +15,7 @@ import pdfo_py
 
 # The variables are log10(C) and log10(gamma), in which the problem is well scaled.
 LOWER, UPPER = np.array([-3.0, -6.0]), np.array([4.0, 1.0])
-BUDGET = 50
+BUDGET = 40
 
 features, labels = load_breast_cancer(return_X_y=True)
 train, test, train_labels, test_labels = train_test_split(features, labels, random_state=0)

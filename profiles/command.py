@@ -1,6 +1,7 @@
 """``pdfo-py profile``."""
 
 import argparse
+import os
 import sys
 from importlib.util import find_spec
 from pathlib import Path
@@ -45,6 +46,8 @@ examples:
 def main(argv: list[str]) -> int:
     """Run the command with these arguments, and return its exit code."""
     arguments = _parser().parse_args(argv)
+    here = os.getcwd()
+    sys.path.append(here)  # For module:name. The workers inherit it.
     try:
         if arguments.speed is None:
             _profile(arguments)
@@ -57,6 +60,8 @@ def main(argv: list[str]) -> int:
         kept = " Finished runs are stored, and the same command without --rerun resumes."
         print("\nInterrupted." + kept * (arguments.speed is None), file=sys.stderr)
         return INTERRUPTED
+    finally:
+        sys.path.remove(here)
     return 0
 
 

@@ -1,13 +1,9 @@
 """The small language in which solvers, problems and conditions are named."""
 
 import importlib
-import os
-import sys
 from collections.abc import Iterable
 from difflib import get_close_matches
 from typing import Any
-
-import cloudpickle
 
 WORDS = {"true": True, "false": False, "none": None}
 
@@ -37,20 +33,12 @@ def unknown(what: str, name: str, known: Iterable[str]) -> ValueError:
 
 
 def import_object(reference: str) -> Any:
-    """The object that "module:name" refers to. The module may be in the current directory."""
-    module_name, _, name = reference.partition(":")
-    directory = os.getcwd()
-    sys.path.insert(0, directory)
+    """The object that "module:name" refers to."""
+    module, _, name = reference.partition(":")
     try:
-        module = importlib.import_module(module_name)
-        found = getattr(module, name)
+        return getattr(importlib.import_module(module), name)
     except Exception as error:
         raise ValueError(f"cannot import {reference!r}: {type(error).__name__}: {error}") from error
-    finally:
-        sys.path.remove(directory)
-    if os.path.dirname(module.__file__ or "") == directory:
-        cloudpickle.register_pickle_by_value(module)  # The workers could not import it.
-    return found
 
 
 def listed(given: Any) -> list[Any]:

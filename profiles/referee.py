@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
-from .. import EvaluationFailed
 from .conditions import Condition, Instance
 from .problems.problem import Array, Problem
 from .tape import NFAIL, NFEV, START_IS_FEASIBLE, START_VALUE, Tape
@@ -129,11 +128,7 @@ class Referee:
         return evaluation
 
     def _truth(self, x: Array) -> tuple[float, list[Array]]:
-        try:
-            value = np.asarray(self.problem.fun(x.copy()), dtype=float).item()
-        except EvaluationFailed:
-            value = math.nan
-        return value, self.problem.constraint_values(x)
+        return self.problem.value(x), self.problem.constraint_values(x)
 
     def _fails(self, x: Array, key: bytes) -> bool:
         if self.wall and self.wall.hides(x):

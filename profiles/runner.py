@@ -4,7 +4,7 @@ import math
 import os
 import sys
 import time
-from contextlib import closing, suppress
+from contextlib import closing
 from datetime import UTC, datetime
 from numbers import Integral, Real
 from typing import Any
@@ -14,7 +14,6 @@ import numpy as np
 from loky import cpu_count
 from tqdm import tqdm
 
-from .. import EvaluationFailed
 from . import contenders, machine
 from . import problems as catalogue
 from .conditions import Condition, Instance
@@ -179,8 +178,7 @@ def _time_one_call(problem: Problem) -> float:
     start, began = np.clip(problem.x0, problem.lower, problem.upper), time.perf_counter()
     try:
         problem.violation(start)
-        with suppress(EvaluationFailed):
-            np.asarray(problem.fun(start), dtype=float).item()
+        problem.value(start)
     except Exception as error:
         raise ValueError(f"problem {problem.name!r} gives no number at x0: {error!r}") from error
     return time.perf_counter() - began

@@ -125,7 +125,7 @@ def _growth(solvers: list[Solver]) -> Table:
         + [_in_new_process(milliseconds_and_memory, [(s, n)])[0] for n in GROWTH_SIZES]
         for s in solvers
     ]
-    title = "Milliseconds a step (in brackets, the peak memory of the process in MB)"
+    title = "Milliseconds an evaluation after the first samples (in brackets, peak memory in MB)"
     return Table(title, ["n", *map(str, GROWTH_SIZES)], rows)
 
 

@@ -61,7 +61,7 @@ def _search(
 
     def scaled(x: Array, size: float) -> float:
         nonlocal best_x, best
-        value = np.asarray(fun(x), dtype=float).item()
+        value = region.value(x)
         if -np.inf < value < best and region.violation(x) <= FEASIBILITY_TOL / 100:
             best_x, best = x.copy(), value
         return value / size

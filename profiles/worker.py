@@ -50,6 +50,7 @@ def serve(connection: Any, tape_path: Path, parent: int) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the runner, which then ends us.
     threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
     warnings.simplefilter("ignore")
+    warnings.filterwarnings("error", "Unknown solver options")  # SciPy would run on without them.
     np.seterr(all="ignore")
     with contextlib.suppress(EOFError, OSError):
         while True:

@@ -9,6 +9,8 @@ from numpy.typing import ArrayLike, NDArray
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 from scipy.sparse import issparse
 
+from pdfo_py import EvaluationFailed
+
 Array = NDArray[np.float64]
 
 TYPES = ("unconstrained", "bounds", "linear", "nonlinear")
@@ -56,6 +58,13 @@ class Problem:
         if self.constraints:
             return "nonlinear" if self.nonlinear else "linear"
         return "unconstrained" if self.bounds is None else "bounds"
+
+    def value(self, x: Array) -> float:
+        """The objective as a float, which is NaN if the evaluation fails."""
+        try:
+            return np.asarray(self.fun(x.copy()), dtype=float).item()
+        except EvaluationFailed:
+            return np.nan
 
     def constraint_values(self, x: Array) -> list[Array]:
         """The values of each nonlinear constraint."""

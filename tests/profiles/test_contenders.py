@@ -3,10 +3,9 @@
 import numpy as np
 import pytest
 
-from pdfo_py.profiles import Problem, select_problems
+from pdfo_py.profiles import Problem, select_problems, speed
 from pdfo_py.profiles.clock import run_on_simulated_clock
 from pdfo_py.profiles.contenders import PEERS, make_solver, why_missing
-from pdfo_py.profiles.speed import time_run
 
 BOWL = Problem("bowl", lambda x: (x[0] - 1) ** 2 + 3 * (x[1] + x[0]) ** 2 + 1, [3, 2], optimum=1)
 HARDEST = {"unconstrained": BOWL, "bounds": "hs4", "nonlinear": "hs14"}
@@ -63,8 +62,16 @@ def test_with_jitter_no_worker_waits_for_another(referee_for):
 
 
 def test_the_stopwatch_times_each_evaluation_within_the_budget():
-    gaps, ended = time_run(make_solver("scipy-slsqp"), 5, rows=3, maxfev=20, seconds=np.inf)
+    gaps, ended = speed.time_run(make_solver("scipy-slsqp"), 5, rows=3, maxfev=20, seconds=np.inf)
     assert ended and gaps.size == 21 and (gaps > 0).all()
+
+
+def test_the_speed_table_has_a_figure_for_each_size(monkeypatch):
+    monkeypatch.setattr(speed, "STEP_SIZES", (2, 3))
+    (table,) = speed.measure(["steps"], ["scipy-powell"])
+    ((name, *figures),) = table.rows
+    assert (name, table.header) == ("scipy-powell", ["n", "2", "3"])
+    assert len(figures) == 2 and all(float(f.strip("> ").replace(",", "")) > 0 for f in figures)
 
 
 def test_cutest_problems_come_by_name_type_and_size():
