@@ -57,11 +57,15 @@ class History:
         if counted:
             self.records.append(record)
             self.keys.append(key)
-        self.known[hash(key)] = record
-        if failed or not inside:
+        if failed:
+            self.known.setdefault(hash(key), record)  # it does not erase a value from another try
             if self.best is None and inside:
                 self.best = key, record
-        elif excess < self.best_excess or (excess == self.best_excess and value < self.best_value):
+            return record
+        self.known[hash(key)] = record
+        if inside and (
+            value < self.best_value if excess == self.best_excess else excess < self.best_excess
+        ):
             self.best, self.best_excess, self.best_value = (key, record), excess, value
         return record
 

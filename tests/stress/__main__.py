@@ -7,9 +7,7 @@ A hang or a crash ends the run with a traceback, and the last seed shown is its 
 
 import argparse
 import faulthandler
-import os
 import sys
-import tempfile
 import traceback
 
 SECONDS_PER_CASE = 600  # a case may have to compile
@@ -43,7 +41,4 @@ def main():
 
 
 if __name__ == "__main__":
-    with tempfile.TemporaryDirectory() as cache:
-        if os.environ.get("NUMBA_BOUNDSCHECK"):  # cached code would lack the checks
-            os.environ.setdefault("NUMBA_CACHE_DIR", cache)
-        sys.exit(main())
+    sys.exit(main())
