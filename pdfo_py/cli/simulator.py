@@ -84,10 +84,10 @@ class Exchange:
     def _patience(self, started: float, output: Path) -> float:
         if self.answers_at_once:
             return 0.0
-        if self.answers_at_once is None and (size := _size(output)) is not None:
-            # `job > OUTPUT &` leaves an empty file, and so does a crash: one wait tells which.
-            if size or self.unanswered:
-                return 0.0
+        size = _size(output)
+        # `job > OUTPUT &` leaves an empty file, and so does a crash: one wait tells which.
+        if self.answers_at_once is None and size is not None and (size or self.unanswered):
+            return 0.0
         if self.launcher.timeout:
             return self.launcher.timeout - (time.monotonic() - started)
         return max(LEAST_PATIENCE, 20 * self.poll, 10 * self.slowest)
