@@ -96,3 +96,12 @@ def test_tell_takes_linked_values_and_calls_the_other_constraints():
 def test_an_optimizer_has_no_workers():
     with pytest.raises(ValueError, match="workers is an option of solve"):
         Optimizer([0, 0], workers=2)
+
+
+def test_minus_infinity_told_after_the_end_is_no_success():
+    optimizer = Optimizer([0, 0], ftarget=1)
+    first, second = optimizer.ask(), optimizer.ask()
+    optimizer.tell(first, 0.5)
+    assert optimizer.done
+    optimizer.tell(second, -np.inf)
+    assert (optimizer.result().status, optimizer.result().success) == (Status.UNBOUNDED, False)
