@@ -4,20 +4,25 @@ import math
 
 from .berths import store
 from .compiling import compiled
+from .detection import note_change
 from .frame import rounding_length, step_between
 from .linalg import TINY, dot, largest, norm, reserve, squared_distance, take
 from .memory import Vector
-from .models import best_slot, fitted_values, is_better, predict_changes
+from .models import best_slot, fitted_values, is_better, merit_error, predict_changes
 from .sampling import may_be_centre, sample_afresh
 from .sockets import insert, measure, move_centre, rebuild_models
-from .state import BREAKDOWN, GEOMETRY, State
+from .state import BREAKDOWN, DESIGN, EXTRA, GEOMETRY, State
 
 MAX_BREAKDOWNS = 20
+NOVEL = 1e-7  # the share of a point's variance that the set must leave open, for it to join
 
 
 @compiled
 def rebuild(s: State, work: Vector) -> bool:
     """Rebuild the models, or where the points no longer determine any, sample again."""
+    if s.handles_noise:
+        noise, widening = merit_error(s, s.noise) + TINY, (s.radius / s.resolution) ** 2
+        s.ridge = max((noise / (s.tune[84] * noise + s.tune[85] * s.signal * widening)) ** 2, 1e-8)
     rebuild_models(s, work)
     s.age, s.is_damaged = 0, False
     if s.has_model and models_are_finite(s):
@@ -40,19 +45,16 @@ def models_are_finite(s: State) -> bool:
 
 @compiled
 def needs_rebuilding(s: State) -> bool:
-    """Rounding grows with the centre's distance from the base; a metric wants regular updates."""
+    """Rounding errors grow with the centre's distance from the base."""
     if s.is_damaged or not (1e-30 < s.radius < 1e30 and models_are_finite(s)):
         return True
     if s.monomials or s.age == 0:
         return False
-    if s.adaptive:
-        if (
-            s.age >= max(s.tune[10] * s.n, s.count * s.tune[11], s.tune[12])
-            or not s.tune[13] < s.radius < 1 / s.tune[13]
-        ):
-            return True
-        return s.squares[s.centre] > s.tune[14] * s.radius * s.radius
-    return s.squares[s.centre] > 1e3 * s.radius * s.radius
+    if not s.adaptive:
+        return s.squares[s.centre] > 1e3 * s.radius * s.radius
+    # The kernel's higher terms are meant for this base and this unit, and the metric wants updates.
+    has_strayed = s.squares[s.centre] > 10.0 * s.radius * s.radius or not 0.15 < s.radius < 6.0
+    return s.age >= max(s.n, 2, s.count // 10) or (has_strayed and s.age >= s.count / s.tune[1])
 
 
 @compiled
@@ -64,7 +66,7 @@ def absorb(s: State, berth: int, work: Vector) -> None:
         if not 0.0 < norm(step) < 1e40:
             return
         measure(s, step, work)
-        if not s.is_damaged or s.age == 0:
+        if not s.is_damaged or s.age <= 0:
             break
         if not rebuild(s, work):
             return
@@ -74,13 +76,18 @@ def absorb(s: State, berth: int, work: Vector) -> None:
     for k in range(s.functions):
         errors[k] = (s.berth_values[berth, k] - at_centre[k]) - errors[k]
     _note_errors(s, step, errors)
+    if s.berth_role[berth] == DESIGN:
+        s.design_error = s.recent_errors[0] / max(1.0, s.tune[89] * math.sqrt(s.beta / s.ridge))
+    note_change(s, abs(s.berth_values[berth, 0] - s.values[s.centre, 0]))
     is_eligible = may_be_centre(s, berth)
     improves = is_eligible and is_better(s, s.berth_values[berth], at_centre)
     slot = _choose_slot(s, berth, step, improves, work)
     s.age += 1
     if slot < 0:
         return
-    s.moved_far_point = slot < s.count and s.distances[slot] > 2.0 * s.resolution
+    s.moved_far_point = slot < s.count and s.distances[slot] > (
+        2.0 * s.resolution if s.validity_test else s.tune[2] * s.radius
+    )
     store(s, berth, slot, is_eligible)
     s.distances[slot] = norm(step)
     insert(s, slot, step, errors, work)
@@ -95,11 +102,11 @@ def absorb(s: State, berth: int, work: Vector) -> None:
 @compiled
 def _note_errors(s: State, step: Vector, errors: Vector) -> None:
     """Keep the last three errors of the merit function, and the estimate M of f'''."""
-    error = abs(errors[0])
-    for i in range(s.m):
-        error += abs(s.multipliers[i] * errors[i + 1])
+    error = merit_error(s, errors)
     s.recent_errors[2], s.recent_errors[1] = s.recent_errors[1], s.recent_errors[0]
-    s.recent_errors[0] = error if s.adaptive or norm(step) <= 2.0 * s.resolution else math.inf
+    s.recent_errors[0] = (
+        error if s.adaptive or s.linear_models or norm(step) <= 2.0 * s.resolution else math.inf
+    )
     s.errors_seen += 1
     if s.validity_test:
         bound = TINY
@@ -114,30 +121,29 @@ def _choose_slot(s: State, berth: int, step: Vector, improves: bool, work: Vecto
 
     A point that is replaced should be far from the best one, and have a large denominator.
     """
-    if s.berth_role[berth] == GEOMETRY:
+    if s.berth_role[berth] == GEOMETRY or s.berth_role[berth] == EXTRA:
         for j in range(s.count):
             wanted = s.tickets[j] == s.berth_target[berth] and j != s.centre
             if wanted and s.denominators[j] > 1e-8 * min(1.0, norm(step) / s.distances[j]) ** 6:
                 return j
-    if s.count < s.capacity and s.novelty > s.tune[15]:
+    if s.count < s.capacity and s.novelty > NOVEL:
         return s.count
     scores, work = take(work, s.count)
     best, work = reserve(work, s.n)
     for i in range(s.n):
         best[i] = s.points[s.centre, i] + (step[i] if improves else 0.0)
-    near = max(s.tune[16] * s.radius, s.resolution)
+    near = max((s.tune[4] if s.monomials else 0.1) * s.radius, s.resolution)
     for j in range(s.count):
         if j != s.centre:
             remoteness = max(1.0, squared_distance(s.points[j], best) / (near * near))
             scores[j] = s.denominators[j] * remoteness**s.distance_power
     slot = largest(scores)
-    return slot if scores[slot] > (1e-20 if improves else s.tune[17]) else -1
+    return slot if scores[slot] > (1e-20 if improves else s.tune[5]) else -1
 
 
 @compiled
 def can_shed(s: State, slot: int) -> bool:
-    """Whether the other points know the gradient well enough without this one."""
-    if s.count <= s.n + 1 + s.tune[18] * s.n:
+    """Whether the gradient stays well known without this point: its variance grows by ‖ξ‖² / α."""
+    if s.count <= s.least_count:
         return False
-    variance = dot(s.xi[slot], s.xi[slot]) / s.omega_diagonal[slot]
-    return variance < s.tune[19] * s.radius * s.radius
+    return dot(s.xi[slot], s.xi[slot]) < 10.0 * s.radius * s.radius * s.omega_diagonal[slot]

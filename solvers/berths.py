@@ -4,7 +4,7 @@ from .compiling import compiled
 from .frame import site_after
 from .linalg import assign
 from .memory import Vector
-from .state import EXTRA, FREE, OUT, State
+from .state import EXTRA, FREE, NO_TARGET, OUT, State
 
 
 @compiled
@@ -48,5 +48,5 @@ def store(s: State, berth: int, slot: int, is_eligible: bool) -> None:
 def disown_all(s: State) -> None:
     """The loop has changed its plans: whatever is in flight will be taken as a gift."""
     for berth in range(s.berths):
-        s.berth_role[berth] = EXTRA
+        s.berth_role[berth], s.berth_target[berth] = EXTRA, NO_TARGET
     s.lead = -1

@@ -42,6 +42,14 @@ class _UnfinishedLibrary(codegen.JITCodeLibrary):
     Numba would link, optimise and assemble a function again for each level of callers above it.
     """
 
+    inlining = "noinline"
+
+    def add_ir_module(self, module: Any) -> None:
+        for function in module.functions:
+            if not function.is_declaration and function.name.startswith("_ZN"):  # mangled: ours
+                function.attributes.add(self.inlining)
+        super().add_ir_module(module)
+
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
@@ -56,12 +64,9 @@ def _lowered(function: Callable[..., Any], inline: bool) -> Any:
     flags.no_compile = True
     context, signature = cpu_target.target_context, _signature(function)
     library = _UnfinishedLibrary(context.codegen(), function.__name__)
+    library.inlining = "alwaysinline" if inline else "noinline"
     arguments = function, signature.args, signature.return_type, flags, {}, library
-    result = compiler.compile_extra(cpu_target.typing_context, context, *arguments)
-    library.get_function(result.fndesc.llvm_func_name).add_function_attribute(
-        "alwaysinline" if inline else "noinline"
-    )
-    return result
+    return compiler.compile_extra(cpu_target.typing_context, context, *arguments)
 
 
 def _callable_when_compiled(function: Function, inline: bool) -> Function:

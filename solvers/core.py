@@ -9,8 +9,9 @@ from . import helpers, loop, state
 from .compiling import entry_point, handle, machine_code, mark_cache_complete, plug
 from .hot_start import seed_first_set
 from .interface import Array, Ending, Region, Request, Settings
-from .methods import FAILURE_PARTS, every_part
-from .setting_up import new_state, scratch_words
+from .methods import ADAPTIVE, FAILURE_PARTS, NOISE_PARTS, every_part, parts_of
+from .relaunch import expansions, restart, widen_for_noise
+from .setting_up import axis_lengths, new_state, scratch_words, set_rules
 from .state import ARRIVED, EXTRA, FREE, State
 
 EVALUATE = int(Request.EVALUATE)
@@ -23,7 +24,7 @@ class Core:
     ticket: int
 
     def __init__(self, start: Array, region: Region, settings: Settings) -> None:
-        self._problem = start, region, settings
+        self._problem, self._settings = (start, region, settings), settings
         self._advance = entry_point(loop.advance)
         self._berth_of: dict[int, int] = {}
         self._adopt(new_state(start, region, settings))
@@ -52,23 +53,51 @@ class Core:
         if FREE not in self._status:
             self._resize(berths=2 * self._berths)
         berth = self._advance(self._handle)
-        while berth < state.NEEDS_CONSTRAINTS:
-            berth = self._serve(berth)
-        if berth < 0:
+        if berth < 0 and (berth := self._serve(berth)) < 0:
             return berth
         self.ticket = self._tickets[berth]
         self._berth_of[self.ticket] = berth
         return EVALUATE
 
     def _serve(self, request: int) -> int:
-        """Do what compiled code cannot: compile, allocate, copy. Returns the next request."""
-        if request == state.NEEDS_HELPER:
-            return self._propose_helper()
+        """Do what is rare, or what compiled code cannot do: compile, allocate and copy."""
+        while True:
+            if request == state.NEEDS_HELPER:
+                return self._propose_helper()
+            if request == state.NEEDS_FAILURE_PART:
+                self._prepare_for_failures()
+            elif request == state.NEEDS_NOISE_PART:
+                self._prepare_for_noise()
+            elif request == state.FINISHED and self._may_restart():
+                s = self._state
+                with np.errstate(all="ignore"):
+                    restart(s, axis_lengths(s.sites[s.centre], s.radius_init))
+            else:
+                return request
+            request = self._advance(self._handle)
+
+    def _may_restart(self) -> bool:
+        has_converged = self.ending in (Ending.CONVERGED, Ending.NOISE)
+        return has_converged and self._state.restarts_made < self._settings.restarts
+
+    def _prepare_for_failures(self) -> None:
         n = self._state.n
         self._resize(memory=min(40 * n + 100, 2000), max_walls=min(n + 2, 8))
-        plug(self._state, FAILURE_PARTS)
         self._state.handles_failures = True
-        return self._advance(self._handle)
+        plug(self._state, FAILURE_PARTS)
+
+    def _prepare_for_noise(self) -> None:
+        """Regression needs least-change models, whatever the method had, and many more points."""
+        s, n = self._state, self._state.n
+        slots = max(s.slots, min(int(s.tune[88] * (n + 1) * (n + 2) / 2) + 10 * n + 40, 400))
+        self._resize(slots=slots, kernel_slots=slots, kernel_n=n, curved=n, monomials=0)
+        s = self._state
+        if not s.adaptive:
+            set_rules(s, ADAPTIVE)
+            has_rows = s.rows > 0 or s.handles_failures
+            plug(s, parts_of(ADAPTIVE, False, has_rows, self._settings.nonlinear, False))
+        plug(s, NOISE_PARTS)
+        widen_for_noise(s)
 
     def _propose_helper(self) -> int:
         s = self._state
@@ -111,7 +140,7 @@ class Core:
             self._resize(berths=2 * self._berths)
         s, berth = self._state, self._status.tolist().index(FREE)
         s.berth_sites[berth], s.berth_role[berth], s.berth_ticket[berth] = point, EXTRA, ticket
-        s.berth_failures[berth] = 0
+        s.berth_failures[berth], s.berth_target[berth] = 0, state.NO_TARGET
         self._berth_of[ticket] = berth
         self.tell(ticket, value, constraints)
 
@@ -137,7 +166,8 @@ class Core:
     @property
     def noise(self) -> float:
         """The standard deviation of the objective's noise, or 0."""
-        return float(self._state.noise[0])
+        s = self._state
+        return float(s.noise[0] or max(s.noise_abs, s.noise_rel * abs(s.values[s.centre, 0])))
 
     @property
     def constraint_noise(self) -> Array:
@@ -145,23 +175,26 @@ class Core:
 
     def favourite(self) -> tuple[int, Array, float, Array] | None:
         """Under noise: the ticket, point, value and constraints that the models believe best."""
-        return None
+        s = self._state
+        if not (s.handles_noise and s.has_model):
+            return None
+        values, slots = s.values[: s.count], np.arange(s.count)
+        fitted = values - s.ridge * s.weights[:, : s.count].T
+        levels = np.where(s.noise[1:] > 0.0, fitted[:, 1:], values[:, 1:])
+        gaps = np.maximum(s.constraint_lower - levels, levels - s.constraint_upper)
+        violations = (gaps - 0.5 * s.noise[1:]).max(axis=1, initial=s.feasibility_tol)
+        best = np.lexsort((slots, fitted[:, 0], violations, s.eligible[: s.count] == 0))[0]
+        return int(s.tickets[best]), s.sites[best].copy(), values[best, 0], values[best, 1:].copy()
 
     def model(self, point: Array) -> tuple[Array, Array, Array] | None:
         """The objective's gradient and Hessian, and the constraints' Jacobian, at a point."""
         s = self._state
         if not s.has_model or s.linear_models:
             return None
-        terms = min(s.count, s.kernel_slots)
-        points, weights = s.points[:terms], s.weights[:, :terms]
         with np.errstate(all="ignore"):
-            weights = weights * (1.0 + 6.0 * s.cubic * s.centre_products[:terms])
-            hessians = s.hessians + (points.T * weights[:, None, :]) @ points
-            to_model = s.duals / s.unit
-            gradients = s.gradients + hessians @ (to_model @ (point - s.sites[s.centre]))
-            gradients = gradients @ to_model
-            hessian = to_model.T @ hessians[0] @ to_model
-            return gradients[0], 0.5 * (hessian + hessian.T), gradients[1:]
+            gradients, hessians = expansions(s)
+            gradients += hessians @ (point - s.sites[s.centre])
+            return gradients[0], 0.5 * (hessians[0] + hessians[0].T), gradients[1:]
 
 
 def compile_all(report: Callable[[str], None] | None = None) -> None:

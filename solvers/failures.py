@@ -10,14 +10,14 @@ import math
 from .berths import release
 from .compiling import compiled
 from .frame import reach, rows_in_reach, site_after, step_between
-from .linalg import add, fill, norm, reserve, scale, take
+from .geometry import scattered_step
+from .linalg import add, norm, reserve, scale, scatter, take
 from .memory import Vector
-from .quadratic import linear_function
 from .sampling import EMPTY, sample_afresh, sample_step
-from .sockets import minimise
 from .state import (
-    GEOMETRY,
+    LAST,
     NOTHING_WORKS,
+    PROBE,
     READY,
     SAMPLE,
     SAMPLING,
@@ -51,13 +51,15 @@ def note_outcome(s: State, berth: int, has_failed: bool, work: Vector) -> None:
     elif role >= TRIAL and tries < _retries(s):
         step, work = reserve(work, s.n)
         step_between(step, s, s.sites[s.centre], s.berth_sites[berth], work)
-        scale(step, 1.0 - s.tune[41] * (tries + 1))
+        scale(step, 1.0 - 0.01 * (tries + 1))
         site_after(s.berth_sites[berth], s, step)
         s.berth_status[berth] = READY
     else:
         if role >= TRIAL or (s.walls and s.rescues == 0):
             add_failure(s, s.berth_sites[berth], work)
-        if role == TRIAL or role == GEOMETRY:
+        if role == PROBE:
+            s.probes, s.phase = 0, STEPPING
+        elif TRIAL <= role < LAST:
             s.dead_ends += tries > 0
             _step_back(s)
         release(s, berth)
@@ -78,7 +80,7 @@ def _step_back(s: State) -> None:
     """It takes about n failures to learn a wall, so the radius shrinks that much more slowly."""
     s.phase = STEPPING
     if s.radius > s.resolution:
-        s.radius = max(s.radius * s.tune[42] ** (1.0 / s.n), s.resolution)
+        s.radius = max(s.radius * 0.5 ** (1.0 / s.n), s.resolution)
     else:
         s.setbacks += 1
 
@@ -107,24 +109,10 @@ def _sample_elsewhere(s: State, berth: int, work: Vector) -> None:
 
 
 @compiled
-def _scatter(out: Vector, draw: int) -> None:
-    """A unit vector from a sequence without pattern, the same on every machine."""
-    for i in range(len(out)):
-        code = (draw * 7919 + i * 104729 + 12345) % 2147483647
-        out[i] = (code * code % 2147483647 * 48271 % 2147483647) / 2147483647 - 0.5
-    scale(out, 1.0 / norm(out))
-
-
-@compiled
 def _search_step(step: Vector, s: State, tries: int, work: Vector) -> None:
     """Around a start that fails: twice very near, then in turn at distances up to 32 radii."""
     radius = 0.02 * s.radius if tries <= 2 else s.radius * 2.0 ** ((tries - 3) // 2 % 7 - 1)
-    direction, work = reserve(work, s.n)
-    _scatter(direction, (tries + 1) // 2)
-    scale(direction, 1.0 if tries % 2 else -1.0)
-    rows, work = rows_in_reach(s, s.rows, radius, 0, work)
-    fill(step, 0.0)
-    minimise(s, linear_function(direction, rows.normals), rows, radius, 0.5, step, work)
+    scattered_step(step, s, tries + 1, radius, s.rows, work)
     scale(step, 1.0 - 0.3 * (0.618 * tries % 1.0))  # or a small box would repeat its corners
 
 
@@ -140,7 +128,7 @@ def _vary_sample(step: Vector, s: State, number: int, tries: int, work: Vector) 
         return
     other, work = reserve(work, s.n)
     if s.count == 1 or tries % 3 == 0:
-        _scatter(other, tries + 100 * number)
+        scatter(other, tries + 100 * number)
         add(step, 2.0 * norm(step), other)
     else:
         for slot in range(1, s.first_count):

@@ -4,11 +4,24 @@ import math
 
 from .compiling import compiled
 from .frame import reach, rows_in_reach
-from .linalg import TINY, assign, dot, fill, largest, norm, reserve, scale, subtract, take_matrix
+from .linalg import (
+    TINY,
+    assign,
+    dot,
+    fill,
+    largest,
+    norm,
+    reserve,
+    scale,
+    scatter,
+    subtract,
+    take_matrix,
+)
 from .memory import Vector
 from .models import predicted_decrease
-from .quadratic import Quadratic, curvature_along, value_at
-from .sockets import lagrange_function, minimise
+from .polytope import Polytope
+from .quadratic import Quadratic, curvature_along, linear_function, value_at
+from .sockets import lagrange_function, measure, minimise
 from .state import State
 
 ROUGH = 0.05  # a truncation: any point where the Lagrange function is large will do
@@ -35,12 +48,26 @@ def _negate(q: Quadratic) -> None:
 def geometry_step(step: Vector, s: State, slot: int, radius: float, work: Vector) -> float:
     """A step at which the Lagrange function of `slot` is large in size; returns that size.
 
-    The candidates lie on the line to the point itself, on which the function cannot be small, and
-    at the function's least and greatest values in the trust region. A linear function is equally
-    large on both sides, and the merit function decides.
+    It keeps the linear constraints too, unless that would cost most of the size.
     """
     q, work = _lagrange_quadratic(s, slot, work)
-    rows, work = rows_in_reach(s, s.rows if s.tune[6] else s.hard_rows, radius, 0, work)
+    size = 0.0
+    for rows in (s.rows, s.hard_rows):
+        p, rest = rows_in_reach(s, rows, radius, 0, work)
+        size = _largest_size(step, s, q, p, slot, radius, rest)
+        if rows == s.hard_rows or size > 0.3 * radius * norm(q.gradient):
+            break
+    return size
+
+
+@compiled
+def _largest_size(
+    step: Vector, s: State, q: Quadratic, p: Polytope, slot: int, radius: float, work: Vector
+) -> float:
+    """The best of q's least and greatest values, and of the line to the point itself.
+
+    On that line q cannot be small. A linear q is as large on both sides, and the merit decides.
+    """
     line, work = reserve(work, s.n)
     candidate, work = reserve(work, s.n)
     subtract(line, s.points[slot], s.points[s.centre])
@@ -48,22 +75,49 @@ def geometry_step(step: Vector, s: State, slot: int, radius: float, work: Vector
     slope, bend, size = dot(line, q.gradient), curvature_along(q, line, work), 0.0
     fill(step, 0.0)
     for side in (1.0, -1.0):
-        along = reach(rows, line, side)
+        along = reach(p, line, side)
         if abs(along * (slope + 0.5 * along * bend)) > size:
             size = abs(along * (slope + 0.5 * along * bend))
             assign(step, along, line)
         fill(candidate, 0.0)
-        minimise(s, q, rows, radius, ROUGH, candidate, work)
+        minimise(s, q, p, radius, s.tune[7] if s.monomials > s.n else ROUGH, candidate, work)
         value = abs(value_at(q, candidate, work))
-        if (s.linear_models or s.tune[7] > 0) and abs(value - size) <= (1e-6 + s.tune[7]) * size:
+        wins = value > size
+        if s.linear_models and abs(value - size) <= 1e-6 * size:
             wins = predicted_decrease(s, candidate, work) > predicted_decrease(s, step, work)
-        else:
-            wins = value > size
         if wins:
             size = value
             assign(step, 1.0, candidate)
         _negate(q)
     return size
+
+
+@compiled
+def scattered_step(
+    step: Vector, s: State, draw: int, radius: float, rows: int, work: Vector
+) -> None:
+    """A step in no pattern, as long as the first `rows` rows allow. Draws come in opposite pairs."""
+    direction, work = reserve(work, s.n)
+    scatter(direction, draw // 2)
+    scale(direction, 1.0 if draw % 2 else -1.0)
+    p, work = rows_in_reach(s, rows, radius, 0, work)
+    fill(step, 0.0)
+    minimise(s, linear_function(direction, p.normals), p, radius, ROUGH, step, work)
+
+
+@compiled
+def completing_step(step: Vector, s: State, work: Vector) -> None:
+    """Of a few scattered steps, the one about which the set knows least."""
+    candidate, work = reserve(work, s.n)
+    s.completions += 1
+    most = -1.0
+    for k in range(6):
+        radius = s.resolution * (1.0 - 0.1 * k)
+        scattered_step(candidate, s, 13 * s.completions + 2 * k, radius, s.hard_rows, work)
+        measure(s, candidate, work)
+        if k == 0 or s.beta > most:
+            most = s.beta
+            assign(step, 1.0, candidate)
 
 
 def first_invalid_point(s: State, work: Vector) -> int:
@@ -72,7 +126,7 @@ def first_invalid_point(s: State, work: Vector) -> int:
     step, work = reserve(work, s.n)
     assign(distances, 1.0, s.distances)
     radius = s.resolution
-    allowed = 4.0 * s.tolerable_error if s.step_is_short and s.errors_seen > 1 else 0.0
+    allowed = s.tune[6] * s.tolerable_error if s.step_is_short and s.errors_seen > 1 else 0.0
     for _ in range(s.count):
         slot = largest(distances)
         if not distances[slot] > 2.0 * radius:

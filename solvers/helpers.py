@@ -1,30 +1,72 @@
 """Points for idle workers, while the loop waits for its own.
 
-They are chosen on a twin of the state, in which every point in flight has already come back with
-the values that the models predict. So no two of them answer the same question.
+Some are the trust-region step at another radius. The rest improve the models around the point at
+which the loop expects to be next. They are chosen on a twin of the state, in which every point in
+flight has come back with the values that the models predict, so no two answer the same question.
 """
+
+import math
 
 from .absorbing import absorb
 from .berths import launch
 from .compiling import compiled
-from .frame import site_after, step_between
-from .geometry import geometry_step
-from .linalg import largest, reserve
+from .frame import reach, rows_in_reach, site_after, step_between
+from .geometry import geometry_step, scattered_step
+from .linalg import assign, largest, norm, reserve, scale
 from .memory import Vector
 from .models import predict
-from .state import EXTRA, OUT, SAMPLING, WAIT, State
+from .sockets import trust_region_step
+from .state import EXTRA, NO_TARGET, OUT, TRIAL, State
+
+LONGER, SHORTER, PLAIN = -2, -3, -4  # steps, marked in the place of a target
 
 
 def propose_helper(s: State, twin: State) -> int:
     """The caller has copied the state into its twin."""
     work = s.work
     step, work = reserve(work, s.n)
-    if not _choose_point(step, twin, work):
-        return WAIT
     site, work = reserve(work, s.n)
+    target = _next_kind(s)
+    if target == NO_TARGET or not _other_step(step, twin, target, work):
+        target = _improving_step(step, twin, work)
     site_after(site, twin, step)
     step_between(step, s, s.sites[s.centre], site, work)
-    return launch(s, step, EXTRA, twin.helper_kind)
+    return launch(s, step, EXTRA, target)
+
+
+@compiled
+def _next_kind(s: State) -> int:
+    """Better models pay most, so the first idle workers go to them."""
+    helpers, longer, shorter, plain = 0, 0, 0, 0
+    for berth in range(s.berths):
+        if s.berth_status[berth] == OUT and s.berth_role[berth] == EXTRA:
+            helpers += 1
+            longer += s.berth_target[berth] == LONGER
+            shorter += s.berth_target[berth] == SHORTER
+            plain += s.berth_target[berth] == PLAIN
+    if s.cheap_constraints or s.handles_noise:
+        return NO_TARGET
+    if s.berth_role[s.lead] != TRIAL:
+        return PLAIN if plain == 0 and helpers >= s.tune[90] else NO_TARGET
+    if longer == 0 and helpers >= s.tune[91]:
+        return LONGER
+    return SHORTER if shorter == 0 and helpers >= s.tune[92] else NO_TARGET
+
+
+@compiled
+def _other_step(step: Vector, s: State, kind: int, work: Vector) -> bool:
+    """A step that ends inside the trust region is made longer by going on along it."""
+    length, radius = s.step_length, s.radius
+    if kind != PLAIN:
+        s.radius = length * (s.tune[93] if kind == LONGER else s.tune[94])
+    trust_region_step(s, work)
+    assign(step, 1.0, s.step)
+    if kind == LONGER and norm(step) < 1.3 * length:
+        rows, work = rows_in_reach(s, s.rows, s.radius, 0, work)
+        scale(step, reach(rows, step, 2.0))
+    s.radius = radius
+    shortest = 1.3 * length if kind == LONGER else 0.05 * s.resolution
+    return s.predicted > 0.0 and shortest < norm(step) < math.inf
 
 
 @compiled
@@ -36,11 +78,22 @@ def _believe(s: State, berth: int, work: Vector) -> None:
 
 
 @compiled
-def _choose_point(step: Vector, s: State, work: Vector) -> bool:
+def _improving_step(step: Vector, s: State, work: Vector) -> int:
+    """A geometry step for the farthest point that nobody sees to; returns what it replaces."""
+    s.age = -s.berths  # the twin is never rebuilt
     for berth in range(s.berths):
-        if s.berth_status[berth] == OUT and s.phase != SAMPLING:
+        if s.berth_status[berth] == OUT:
             _believe(s, berth, work)
-    if s.phase == SAMPLING:
-        return False
-    slot = largest(s.distances[: s.count])
-    return geometry_step(step, s, slot, s.radius, work) > 0.0
+    distances, work = reserve(work, s.count)
+    assign(distances, 1.0, s.distances)
+    for berth in range(s.berths):
+        for j in range(s.count):
+            if s.berth_status[berth] == OUT and s.berth_target[berth] == s.tickets[j]:
+                distances[j] *= 1e-10
+    slot = largest(distances)
+    radius = max(s.tune[99] * min(s.radius, s.step_length), s.tune[38] * s.resolution)
+    radius = s.resolution if s.cheap_constraints or s.handles_noise else radius
+    if s.handles_noise or not geometry_step(step, s, slot, radius, work) > 0.0:
+        scattered_step(step, s, s.next_ticket, radius, s.hard_rows, work)
+        return NO_TARGET
+    return s.tickets[slot] if s.distances[slot] > s.far_radii * s.radius else NO_TARGET

@@ -40,6 +40,7 @@ class Settings:
     noise_abs: float | None = None
     noise_rel: float | None = None
     restarts: int = 0
+    follows_start: bool = False  # the caller has said nothing about the variables' scales
     moderate: bool = True  # false if the caller puts a fixed value in the place of a failure
 
 

@@ -4,16 +4,12 @@ With the kernel A[i, j] = k(points[i], points[j]) + ridge δ[i, j], the inverse 
 [Ω Ξ; Ξᵀ Υ], without the constant's row and column. Column j of it holds the weights and the
 gradient of Lagrange function j. Ω is kept as ZᵀZ, with count - n - 1 rows, so that rounding can
 change neither its rank nor its sign.
-
-    k(a, b) = ½ (a·b)² + radial ‖a‖² ‖b‖² + cubic (a·b)³
-
-The first term alone is Powell's least Frobenius norm. The second makes a change in the mean
-curvature cheap. The third takes up what no quadratic fits, most of all at far points.
 """
 
 import math
 
 from .compiling import compiled, inlined
+from .kernel import kernel_remainder, kernel_slope
 from .linalg import (
     add,
     add_outer,
@@ -69,18 +65,18 @@ def measure_point(s: State, step: Vector, work: Vector) -> None:
 
     Everything is taken relative to the centre, where most of the terms would cancel.
     """
-    count, cubic = s.count, s.cubic
+    count = s.count
     change, work = reserve(work, count)
     multiply(change, s.points, step)
     a, b, e = s.squares[s.centre], change[s.centre], dot(step, step)
     growth = 2.0 * b + e
     for j in range(count):
         p, c = change[j], s.centre_products[j]
-        change[j] = p * (c + 0.5 * p + cubic * (3.0 * c * (c + p) + p * p))
+        change[j] = p * kernel_slope(s, c) + kernel_remainder(s, c, p)
         change[j] += s.radial * growth * s.squares[j]
     change[s.centre] -= s.ridge
-    own = b * b + e * (a + 2.0 * b + 0.5 * e) + s.radial * growth * growth + 2.0 * s.ridge
-    own += cubic * (3.0 * a * (a * e + growth * growth - 2.0 * b * b) + growth**3 - 2.0 * b**3)
+    own = e * kernel_slope(s, a) + kernel_remainder(s, a, growth) - 2.0 * kernel_remainder(s, a, b)
+    own += s.radial * growth * growth + 2.0 * s.ridge
 
     lagrange = s.lagrange[:count]
     multiply(lagrange, s.xi, step)
@@ -188,7 +184,7 @@ def remove_point(s: State, slot: int, work: Vector) -> None:
     for k in range(_rank(s)):
         s.omega_factor[k, slot] = s.omega_factor[k, last]
     for k in range(s.functions):
-        s.weights[k, slot] = s.weights[k, last]
+        s.residuals[k, slot] = s.residuals[k, last]
     s.omega_diagonal[slot], s.squares[slot] = s.omega_diagonal[last], s.squares[last]
     s.centre_products[slot] = s.centre_products[last]
 
@@ -266,8 +262,7 @@ def _simplex_upsilon(s: State, work: Vector) -> None:
     for i in range(s.count):
         multiply(kernel, s.points, s.points[i])
         for j in range(s.count):
-            p = kernel[j]
-            kernel[j] = p * p * (0.5 + s.cubic * p) + s.radial * s.squares[i] * s.squares[j]
+            kernel[j] = kernel_remainder(s, 0.0, kernel[j]) + s.radial * s.squares[i] * s.squares[j]
         kernel[i] += s.ridge
         fill(product, 0.0)
         add_rows(product, kernel, s.xi)

@@ -2,6 +2,7 @@
 
 from .compiling import compiled
 from .frame import measure_distances, rebase
+from .kernel import kernel_curvature, kernel_slope
 from .kkt import (
     append_point,
     factorise,
@@ -30,14 +31,15 @@ from .models import gradients_at, taylor_weights
 from .sockets import learn_metric
 from .state import State
 
+OPTIMISM = 0.9  # curvature tends to fall on the way to a minimum, and too much of it stalls a run
+
 
 @compiled
 def _complete_gradient(gradient: Vector, s: State, weights: Vector, work: Vector) -> float:
     """Move a gradient from the base to the centre; return the curvature of the radial term."""
     slopes, work = reserve(work, s.count)
     for j in range(s.count):
-        c = s.centre_products[j]
-        slopes[j] = weights[j] * c * (1.0 + 3.0 * s.cubic * c)
+        slopes[j] = weights[j] * kernel_slope(s, s.centre_products[j])
     add_rows(gradient, slopes, s.points)
     curvature = 2.0 * s.radial * dot(weights, s.squares)
     add(gradient, curvature, s.points[s.centre])
@@ -52,16 +54,6 @@ def _interpolate(gradient: Vector, weights: Vector, s: State, data: Vector, work
     omega_times(weights, s, data, work)
     add_rows(gradient, data, s.xi)
     return _complete_gradient(gradient, s, weights, work)
-
-
-@compiled
-def _add_to_model(
-    s: State, k: int, amount: float, gradient: Vector, weights: Vector, curvature: float
-) -> None:
-    add(s.gradients[k], amount, gradient)
-    add(s.weights[k][: s.count], amount, weights)
-    for i in range(s.n):
-        s.hessians[k, i, i] += amount * curvature
 
 
 @compiled
@@ -81,40 +73,65 @@ def kernel_lagrange_function(
 @compiled
 def _fold(s: State, k: int, slot: int) -> None:
     """Move a point's share of the Hessian at the centre into the explicit part."""
-    weight = s.weights[k, slot] * (1.0 + 6.0 * s.cubic * s.centre_products[slot])
+    weight = s.weights[k, slot] * kernel_curvature(s, s.centre_products[slot])
     add_outer(s.hessians[k], weight, s.points[slot], s.points[slot])
     s.weights[k, slot] = 0.0
 
 
 def update_models(s: State, slot: int, step: Vector, errors: Vector, work: Vector) -> None:
-    """The point that leaves keeps its share of the Hessians; its cubic term is fitted anew."""
-    old_point, work = reserve(work, s.n)
-    old_weights, work = take(work, s.functions)
-    assign(old_point, 1.0, s.points[slot])
+    """Powell's update: the point that leaves keeps its share of the Hessians."""
     for k in range(s.functions):
         if slot < s.count:
-            old_weights[k] = s.weights[k, slot]
             _fold(s, k, slot)
         s.weights[k, slot] = 0.0
+    _exchange_point(s, slot, step, work)
+    gradient, work = reserve(work, s.n)
+    weights, work = reserve(work, s.count)
+    _cardinal(gradient, weights, s, slot, work)
+    for k in range(s.functions):
+        add(s.gradients[k], errors[k], gradient)
+        add(s.weights[k][: s.count], errors[k], weights)
+
+
+def refit_models(s: State, slot: int, step: Vector, errors: Vector, work: Vector) -> None:
+    """The least change from the models of the last rebuild, which remember the older points.
+
+    Powell's update will not do here: the cubic term of a point that leaves cannot be kept.
+    """
     if len(step):
         _exchange_point(s, slot, step, work)
     else:
         remove_point(s, slot, work)
-    gradient, work = reserve(work, s.n)
-    weights, work = reserve(work, s.count)
-    if len(step):
-        curvature = _cardinal(gradient, weights, s, slot, work)
-        for k in range(s.functions):
-            _add_to_model(s, k, errors[k], gradient, weights, curvature)
-    if s.cubic > 0.0 and norm(old_weights) > 0.0:
-        lost, work = reserve(work, s.count)
-        multiply(lost, s.points, old_point)
-        at_centre = lost[s.centre]
-        for j in range(s.count):
-            lost[j] = s.cubic * (lost[j] - at_centre) ** 3
-        curvature = _interpolate(gradient, weights, s, lost, work)
-        for k in range(s.functions):
-            _add_to_model(s, k, old_weights[k], gradient, weights, curvature)
+    for k in range(s.functions):
+        _shift_curvature(s, k, -s.radial_curvatures[k])
+        if len(step):
+            rise = s.values[slot, k] - s.base_values[k] - dot(s.points[slot], s.base_gradients[k])
+            s.residuals[k, slot] = rise - _explicit_term(s, k, slot, work)
+        _fit_residuals(s, k, work)
+
+
+@compiled
+def _explicit_term(s: State, k: int, slot: int, work: Vector) -> float:
+    product, work = reserve(work, s.n)
+    multiply(product, s.hessians[k], s.points[slot])
+    return 0.5 * dot(product, s.points[slot])
+
+
+@compiled
+def _shift_curvature(s: State, k: int, curvature: float) -> None:
+    for i in range(s.n):
+        s.hessians[k, i, i] += curvature
+
+
+@compiled
+def _fit_residuals(s: State, k: int, work: Vector) -> None:
+    gradient, weights = s.gradients[k], s.weights[k][: s.count]
+    s.radial_curvatures[k] = _interpolate(gradient, weights, s, s.residuals[k][: s.count], work)
+    product, work = reserve(work, s.n)
+    multiply(product, s.hessians[k], s.points[s.centre])
+    add(gradient, 1.0, product)
+    add(gradient, 1.0, s.base_gradients[k])
+    _shift_curvature(s, k, s.radial_curvatures[k])
 
 
 @compiled
@@ -159,14 +176,11 @@ def rebuild_kernel_models(s: State, work: Vector) -> None:
 
 @compiled
 def _refit(s: State, k: int, work: Vector) -> None:
-    data, work = reserve(work, s.count)
+    data, slope = s.residuals[k][: s.count], s.base_gradients[k]
     prior, work = reserve(work, s.count)
-    weights, work = take(work, s.count)
-    gradient, work = reserve(work, s.n)
+    s.base_values[k] = s.values[s.centre, k]
     for j in range(s.count):
-        data[j] = s.values[j, k] - s.values[s.centre, k]
-        multiply(gradient, s.hessians[k], s.points[j])
-        prior[j] = 0.5 * dot(gradient, s.points[j])
+        data[j], prior[j] = s.values[j, k] - s.base_values[k], _explicit_term(s, k, j, work)
     trust = _trust_in_prior(s, data, prior, work)
     if trust > 0.0:
         add(data, -trust, prior)
@@ -174,10 +188,11 @@ def _refit(s: State, k: int, work: Vector) -> None:
             scale(s.hessians[k, i], trust)
     else:
         set_diagonal(s.hessians[k], 0.0)
-    fill(s.gradients[k], 0.0)
-    fill(s.weights[k], 0.0)
-    curvature = _interpolate(gradient, weights, s, data, work)
-    _add_to_model(s, k, 1.0, gradient, weights, curvature)
+    fill(slope, 0.0)  # Ω ignores a linear term, but its rounding errors would not
+    add_rows(slope, data, s.xi)
+    multiply(prior, s.points, slope)
+    add(data, -1.0, prior)
+    _fit_residuals(s, k, work)
 
 
 @compiled
@@ -194,7 +209,7 @@ def _trust_in_prior(s: State, data: Vector, prior: Vector, work: Vector) -> floa
     energy = omega_times(image, s, unit_prior, work)
     if not energy > 0.0:
         return 1.0
-    return min(dot(image, data) / (energy * size) * s.tune[0], s.tune[1])
+    return min(OPTIMISM * dot(image, data) / (energy * size), 1.0)
 
 
 def forget_stale_hessian(s: State, work: Vector) -> None:

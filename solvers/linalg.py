@@ -172,13 +172,13 @@ def orthogonalise(x: Vector, basis: Matrix, count: int, work: Vector) -> float:
     """Remove from x its part along the first `count` orthonormal rows; return what is left."""
     along, work = reserve(work, count)
     length = norm(x)
-    for _ in range(3):  # once more whenever most of x has cancelled
+    for _ in range(3):  # once more whenever half of x has cancelled (Daniel et al. 1976)
         before = length
         multiply(along, basis, x)
         scale(along, -1.0)
         add_rows(x, along, basis)
         length = norm(x)
-        if not length < 0.1 * before:
+        if not length < 0.7 * before:
             break
     return length
 
@@ -195,3 +195,12 @@ def extend_basis(basis: Matrix, count: int, work: Vector) -> None:
     fill(row, 0.0)
     row[axis] = 1.0
     scale(row, 1.0 / orthogonalise(row, basis, count, work))
+
+
+@compiled
+def scatter(out: Vector, draw: int) -> None:
+    """A unit vector from a sequence without pattern, the same on every machine."""
+    for i in range(len(out)):
+        code = (draw * 7919 + i * 104729 + 12345) % 2147483647
+        out[i] = (code * code % 2147483647 * 48271 % 2147483647) / 2147483647 - 0.5
+    scale(out, 1.0 / norm(out))

@@ -5,22 +5,27 @@ import math
 from .absorbing import absorb, needs_rebuilding, rebuild
 from .berths import launch, release, send_out
 from .compiling import compiled
+from .detection import errors_have_stalled, next_probe, take_probe, typical_error
 from .frame import describe_axes, rounding_length, site_after
-from .geometry import geometry_step
+from .geometry import completing_step, geometry_step
 from .linalg import fill, norm, reserve
 from .memory import Vector
 from .models import best_slot, fitted_value, penalty
 from .outliers import has_failed
 from .rules import (
-    final_resolution,
+    follow_short_step,
     geometry_radius,
+    is_last_resolution,
     is_worth_evaluating,
     made_progress,
+    noise_level,
     point_to_improve,
     refine_resolution,
     resolution_is_exhausted,
+    set_is_incomplete,
     set_radius,
     update_radius,
+    values_are_level,
 )
 from .sampling import next_sample, starts_on_error_code, take_sample
 from .sockets import (
@@ -30,6 +35,7 @@ from .sockets import (
     move_centre,
     polish_step,
     reconsider_hessian,
+    review_noisy_run,
     trust_region_step,
 )
 from .state import (
@@ -44,7 +50,12 @@ from .state import (
     NEEDS_CONSTRAINTS,
     NEEDS_FAILURE_PART,
     NEEDS_HELPER,
+    NEEDS_NOISE_PART,
+    NO_TARGET,
+    NOISE,
     POLISHING,
+    PROBE,
+    PROBING,
     READY,
     REVIEWING,
     SAMPLE,
@@ -61,8 +72,8 @@ MAX_IDLE_PASSES = 10_000  # each shrinks a radius, and floating point has no roo
 def advance(s: State) -> int:
     """Take in what has arrived, and return the berth to evaluate next, or another request."""
     work = s.work
-    if s.normal_lengths_are_stale:
-        s.normal_lengths_are_stale = False
+    if s.frame_is_new:
+        s.frame_is_new = False
         describe_axes(s)
     for _ in range(MAX_IDLE_PASSES):
         request = _take_arrivals(s, work)
@@ -86,14 +97,21 @@ def _choose_next(s: State, work: Vector) -> int:
     if s.lead >= 0:
         return NEEDS_HELPER
     if s.phase == ENDING:
-        s.ending = CONVERGED
+        s.ending = NOISE if s.handles_noise else CONVERGED
         return FINISHED
     if s.phase != POLISHING and needs_rebuilding(s) and not rebuild(s, work):
         return GO_ON
     if s.wall_kinds:
         locate_walls(s, work)
-    if s.setbacks > s.tune[43] * s.n + 3:
-        return _refine_or_end(s)
+    if s.phase == PROBING:
+        return next_probe(s, work)
+    if s.has_noise and not s.handles_noise:
+        return NEEDS_NOISE_PART
+    if s.handles_noise and (s.phase == REVIEWING or s.setbacks > s.n):
+        s.setbacks = 0
+        return review_noisy_run(s, work)
+    if s.setbacks > 2 * s.n + 3:
+        return _refine_or_end(s, work)
     return _review(s, work) if s.phase == REVIEWING else _propose_step(s, work)
 
 
@@ -101,12 +119,14 @@ def _choose_next(s: State, work: Vector) -> int:
 def _build_first_model(s: State, work: Vector) -> int:
     if starts_on_error_code(s):
         return GO_ON
-    if s.adaptive:
+    if s.adaptive and not s.handles_noise:
         learn_metric(s, work)
     if rebuild(s, work):
         move_centre(s, best_slot(s, work) if s.m == 0 else s.centre, work)
         fill(s.recent_errors, math.inf)
         s.phase = STEPPING
+        if s.adaptive:
+            s.radius *= math.sqrt(s.n)  # the diagonal of the box that the samples span
     return GO_ON
 
 
@@ -132,10 +152,11 @@ def _propose_step(s: State, work: Vector) -> int:
         return NEEDS_CONSTRAINTS
     s.step_length = min(norm(s.step), s.radius)
     s.tried_radius = s.step_length * s.unit
+    follow_short_step(s)
     s.step_is_short = not is_worth_evaluating(s)
     s.phase = REVIEWING
     if s.step_is_short:
-        set_radius(s, s.tune[36] * s.radius)
+        set_radius(s, s.short_shrink * s.radius)
         return GO_ON
     s.objective_before = fitted_value(s, 0, s.centre)
     s.penalty_before = penalty(s, s.values[s.centre])
@@ -146,20 +167,27 @@ def _propose_step(s: State, work: Vector) -> int:
 def _review(s: State, work: Vector) -> int:
     """After a poor or short step: mend the points, try a smaller radius, or refine."""
     s.phase = STEPPING
+    step, work = reserve(work, s.n)
+    if set_is_incomplete(s):
+        completing_step(step, s, work)
+        return launch(s, step, GEOMETRY, NO_TARGET)
     slot = point_to_improve(s, work)
-    if slot >= 0:
-        step, work = reserve(work, s.n)
-        if geometry_step(step, s, slot, geometry_radius(s, slot), work) > 0.0:
-            return launch(s, step, GEOMETRY, s.tickets[slot])
-    return _refine_or_end(s) if resolution_is_exhausted(s) else GO_ON
+    if slot >= 0 and geometry_step(step, s, slot, geometry_radius(s, slot), work) > 0.0:
+        return launch(s, step, GEOMETRY, s.tickets[slot])
+    return _refine_or_end(s, work) if resolution_is_exhausted(s) else GO_ON
 
 
 @compiled
-def _refine_or_end(s: State) -> int:
+def _refine_or_end(s: State, work: Vector) -> int:
     s.setbacks = 0
-    final = final_resolution(s)
-    if s.resolution > 1.001 * final:
-        refine_resolution(s, final)
+    if s.detects_noise and errors_have_stalled(s):
+        return next_probe(s, work)
+    if s.knows_noise and typical_error(s) < 10.0 * noise_level(s):
+        s.noise[0] = max(s.noise_abs, s.noise_rel * abs(s.values[s.centre, 0]))
+        s.has_noise = True
+        return GO_ON
+    if not (is_last_resolution(s) or values_are_level(s)):
+        refine_resolution(s)
         return GO_ON
     s.phase = ENDING
     if s.step_is_short and s.predicted > 0.0:
@@ -180,6 +208,9 @@ def _take_arrivals(s: State, work: Vector) -> int:
         if failed:
             if not s.handles_failures:
                 return NEEDS_FAILURE_PART
+        elif s.berth_role[berth] == PROBE:
+            take_probe(s, s.berth_values[berth], work)
+            release(s, berth)
         elif s.phase == SAMPLING:
             take_sample(s, berth, work)
         else:

@@ -83,12 +83,14 @@ class Block:
         self.address: int = self.reals.ctypes.data
 
     def resized(self, **sizes: int) -> Self:
-        """A copy in which some axes are longer."""
+        """A copy in which some axes have other lengths."""
         copy = type(self)(**{**self.sizes, **sizes})
         for name, field in self.fields.items():
             old = getattr(self, name)
             if field.axes:
-                getattr(copy, name)[tuple(map(slice, old.shape))] = old
+                new = getattr(copy, name)
+                shared = tuple(map(slice, map(min, old.shape, new.shape)))
+                new[shared] = old[shared]
             elif name not in sizes:
                 setattr(copy, name, old)
         return copy

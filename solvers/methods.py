@@ -11,6 +11,7 @@ from . import (
     lagrange,
     least_change,
     metric,
+    regression,
     sockets,
     sqp,
     steps,
@@ -40,6 +41,7 @@ FAILURE_PARTS: dict[Any, Any] = {
     sockets.locate_walls: walls.estimate_walls,
     sockets.minimise: steps.minimise_within_rows,
 }
+NOISE_PARTS: dict[Any, Any] = {sockets.review_noisy_run: regression.review_under_noise}
 
 
 class Rules(NamedTuple):
@@ -52,10 +54,14 @@ class Rules(NamedTuple):
     shrink: float = 0.5  # Δ after a poor step, in lengths of that step
     growth: float = 2.0  # Δ after a good one
     distance_power: int = 3  # of the squared distance, in the choice of a point to drop
-    far_resolutions: float = 0.0  # a point is far beyond 2Δ and beyond this many ρ
+    short_shrink: float = 0.1  # Δ after a step too short to evaluate, in Δ
+    far_radii: float = 2.0  # a point is far beyond this many Δ
+    far_resolutions: float = 0.0  # and this many ρ
+    distance_share: float = 0.1  # a geometry step, in distances of the point that it replaces
     geometry_share: float = 0.5  # the longest geometry step, in Δ
     radial: float = 0.0  # see `kkt`
     cubic: float = 0.0
+    quartic: float = 0.0
 
 
 CLASSICAL = {
@@ -64,18 +70,22 @@ CLASSICAL = {
     "bobyqa": Rules(distance_power=4, far_resolutions=10.0, geometry_share=1.0),
     "lincoa": Rules(),
     "cobyla": Rules(linear_models=True, distance_power=2),
-    "condor": Rules(truncation=EXACT, validity_test=True),
+    "condor": Rules(truncation=EXACT, validity_test=True, short_shrink=1.0),
     "sqp": Rules(),
 }
 ADAPTIVE = Rules(
     adaptive=True,
     truncation=1e-3,
     shrink=0.7,
-    growth=3.0,
+    growth=4.0,
     distance_power=4,
+    short_shrink=0.5,
+    far_radii=3.0,
+    distance_share=1.0,
     geometry_share=1.0,
-    radial=0.0,
-    cubic=1e-3,
+    radial=2.0,
+    cubic=3e-4,
+    quartic=1e-6,
 )
 
 
@@ -99,6 +109,7 @@ def parts_of(rules: Rules, determined: bool, rows: bool, nonlinear: bool, cheap:
     if cheap:
         parts[sockets.polish_step] = sqp.polish_with_true_constraints
     if rules.adaptive:
+        parts[sockets.insert] = least_change.refit_models
         parts[sockets.learn_metric] = metric.reshape_trust_region
     elif not determined:
         parts[sockets.reconsider_hessian] = least_change.forget_stale_hessian
@@ -108,7 +119,7 @@ def parts_of(rules: Rules, determined: bool, rows: bool, nonlinear: bool, cheap:
 
 
 def every_part() -> list[Any]:
-    tables = [FAILURE_PARTS]
+    tables = [FAILURE_PARTS, NOISE_PARTS]
     for rules in (ADAPTIVE, *CLASSICAL.values()):
         for choices in itertools.product((False, True), repeat=4):
             tables.append(parts_of(rules, *choices))

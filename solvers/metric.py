@@ -19,7 +19,7 @@ from .linalg import (
     take_matrix,
 )
 from .memory import Matrix, Vector
-from .models import lagrangian
+from .models import lagrangian, merit_error
 from .quadratic import Quadratic
 from .state import SAMPLING, State
 from .tridiagonal import diagonalise, lanczos_step
@@ -62,12 +62,12 @@ def _follow_curvature(s: State, directions: Matrix, factors: Vector, work: Vecto
     size = eigenpairs(hessian, factors, directions, work)
     if not 0.0 < size < math.inf:
         return False
-    slope = s.free_slope if s.tune[4] else norm(s.gradients[0])
-    floor, mean = s.tune[2] * slope / (s.radius * size) + 1e-14, 0.0
+    slope = 2.0 * norm(s.gradients[0]) + merit_error(s, s.noise) / s.radius
+    floor, mean = slope / (s.radius * size) + 1e-14, 0.0
     for i in range(s.n):
-        factors[i] = -s.tune[3] * math.log(abs(factors[i]) + floor)
+        factors[i] = -0.25 * math.log(abs(factors[i]) + floor)
         mean += factors[i] / s.n
-    limit, clipped_mean = math.log(s.tune[5]), 0.0
+    limit, clipped_mean = math.log(MAX_FACTOR), 0.0
     for i in range(s.n):
         factors[i] = min(max(factors[i] - mean, -limit), limit)
         clipped_mean += factors[i] / s.n

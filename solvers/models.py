@@ -1,10 +1,11 @@
 """The values and derivatives of the models, and the merit function that ranks points.
 
-A model is, about the centre x, a gradient, an explicit Hessian and Σ weights[j] k(points[j], ·),
-where k(a, b) = ½ (a·b)² + cubic (a·b)³. Lagrange models have no weights.
+A model is, about the centre x, a gradient, an explicit Hessian and Σ weights[j] φ(points[j] · ·),
+with the φ of `kernel`. Lagrange models have no weights.
 """
 
 from .compiling import compiled, inlined
+from .kernel import kernel_curvature, kernel_remainder, kernel_slope
 from .linalg import add, add_rows, assign, dot, multiply, reserve, take, take_matrix
 from .memory import Matrix, Vector
 from .quadratic import Quadratic
@@ -20,7 +21,7 @@ def _terms(s: State) -> int:
 def taylor_weights(weights: Vector, s: State) -> None:
     """Turn weights of the kernel into those of its Hessian at the centre."""
     for j in range(len(weights)):
-        weights[j] *= 1.0 + 6.0 * s.cubic * s.centre_products[j]
+        weights[j] *= kernel_curvature(s, s.centre_products[j])
 
 
 @compiled
@@ -43,7 +44,7 @@ def lagrangian(s: State, gradient: Vector, work: Vector) -> tuple[Quadratic, Vec
 @inlined
 def fitted_value(s: State, function: int, slot: int) -> float:
     """The model's value at a point of the set; it differs from the one seen only in regression."""
-    if s.ridge > 0.0:
+    if s.ridge > 0.0 and (function == 0 or s.noise[function] > 0.0):
         return s.values[slot, function] - s.ridge * s.weights[function, slot]
     return s.values[slot, function]
 
@@ -55,7 +56,7 @@ def predict_changes(changes: Vector, s: State, step: Vector, work: Vector) -> No
     product, work = reserve(work, s.curved)
     multiply(terms, s.points, step)
     for j in range(len(terms)):
-        terms[j] *= terms[j] * (0.5 + s.cubic * (3.0 * s.centre_products[j] + terms[j]))
+        terms[j] = kernel_remainder(s, s.centre_products[j], terms[j])
     for k in range(len(changes)):
         multiply(product, s.hessians[k], step)
         changes[k] = dot(step, s.gradients[k]) + 0.5 * dot(product, step) + dot(terms, s.weights[k])
@@ -76,7 +77,8 @@ def gradients_at(gradients: Matrix, s: State, step: Vector, work: Vector) -> Non
     product, work = reserve(work, s.curved)
     multiply(slopes, s.points, step)
     for j in range(len(slopes)):
-        slopes[j] *= 1.0 + 3.0 * s.cubic * (2.0 * s.centre_products[j] + slopes[j])
+        c = s.centre_products[j]
+        slopes[j] = kernel_slope(s, c + slopes[j]) - kernel_slope(s, c)
     for k in range(s.functions):
         assign(gradients[k], 1.0, s.gradients[k])
         multiply(product, s.hessians[k], step)
@@ -108,6 +110,15 @@ def penalty(s: State, values: Vector) -> float:
     for i in range(s.m):
         term = s.penalties[i] * violation(s, i, values[i + 1])
         total = max(total, term) if s.linear_models else total + term
+    return total
+
+
+@compiled
+def merit_error(s: State, errors: Vector) -> float:
+    """What errors in all the functions come to in the Lagrangian."""
+    total = abs(errors[0])
+    for i in range(s.m):
+        total += abs((s.penalties[i] if s.linear_models else s.multipliers[i]) * errors[i + 1])
     return total
 
 

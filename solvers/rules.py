@@ -7,12 +7,13 @@ from .compiling import compiled
 from .frame import rounding_length
 from .linalg import EPSILON, fill, largest
 from .memory import Vector
-from .models import worst_violation
+from .models import merit_error, worst_violation
 from .sockets import insert, invalid_point
 from .state import State
 
 POOR_RATIO = 0.1
 GOOD_RATIO = 0.7
+SHEDDING_DISTANCE = 30.0  # in radii; beyond it a point is dropped rather than replaced
 
 
 @compiled
@@ -24,18 +25,28 @@ def set_radius(s: State, radius: float) -> None:
 def update_radius(s: State) -> None:
     length = s.step_length
     if not s.ratio > POOR_RATIO:
-        set_radius(s, s.shrink * min(length, s.radius))
+        set_radius(s, s.shrink * length)
     elif s.ratio <= GOOD_RATIO:
         set_radius(s, max(0.5 * s.radius, length))
     elif s.validity_test:
-        set_radius(s, max(s.radius, max(1.25 * length, s.resolution + length)))
+        set_radius(s, max(s.radius, 1.25 * length, s.resolution + length))
     else:
         set_radius(s, max(0.5 * s.radius, s.growth * length))
 
 
 @compiled
+def follow_short_step(s: State) -> None:
+    """While the model is doing well, the resolution gives way to a step that is shorter."""
+    is_trusted = s.adaptive and s.ratio > POOR_RATIO and not s.handles_noise
+    if is_trusted and 0.01 * s.resolution < s.step_length < 0.5 * s.resolution:
+        s.resolution = max(s.step_length, min(final_resolution(s), s.resolution))
+
+
+@compiled
 def noise_level(s: State) -> float:
     """CONDOR's threshold: a smaller gain is not worth an evaluation."""
+    if s.handles_noise:
+        return s.tune[87] * merit_error(s, s.noise)
     value = abs(s.values[s.centre, 0])
     return 0.5 * max(s.noise_abs * (1.0 + s.noise_rel), s.noise_rel * value)
 
@@ -45,12 +56,14 @@ def is_worth_evaluating(s: State) -> bool:
     """A short step would crowd the points, unless it is what makes the centre feasible."""
     if not s.predicted > 0.0:
         return False
-    if worst_violation(s, s.values[s.centre]) > s.feasibility_tol and not s.linear_models:
-        if s.step_length > s.tune[26] * s.resolution:
+    if worst_violation(s, s.values[s.centre]) > s.feasibility_tol and not (
+        s.linear_models or s.handles_noise
+    ):
+        if s.step_length > 0.01 * s.resolution:
             return True
-    if s.adaptive and s.predicted < s.tune[27] * EPSILON * abs(s.values[s.centre, 0]):
+    if s.adaptive and s.predicted < EPSILON * abs(s.values[s.centre, 0]):
         return False
-    shortest = s.tune[28] if s.adaptive else 0.1 if s.linear_models else 0.5
+    shortest = 0.0 if s.handles_noise else 0.1 if s.linear_models else 0.5
     return s.step_length >= shortest * s.resolution and s.predicted >= noise_level(s)
 
 
@@ -59,18 +72,23 @@ def made_progress(s: State) -> bool:
     """Whether the next trust-region step may follow without a look at the points."""
     if s.validity_test:
         return s.ratio > 0.0 or s.step_length > 2.0 * s.resolution or s.moved_far_point
-    return s.ratio > POOR_RATIO
+    if s.monomials > s.n and s.tune[2] > 0 and s.moved_far_point:
+        return True
+    return s.ratio > (s.tune[3] if s.monomials else POOR_RATIO)
 
 
 @compiled
 def model_is_accurate(s: State) -> bool:
+    """Three small errors in a row spare a look at the points, but never the last look."""
+    if s.adaptive and is_last_resolution(s):
+        return False
     errors = s.recent_errors
-    return s.step_is_short and errors[largest(errors)] <= s.tolerable_error * s.tune[29]
+    return s.step_is_short and errors[largest(errors)] <= s.tolerable_error
 
 
 @compiled
 def point_to_improve(s: State, work: Vector) -> int:
-    """A point that is too far for the model to be trusted, or -1."""
+    """A point that is too far for the model to be trusted, or -1. Sheds those it can."""
     if s.validity_test:
         return invalid_point(s, work)
     if model_is_accurate(s):
@@ -78,9 +96,9 @@ def point_to_improve(s: State, work: Vector) -> int:
     while True:
         slot = largest(s.distances[: s.count])
         distance = s.distances[slot]
-        if not distance > max(s.tune[30] * s.radius, s.far_resolutions * s.resolution):
+        if not distance > max(s.far_radii * s.radius, s.far_resolutions * s.resolution):
             return -1
-        if not (s.adaptive and distance > s.tune[31] * s.radius and can_shed(s, slot)):
+        if not (s.adaptive and distance > SHEDDING_DISTANCE * s.radius and can_shed(s, slot)):
             return slot
         insert(s, slot, work[:0], work[:0], work)
 
@@ -91,7 +109,7 @@ def geometry_radius(s: State, slot: int) -> float:
         return s.resolution
     if s.linear_models:
         return 0.5 * s.radius
-    return max(min(s.tune[32] * s.distances[slot], s.geometry_share * s.radius), s.resolution)
+    return max(min(s.distance_share * s.distances[slot], s.geometry_share * s.radius), s.resolution)
 
 
 @compiled
@@ -105,20 +123,42 @@ def resolution_is_exhausted(s: State) -> bool:
 @compiled
 def final_resolution(s: State) -> float:
     """No variable can move by more than `radius_final`, or rounding forbids a finer one."""
-    longest = s.axis_reach[largest(s.axis_reach)] ** s.tune[33]
+    longest = s.axis_reach[largest(s.axis_reach)]
     return max(s.radius_final / (s.unit * longest), 20.0 * rounding_length(s))
 
 
 @compiled
-def refine_resolution(s: State, final: float) -> None:
-    coarse = s.resolution
+def is_last_resolution(s: State) -> bool:
+    return s.resolution <= 1.001 * final_resolution(s)
+
+
+@compiled
+def values_are_level(s: State) -> bool:
+    """Whether the objective varies by little more than its rounding over the whole set."""
+    value = s.values[s.centre, 0]
+    for j in range(s.count):
+        if not abs(s.values[j, 0] - value) < 1e3 * EPSILON * abs(value):
+            return False
+    return s.adaptive and s.m == 0
+
+
+@compiled
+def set_is_incomplete(s: State) -> bool:
+    """A method that promises a full quadratic has one before it believes that it has arrived."""
+    if not (s.is_full and s.count < s.least_count and s.completions < 2 * s.least_count):
+        return False
+    return s.step_is_short or is_last_resolution(s)
+
+
+@compiled
+def refine_resolution(s: State) -> None:
+    coarse, final = s.resolution, final_resolution(s)
     if coarse <= 16.0 * final:
         s.resolution = final
     elif coarse <= 250.0 * final:
         s.resolution = math.sqrt(coarse * final)
     else:
-        s.resolution = s.tune[34] * coarse
+        s.resolution = 0.1 * coarse
     s.radius = max(0.5 * coarse, s.resolution)
     s.resolution_is_new = True
-    if not s.adaptive or s.tune[35]:
-        fill(s.recent_errors, math.inf)
+    fill(s.recent_errors, math.inf)

@@ -25,10 +25,11 @@ from .outliers import dwarfs
 from .polytope import Polytope
 from .quadratic import linear_function
 from .sockets import minimise
-from .state import EXTRA, READY, SAMPLE, SAMPLING, TRIAL, WAIT, State, swap_slots
+from .state import EXTRA, NO_TARGET, READY, SAMPLE, SAMPLING, TRIAL, WAIT, State, swap_slots
 
 EMPTY = -1
 MAX_PROBES = 6
+STEEP = 1e3  # a first step may raise f by this many times its size
 
 
 @compiled
@@ -38,7 +39,8 @@ def sample_afresh(s: State) -> None:
     for slot in range(1, s.slots):
         s.tickets[slot] = EMPTY
     s.phase, s.has_model, s.count = SAMPLING, False, 1
-    s.next_sample = s.known_directions = s.walls = 0
+    s.next_sample = s.known_directions = s.walls = s.probes = 0
+    s.is_first_sampling = False
     disown_all(s)
 
 
@@ -133,7 +135,12 @@ def _second_multiple(s: State, hard: Polytope, axis: int) -> float:
     direction = s.sample_steps[axis]
     backward = reach(hard, direction, -1.0)
     forward = 0.0 if s.cheap_constraints else reach(hard, direction, 2.0)
-    if s.monomials > s.n and forward == 2.0 and _goes_downhill(s, axis + 1, 0):
+    if (
+        s.tune[8 + 100] == 0
+        and s.monomials > s.n
+        and forward == 2.0
+        and _goes_downhill(s, axis + 1, 0)
+    ):
         return forward
     return backward if backward < -0.3 else forward if forward > 1.4 else 0.5
 
@@ -151,7 +158,7 @@ def take_sample(s: State, berth: int, work: Vector) -> None:
     if s.first_count <= slot <= 2 * s.n:
         slot -= s.n
     if slot >= s.first_count or s.tickets[slot] != EMPTY:
-        s.berth_role[berth] = EXTRA
+        s.berth_role[berth], s.berth_target[berth] = EXTRA, NO_TARGET
         return
     if 0 < slot <= s.n:
         step = s.sample_steps[slot - 1]
@@ -161,6 +168,18 @@ def take_sample(s: State, berth: int, work: Vector) -> None:
     store(s, berth, slot, slot == 0 or may_be_centre(s, berth))
     s.count += 1
     release(s, berth)
+    if s.adaptive and s.is_first_sampling and s.count == s.next_sample == slot + 1 <= s.n + 1:
+        _move_start(s, slot)
+
+
+@compiled
+def _move_start(s: State, slot: int) -> None:
+    """With no other sample in flight, the rest may as well start from a better point."""
+    keeps_directions = s.m == 0 and s.hard_rows == s.bounded
+    if keeps_directions and s.eligible[slot] and s.values[slot, 0] < s.values[0, 0]:
+        swap_slots(s, 0, slot)
+        s.centre = 0
+        scale(s.sample_steps[slot - 1], -1.0)
 
 
 @compiled
@@ -168,8 +187,8 @@ def _probe_again(s: State, berth: int, step: Vector, work: Vector) -> bool:
     """A step that raises f out of all proportion is far too long for its variable."""
     start, value = s.values[0, 0], s.berth_values[berth, 0]
     is_huge = s.moderate and dwarfs(value, start)
-    is_steep = s.adaptive and value - start > s.tune[8] * abs(start) > 0.0
-    if s.berth_tries[berth] >= s.tune[9] or not (is_huge or is_steep):
+    is_steep = s.adaptive and not s.handles_noise and value - start > STEEP * abs(start) > 0.0
+    if s.berth_tries[berth] >= MAX_PROBES or not (is_huge or is_steep):
         return False
     if is_huge:
         s.error_code = value

@@ -84,5 +84,11 @@ def locate_walls(s: State, work: Vector) -> None:
 
 
 @socket
+def review_noisy_run(s: State, work: Vector) -> int:
+    """The loop's review, once noise has been found. Returns a berth, or GO_ON."""
+    raise NotImplementedError
+
+
+@socket
 def reconsider_hessian(s: State, work: Vector) -> None:
     """After a poor step, decide whether what the model remembers has become misleading."""

@@ -42,6 +42,7 @@ from .steps import describe_minimum
 
 MAX_ITERATIONS = 8
 MAX_POLISHES = 20
+NORMAL_SHARE = 0.8  # of the radius may go to feasibility, so the objective always has some
 OVERSHOOT = 1.3  # a correction may leave the trust region by this much
 
 
@@ -65,7 +66,7 @@ def sqp_step(s: State, work: Vector) -> None:
             _ensure_descent(s, trial, work)
         decrease = predicted_decrease(s, trial, work)
         if decrease > s.predicted and norm(trial) <= OVERSHOOT * s.radius:
-            has_settled = decrease - s.predicted < s.tune[20] * decrease
+            has_settled = decrease - s.predicted < 0.05 * decrease
             s.predicted = decrease
             assign(s.step, 1.0, trial)
             if has_settled:
@@ -145,7 +146,7 @@ def _solve_quadratic_programme(
     start, work = reserve(work, s.n)
     assign(start, 1.0, step)
     linearise(s, p, values, gradients[1:], step, lengths)
-    _least_violation(s, p, lengths, max(s.tune[21] * radius, norm(step)), step, work)
+    _least_violation(s, p, lengths, max(NORMAL_SHARE * radius, norm(step)), step, work)
     model, work = lagrangian(s, gradient, work)
     hessian_times(gradient, model, start, work)
     scale(gradient, -1.0)
@@ -155,9 +156,7 @@ def _solve_quadratic_programme(
     first = len(p.lower) - s.m
     for i in range(s.m):
         values[i + 1] += dot(step, gradients[i + 1]) - dot(start, gradients[i + 1])
-        reached = violation(s, i, values[i + 1]) <= 1e-8 * lengths[i] * radius
-        usable = lengths[i] > 0.0 and (reached or s.tune[22] > 0)
-        s.multipliers[i] = p.multipliers[first + i] / lengths[i] if usable else 0.0
+        s.multipliers[i] = p.multipliers[first + i] / lengths[i] if lengths[i] > 0.0 else 0.0
 
 
 @compiled
@@ -211,10 +210,8 @@ def _follow_multipliers(s: State) -> None:
     """Each penalty stays above its multiplier, and sinks back slowly (Powell 1978)."""
     slope = norm(s.gradients[0])
     for i in range(s.m):
-        wanted = max(
-            s.tune[23] * abs(s.multipliers[i]), s.tune[24] * slope / s.constraint_scales[i]
-        )
-        s.penalties[i] = min(max(wanted, wanted + s.tune[25] * (s.penalties[i] - wanted)), 1e200)
+        wanted = max(1.5 * abs(s.multipliers[i]), 0.1 * slope / s.constraint_scales[i])
+        s.penalties[i] = min(max(wanted, wanted + 0.5 * (s.penalties[i] - wanted)), 1e200)
 
 
 @compiled

@@ -22,8 +22,11 @@ SAMPLING, STEPPING, POLISHING, REVIEWING, PROBING, ENDING = range(6)
 # A berth holds one evaluation, from its proposal until the model has taken it in.
 FREE, READY, OUT, ARRIVED = range(4)
 
-# What an evaluation is for. The loop waits for a TRIAL, a GEOMETRY, a PROBE and the LAST.
-SAMPLE, EXTRA, TRIAL, GEOMETRY, PROBE, LAST = range(6)
+# What an evaluation is for. The loop waits for those from TRIAL on.
+SAMPLE, EXTRA, TRIAL, GEOMETRY, DESIGN, PROBE, LAST = range(7)
+
+NO_TARGET = -1
+PROBES = 5
 
 
 class State(Block):
@@ -55,10 +58,14 @@ class State(Block):
     shrink: float
     growth: float
     distance_power: int
+    short_shrink: float
+    far_radii: float
     far_resolutions: float
+    distance_share: float
     geometry_share: float
     radial: float
     cubic: float
+    quartic: float
 
     # The caller's settings.
     radius_init: float
@@ -66,7 +73,7 @@ class State(Block):
     feasibility_tol: float
     cheap_constraints: bool
     moderate: bool
-    restarts: int
+    knows_noise: bool
     noise_abs: float
     noise_rel: float
     detects_noise: bool
@@ -87,7 +94,7 @@ class State(Block):
     base: Vector = array("n")
     unit: float
     has_metric: bool
-    normal_lengths_are_stale: bool
+    frame_is_new: bool
     axes: Matrix = array("n", "n")
     duals: Matrix = array("n", "n")
     axis_reach: Vector = array("n")  # how far each variable moves in a step of length 1
@@ -98,6 +105,8 @@ class State(Block):
     # The interpolation set.
     count: int
     capacity: int
+    least_count: int  # none is shed below this
+    is_full: bool  # the method promises a full quadratic
     centre: int
     sites: Matrix = array("slots", "n")
     points: Matrix = array("slots", "n")
@@ -111,6 +120,10 @@ class State(Block):
     gradients: Matrix = array("functions", "n")
     hessians: Matrices = array("functions", "curved", "curved")
     weights: Matrix = array("functions", "kernel_slots")
+    base_values: Vector = array("functions")  # the models of the last rebuild, and what they miss
+    base_gradients: Matrix = array("functions", "kernel_n")
+    residuals: Matrix = array("functions", "kernel_slots")
+    radial_curvatures: Vector = array("functions")
     age: int  # evaluations since the last rebuild
     is_damaged: bool
     ridge: float
@@ -142,6 +155,7 @@ class State(Block):
     resolution: float  # ρ
     step: Vector = array("n")
     step_length: float
+    completions: int
     step_is_short: bool
     tried_radius: float  # in the caller's units
     resolution_is_new: bool
@@ -165,6 +179,7 @@ class State(Block):
     true_jacobian: Matrix = array("m", "n")
 
     # The first samples.
+    is_first_sampling: bool
     first_count: int
     next_sample: int
     known_directions: int
@@ -173,7 +188,6 @@ class State(Block):
     # Evaluations in flight.
     site: Vector = array("n")
     next_ticket: int
-    helper_kind: int
     lead: int  # the berth that the loop waits for, or -1
     berth_status: Indices = array("berths")
     berth_role: Indices = array("berths")
@@ -206,7 +220,25 @@ class State(Block):
 
     # Noise.
     handles_noise: bool
-    noise: Vector = array("functions")
+    has_noise: bool
+    noise: Vector = array("functions")  # standard deviations
+    noise_measured_at: float
+    earlier_resolution: float  # these three are in the caller's units
+    clear_resolution: float
+    spell_resolution: float
+    earlier_error: float
+    quantum: float
+    multiples: int
+    probes: int
+    max_probes: int
+    probe_values: Matrix = array("max_probes", "functions")
+    signal: float
+    design_error: float
+    designs: int
+    reviews: int
+    calm_spells: int
+    stalled_spells: int
+    spell_site: Vector = array("n")
 
     work: Vector = array("scratch")
 

@@ -5,7 +5,14 @@ import math
 from .ball import minimise_in_ball
 from .compiling import compiled
 from .frame import rows_in_reach
-from .linalg import add_rows, assign, fill, norm, reserve, take_matrix
+from .linalg import (
+    add_rows,
+    assign,
+    fill,
+    norm,
+    reserve,
+    take_matrix,
+)
 from .memory import Vector
 from .models import lagrangian
 from .polytope import Polytope, minimise_in_polytope

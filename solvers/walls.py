@@ -15,6 +15,7 @@ from .separation import analytic_centre
 from .state import State
 
 FORGOTTEN, WORKS, FIRST_WALL = 0, 1, 2
+HORIZON = 100.0  # in radii
 
 
 @compiled
@@ -36,7 +37,7 @@ def _fit_wall(plane: Vector, s: State, kind: int, forgive: bool, work: Vector) -
     rows, work = take_matrix(work, size + 1, n + 1)
     distances, work = reserve(work, size + 1)
     entries, work = take_indices(work, size + 1)
-    horizon = s.tune[40] * s.radius
+    horizon = HORIZON * s.radius
     for _ in range(30):
         count, failures = 0, 0
         for entry in range(size + 1):

@@ -1,0 +1,121 @@
+"""Is there noise? The model's errors raise the suspicion, and points close together settle it.
+
+On a smooth function the errors fall with the square of the radius, and at a kink with the radius.
+If they have stopped falling, one point is evaluated a thousandth of the radius from the centre,
+where only noise can make an error of the same order. Four more on that line measure it.
+"""
+
+import math
+
+from .berths import launch
+from .compiling import compiled
+from .frame import rounding_length
+from .linalg import TINY, assign, largest, norm, reserve, scale, subtract
+from .memory import Vector
+from .models import merit_error
+from .state import PROBE, PROBES, PROBING, REVIEWING, State
+
+SPACING = 2e-3  # of the probes, in resolutions
+ROUNDING = 1e-12  # relative noise below this is floating point's own
+
+
+@compiled
+def typical_error(s: State) -> float:
+    """The median of the last three."""
+    a, b, c = s.recent_errors[0], s.recent_errors[1], s.recent_errors[2]
+    return max(min(a, b), min(max(a, b), c))
+
+
+@compiled
+def errors_have_stalled(s: State) -> bool:
+    """Compare the errors with those at a resolution that was at least five times as coarse."""
+    resolution, error = s.resolution * s.unit, typical_error(s)
+    if not error < math.inf or 5.0 * resolution > s.earlier_resolution > 0.0:
+        return False
+    expected = s.earlier_error * (resolution / (s.earlier_resolution + TINY)) ** s.tune[70]
+    has_stalled = s.earlier_resolution > 0.0 and (error > expected or _has_ties(s))
+    if not (has_stalled and s.clear_resolution > 0.0):
+        s.clear_resolution = max(s.earlier_resolution, resolution)
+    s.earlier_resolution, s.earlier_error = resolution, error
+    return has_stalled and SPACING * s.resolution > 10.0 * rounding_length(s)
+
+
+@compiled
+def _has_ties(s: State) -> bool:
+    """Whether the objective seems to be rounded: it has ties, and `quantum` divides its changes."""
+    ties, multiples = 0, 0
+    for j in range(s.count):
+        quanta = abs(s.values[j, 0] - s.values[s.centre, 0]) / s.quantum
+        ties += quanta == 0.0
+        multiples += 1.5 < quanta < 1e6 and abs(quanta - math.floor(quanta + 0.5)) < 1e-5
+    coarse = s.quantum > 1e3 * ROUNDING * abs(s.values[s.centre, 0])
+    return ties > 2 and coarse and s.multiples + multiples > 1
+
+
+@compiled
+def note_change(s: State, change: float) -> None:
+    """Keep the least change of the objective, and how many others were multiples of it."""
+    if change > 0.0:
+        quanta = max(change, s.quantum) / min(change, s.quantum)
+        is_multiple = quanta < 1e6 and abs(quanta - math.floor(quanta + 0.5)) < 1e-5
+        if is_multiple:
+            s.multiples += 1
+        elif change < s.quantum:
+            s.multiples = 0
+        s.quantum = min(s.quantum, change * (1.0 + 1e-12))
+
+
+@compiled
+def next_probe(s: State, work: Vector) -> int:
+    """Towards the farthest point, or away from it: one of the two is free of obstacles."""
+    step, work = reserve(work, s.n)
+    subtract(step, s.points[largest(s.distances[: s.count])], s.points[s.centre])
+    scale(step, (s.probes + 1) * SPACING * s.resolution / norm(step))
+    s.phase = PROBING
+    return launch(s, step, PROBE, 0)
+
+
+@compiled
+def take_probe(s: State, values: Vector, work: Vector) -> None:
+    assign(s.probe_values[s.probes], 1.0, values)
+    s.probes += 1
+    change, work = reserve(work, s.functions)
+    subtract(change, values, s.values[s.centre])
+    if s.probes == 1 and not s.handles_noise:
+        if change[0] == 0.0 and _has_ties(s):
+            s.noise[0], s.has_noise = s.quantum / math.sqrt(12.0), True
+        elif merit_error(s, change) > 0.03 * typical_error(s) + _smooth_change(s):
+            return
+    elif s.probes < PROBES:
+        return
+    else:
+        _measure_noise(s)
+    s.probes, s.phase = 0, REVIEWING
+
+
+@compiled
+def _smooth_change(s: State) -> float:
+    slope = norm(s.gradients[0])
+    for i in range(s.m):
+        slope += abs(s.multipliers[i]) * norm(s.gradients[i + 1])
+    return SPACING * s.resolution * slope + ROUNDING * abs(s.values[s.centre, 0])
+
+
+@compiled
+def _measure_noise(s: State) -> None:
+    """What a parabola through five equally spaced values leaves over: two degrees of freedom.
+
+    A jump between two probes would look like noise, but for the second differences that miss it.
+    """
+    for k in range(s.functions):
+        a, b, c = s.probe_values[0, k], s.probe_values[1, k], s.probe_values[2, k]
+        d, e = s.probe_values[3, k], s.probe_values[4, k]
+        first, second, third = a - 2.0 * b + c, b - 2.0 * c + d, c - 2.0 * d + e
+        level = math.hypot(math.hypot(first, second), third) / math.sqrt(18.0)
+        wobble = math.hypot(first - second, second - third) / math.sqrt(40.0)
+        is_noise = wobble > 0.02 * level and min(abs(first), abs(third)) > 1e-4 * level
+        s.noise[k] = level if is_noise and level > ROUNDING * abs(c) else 0.0
+    s.has_noise = s.handles_noise or merit_error(s, s.noise) > 0.01 * typical_error(s)
+    s.noise_measured_at = s.values[s.centre, 0]
+    if not s.has_noise:
+        scale(s.noise, 0.0)
