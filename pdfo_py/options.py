@@ -47,6 +47,9 @@ class Options:
     progress: bool = False
     x_history: bool | int = True
 
+    # Not an option: true if neither radius_init nor scale tells how large the variables are.
+    follows_start: bool = False
+
 
 EVALUATIONS_PER_VARIABLE = 500
 ALIASES = {"rhobeg": "radius_init", "rhoend": "radius_final"}
@@ -86,6 +89,7 @@ def read_options(given: Mapping[str, Any], n: int) -> Options:
     if "maxfev" not in given:
         options.maxfev = EVALUATIONS_PER_VARIABLE * n
     if "radius_init" not in given:
+        options.follows_start = options.scale is False
         options.radius_init = max(options.radius_init, options.radius_final)
     if "radius_final" not in given and options.radius_init <= options.radius_final:
         options.radius_final = 1e-3 * options.radius_init

@@ -56,6 +56,7 @@ class Search:
             noise_abs=options.noise_abs,
             noise_rel=options.noise_rel,
             restarts=options.restarts,
+            follows_start=options.follows_start,
             moderate=not self._fixed_barrier,
         )
         with np.errstate(all="ignore"):
