@@ -49,7 +49,6 @@ class Search:
             radius_init=options.radius_init,
             radius_final=options.radius_final,
             npt=plan.npt,
-            maxfev=options.maxfev,
             nonlinear=standard.kind == "nonlinear",
             feasibility_tol=options.feasibility_tol,
             cheap_constraints=plan.cheap is not None,
