@@ -20,9 +20,9 @@ NOVEL = 1e-7  # the share of a point's variance that the set must leave open, fo
 @compiled
 def rebuild(s: State, work: Vector) -> bool:
     """Rebuild the models, or where the points no longer determine any, sample again."""
-    if s.handles_noise:
+    if s.handles_noise:  # the noise beside the doubt about the curvature, as variances
         noise, widening = merit_error(s, s.noise) + TINY, (s.radius / s.resolution) ** 2
-        s.ridge = max((noise / (s.tune[84] * noise + s.tune[85] * s.signal * widening)) ** 2, 1e-8)
+        s.ridge = max((noise / (noise + 0.1 * s.signal * widening)) ** 2, 1e-8)
     rebuild_models(s, work)
     s.age, s.is_damaged = 0, False
     if s.has_model and models_are_finite(s):
@@ -50,11 +50,14 @@ def needs_rebuilding(s: State) -> bool:
         return True
     if s.monomials or s.age == 0:
         return False
+    if s.squares[s.centre] > 1e3 * s.radius * s.radius:
+        return True
     if not s.adaptive:
-        return s.squares[s.centre] > 1e3 * s.radius * s.radius
+        return False
     # The kernel's higher terms are meant for this base and this unit, and the metric wants updates.
+    # A rebuild costs about as much as count / 3 updates, so a large set waits for it.
     has_strayed = s.squares[s.centre] > 10.0 * s.radius * s.radius or not 0.15 < s.radius < 6.0
-    return s.age >= max(s.n, 2, s.count // 10) or (has_strayed and s.age >= s.count / s.tune[1])
+    return s.age >= max(s.n, 2, s.count // 10) or (has_strayed and 4 * s.age > s.count - 30)
 
 
 @compiled
@@ -77,7 +80,7 @@ def absorb(s: State, berth: int, work: Vector) -> None:
         errors[k] = (s.berth_values[berth, k] - at_centre[k]) - errors[k]
     _note_errors(s, step, errors)
     if s.berth_role[berth] == DESIGN:
-        s.design_error = s.recent_errors[0] / max(1.0, s.tune[89] * math.sqrt(s.beta / s.ridge))
+        s.design_error = s.recent_errors[0] / max(1.0, 0.3 * math.sqrt(s.beta / s.ridge))
     note_change(s, abs(s.berth_values[berth, 0] - s.values[s.centre, 0]))
     is_eligible = may_be_centre(s, berth)
     improves = is_eligible and is_better(s, s.berth_values[berth], at_centre)
@@ -85,9 +88,8 @@ def absorb(s: State, berth: int, work: Vector) -> None:
     s.age += 1
     if slot < 0:
         return
-    s.moved_far_point = slot < s.count and s.distances[slot] > (
-        2.0 * s.resolution if s.validity_test else s.tune[2] * s.radius
-    )
+    far = 2.0 * (s.resolution if s.validity_test else s.radius)
+    s.moved_far_point = slot < s.count and s.distances[slot] > far
     store(s, berth, slot, is_eligible)
     s.distances[slot] = norm(step)
     insert(s, slot, step, errors, work)
@@ -132,13 +134,13 @@ def _choose_slot(s: State, berth: int, step: Vector, improves: bool, work: Vecto
     best, work = reserve(work, s.n)
     for i in range(s.n):
         best[i] = s.points[s.centre, i] + (step[i] if improves else 0.0)
-    near = max((s.tune[4] if s.monomials else 0.1) * s.radius, s.resolution)
+    near = max(0.1 * s.radius, s.resolution)
     for j in range(s.count):
         if j != s.centre:
             remoteness = max(1.0, squared_distance(s.points[j], best) / (near * near))
             scores[j] = s.denominators[j] * remoteness**s.distance_power
     slot = largest(scores)
-    return slot if scores[slot] > (1e-20 if improves else s.tune[5]) else -1
+    return slot if scores[slot] > (1e-20 if improves else 1.0) else -1
 
 
 @compiled

@@ -1,6 +1,6 @@
 """The trust-region problem in a ball, or in its section by a subspace."""
 
-from .compiling import compiled
+from .compiling import compiled, inlined
 from .linalg import (
     TINY,
     add_rows,
@@ -9,12 +9,12 @@ from .linalg import (
     fill,
     norm,
     orthogonalise,
-    reserve,
     scale,
+    take_matrix,
 )
 from .memory import Matrix, Vector
 from .quadratic import Quadratic
-from .tridiagonal import lanczos_step, more_sorensen
+from .tridiagonal import Tridiagonal, lanczos_step, least_eigenpair, more_sorensen
 
 EXACT = 0.0
 
@@ -43,22 +43,29 @@ def minimise_in_ball(
     fill(step, 0.0)
     if free == 0 or not radius > 0.0:
         return 0.0
-    slope = _start_basis(q.gradient, basis, fixed, work)
-    diagonal, work = reserve(work, free)
-    coupling, work = reserve(work, free)
-    x, work = reserve(work, free)
-    size, decrease, curvature = 0, 0.0, 0.0
+    slope = _start_basis(q.gradient, basis, fixed, work) / radius
+    vectors, work = take_matrix(work, 6, free)
+    diagonal, coupling, x = vectors[0], vectors[1], vectors[2]
+    fill(x, 0.0)
+    size, unit, shift, decrease = 0, slope + TINY, 0.0, 0.0
+    t = Tridiagonal(vectors[3], vectors[4], vectors[5])
     while size < free:
         diagonal[size], coupling[size] = lanczos_step(q, basis, fixed + size, work)
+        unit = max(unit, abs(diagonal[size]), coupling[size])  # keeps every square in range
         size += 1
-        if truncation > EXACT or size == free:
-            before = decrease
-            decrease, curvature = _solve_reduced(diagonal, coupling, slope / radius, x[:size], work)
-            if decrease - before <= truncation * decrease or coupling[size - 1] == 0.0:
-                break
+        if truncation == EXACT and size < free:
+            continue
+        t = Tridiagonal(vectors[3][:size], vectors[4], vectors[5])
+        for i in range(size):
+            t.diagonal[i], t.coupling[i] = diagonal[i] / unit, coupling[i] / unit
+        slack = max(0.1 * truncation * (size > 1), 1e-8)
+        shift = unit * more_sorensen(t, slope / unit, shift / unit, slack, x[:size], work)
+        before, decrease = decrease, _decrease(diagonal, coupling, slope, x[:size])
+        if decrease - before <= truncation * decrease or coupling[size - 1] == 0.0:
+            break
     add_rows(step, x[:size], basis[fixed:])
     scale(step, radius)
-    return curvature
+    return unit * least_eigenpair(t, x[:size]) if shift == 0.0 else 0.0
 
 
 @compiled
@@ -73,18 +80,10 @@ def _start_basis(gradient: Vector, basis: Matrix, fixed: int, work: Vector) -> f
     return 0.0
 
 
-@compiled
-def _solve_reduced(
-    diagonal: Vector, coupling: Vector, slope: float, x: Vector, work: Vector
-) -> tuple[float, float]:
-    """The tridiagonal problem in the unit ball, scaled so that no square overflows."""
-    unit_diagonal, work = reserve(work, len(x))
-    unit_coupling, work = reserve(work, len(x))
-    size = slope + TINY
+@inlined
+def _decrease(diagonal: Vector, coupling: Vector, slope: float, x: Vector) -> float:
+    total, carried = 0.0, slope
     for i in range(len(x)):
-        size = max(size, max(abs(diagonal[i]), coupling[i]))
-    assign(unit_diagonal, 1.0 / size, diagonal)
-    assign(unit_coupling, 1.0 / size, coupling)
-    fill(x, 0.0)
-    decrease, curvature = more_sorensen(unit_diagonal, unit_coupling, slope / size, x, work)
-    return size * decrease, size * curvature
+        total -= x[i] * (carried + 0.5 * diagonal[i] * x[i])
+        carried = coupling[i] * x[i]
+    return total

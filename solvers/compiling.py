@@ -57,6 +57,23 @@ class _UnfinishedLibrary(codegen.JITCodeLibrary):
         self._finalized = True
 
 
+class _PartLibrary(codegen.JITCodeLibrary):
+    """Nothing outside a part calls its functions, so LLVM may drop the arguments they ignore."""
+
+    def _optimize_final_module(self) -> None:
+        for function in self._final_module.functions:
+            if function.linkage == llvmlite.binding.Linkage.linkonce_odr:
+                function.linkage = "internal"
+        super()._optimize_final_module()
+
+
+class _PartCompiler(compiler.Compiler):
+    def compile_extra(self, function: Any) -> Any:
+        self.state.library = _PartLibrary(self.state.targetctx.codegen(), function.__name__)
+        self.state.library.enable_object_caching()
+        return super().compile_extra(function)
+
+
 @functools.cache
 def _lowered(function: Callable[..., Any], inline: bool) -> Any:
     flags = compiler.Flags()
@@ -194,7 +211,7 @@ def _announce_compilation() -> None:
 @functools.cache
 def machine_code(function: Callable[..., Any], from_python: bool) -> Any:
     options = {**OPTIONS, "nogil": from_python, "no_cpython_wrapper": not from_python}
-    dispatcher = numba.jit(**options)(function)
+    dispatcher = numba.jit(pipeline_class=_PartCompiler, **options)(function)
     if cache_directory() is not None:
         dispatcher._cache = _Cache(function)
     signature = _signature(function)

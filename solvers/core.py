@@ -89,7 +89,7 @@ class Core:
     def _prepare_for_noise(self) -> None:
         """Regression needs least-change models, whatever the method had, and many more points."""
         s, n = self._state, self._state.n
-        slots = max(s.slots, min(int(s.tune[88] * (n + 1) * (n + 2) / 2) + 10 * n + 40, 400))
+        slots = max(s.slots, min((n + 1) * (n + 2) + 10 * n + 40, 400))
         self._resize(slots=slots, kernel_slots=slots, kernel_n=n, curved=n, monomials=0)
         s = self._state
         if not s.adaptive:

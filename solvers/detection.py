@@ -32,7 +32,7 @@ def errors_have_stalled(s: State) -> bool:
     resolution, error = s.resolution * s.unit, typical_error(s)
     if not error < math.inf or 5.0 * resolution > s.earlier_resolution > 0.0:
         return False
-    expected = s.earlier_error * (resolution / (s.earlier_resolution + TINY)) ** s.tune[70]
+    expected = s.earlier_error * (resolution / (s.earlier_resolution + TINY)) ** 0.8
     has_stalled = s.earlier_resolution > 0.0 and (error > expected or _has_ties(s))
     if not (has_stalled and s.clear_resolution > 0.0):
         s.clear_resolution = max(s.earlier_resolution, resolution)
@@ -42,32 +42,32 @@ def errors_have_stalled(s: State) -> bool:
 
 @compiled
 def _has_ties(s: State) -> bool:
-    """Whether the objective seems to be rounded: it has ties, and `quantum` divides its changes."""
-    ties, multiples = 0, 0
+    """Whether the objective seems rounded: it has ties, and its changes are whole quanta."""
+    ties = 0
     for j in range(s.count):
-        quanta = abs(s.values[j, 0] - s.values[s.centre, 0]) / s.quantum
-        ties += quanta == 0.0
-        multiples += 1.5 < quanta < 1e6 and abs(quanta - math.floor(quanta + 0.5)) < 1e-5
-    coarse = s.quantum > 1e3 * ROUNDING * abs(s.values[s.centre, 0])
-    return ties > 2 and coarse and s.multiples + multiples > 1
+        ties += s.values[j, 0] == s.values[s.centre, 0]
+    return ties > 2 and s.multiples > 2 and s.quantum > 1e3 * _rounding(s, 0)
 
 
 @compiled
 def note_change(s: State, change: float) -> None:
-    """Keep the least change of the objective, and how many others were multiples of it."""
-    if change > 0.0:
-        quanta = max(change, s.quantum) / min(change, s.quantum)
-        is_multiple = quanta < 1e6 and abs(quanta - math.floor(quanta + 0.5)) < 1e-5
-        if is_multiple:
-            s.multiples += 1
-        elif change < s.quantum:
-            s.multiples = 0
-        s.quantum = min(s.quantum, change * (1.0 + 1e-12))
+    """Keep the greatest common divisor of the objective's changes, while they have one."""
+    if not 0.0 < change < 1e5 * s.quantum:
+        s.quantum = s.quantum if s.quantum > 0.0 else change
+        return
+    larger, smaller = max(change, s.quantum), min(change, s.quantum)
+    nothing = 1e-7 * smaller
+    while smaller > 1e3 * nothing:
+        larger, smaller = smaller, abs(larger - smaller * math.floor(larger / smaller + 0.5))
+    if smaller <= nothing:
+        s.quantum, s.multiples = larger, s.multiples + 1
+    else:
+        s.quantum, s.multiples = change, 0
 
 
 @compiled
 def next_probe(s: State, work: Vector) -> int:
-    """Towards the farthest point, or away from it: one of the two is free of obstacles."""
+    """On the line to the farthest point, which no hard constraint can cross."""
     step, work = reserve(work, s.n)
     subtract(step, s.points[largest(s.distances[: s.count])], s.points[s.centre])
     scale(step, (s.probes + 1) * SPACING * s.resolution / norm(step))
@@ -98,7 +98,15 @@ def _smooth_change(s: State) -> float:
     slope = norm(s.gradients[0])
     for i in range(s.m):
         slope += abs(s.multipliers[i]) * norm(s.gradients[i + 1])
-    return SPACING * s.resolution * slope + ROUNDING * abs(s.values[s.centre, 0])
+    return SPACING * s.resolution * slope + _rounding(s, 0)
+
+
+@compiled
+def _rounding(s: State, k: int) -> float:
+    """The errors of floating point: in the value, in terms that cancel, and in the site."""
+    cancelled = min(0.01 * ROUNDING * abs(s.first_values[k]), 1e-9)
+    moved = 100.0 * rounding_length(s) * norm(s.gradients[k])
+    return max(ROUNDING * abs(s.values[s.centre, k]), cancelled, moved)
 
 
 @compiled
@@ -114,7 +122,7 @@ def _measure_noise(s: State) -> None:
         level = math.hypot(math.hypot(first, second), third) / math.sqrt(18.0)
         wobble = math.hypot(first - second, second - third) / math.sqrt(40.0)
         is_noise = wobble > 0.02 * level and min(abs(first), abs(third)) > 1e-4 * level
-        s.noise[k] = level if is_noise and level > ROUNDING * abs(c) else 0.0
+        s.noise[k] = level if is_noise and level > _rounding(s, k) else 0.0
     s.has_noise = s.handles_noise or merit_error(s, s.noise) > 0.01 * typical_error(s)
     s.noise_measured_at = s.values[s.centre, 0]
     if not s.has_noise:

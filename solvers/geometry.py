@@ -2,6 +2,7 @@
 
 import math
 
+from .ball import EXACT
 from .compiling import compiled
 from .frame import reach, rows_in_reach
 from .linalg import (
@@ -80,7 +81,7 @@ def _largest_size(
             size = abs(along * (slope + 0.5 * along * bend))
             assign(step, along, line)
         fill(candidate, 0.0)
-        minimise(s, q, p, radius, s.tune[7] if s.monomials > s.n else ROUGH, candidate, work)
+        minimise(s, q, p, radius, EXACT if s.monomials > s.n else ROUGH, candidate, work)
         value = abs(value_at(q, candidate, work))
         wins = value > size
         if s.linear_models and abs(value - size) <= 1e-6 * size:
@@ -126,7 +127,7 @@ def first_invalid_point(s: State, work: Vector) -> int:
     step, work = reserve(work, s.n)
     assign(distances, 1.0, s.distances)
     radius = s.resolution
-    allowed = s.tune[6] * s.tolerable_error if s.step_is_short and s.errors_seen > 1 else 0.0
+    allowed = 4.0 * s.tolerable_error if s.step_is_short and s.errors_seen > 1 else 0.0
     for _ in range(s.count):
         slot = largest(distances)
         if not distances[slot] > 2.0 * radius:

@@ -47,10 +47,10 @@ def _next_kind(s: State) -> int:
     if s.cheap_constraints or s.handles_noise:
         return NO_TARGET
     if s.berth_role[s.lead] != TRIAL:
-        return PLAIN if plain == 0 and helpers >= s.tune[90] else NO_TARGET
-    if longer == 0 and helpers >= s.tune[91]:
+        return PLAIN if plain == 0 and helpers >= 1 else NO_TARGET
+    if longer == 0 and helpers >= 3:
         return LONGER
-    return SHORTER if shorter == 0 and helpers >= s.tune[92] else NO_TARGET
+    return SHORTER if shorter == 0 and helpers >= 2 else NO_TARGET
 
 
 @compiled
@@ -58,7 +58,7 @@ def _other_step(step: Vector, s: State, kind: int, work: Vector) -> bool:
     """A step that ends inside the trust region is made longer by going on along it."""
     length, radius = s.step_length, s.radius
     if kind != PLAIN:
-        s.radius = length * (s.tune[93] if kind == LONGER else s.tune[94])
+        s.radius = length * (2.5 if kind == LONGER else 0.4)
     trust_region_step(s, work)
     assign(step, 1.0, s.step)
     if kind == LONGER and norm(step) < 1.3 * length:
@@ -91,7 +91,7 @@ def _improving_step(step: Vector, s: State, work: Vector) -> int:
             if s.berth_status[berth] == OUT and s.berth_target[berth] == s.tickets[j]:
                 distances[j] *= 1e-10
     slot = largest(distances)
-    radius = max(s.tune[99] * min(s.radius, s.step_length), s.tune[38] * s.resolution)
+    radius = 0.4 * max(min(s.radius, s.step_length), s.resolution)
     radius = s.resolution if s.cheap_constraints or s.handles_noise else radius
     if s.handles_noise or not geometry_step(step, s, slot, radius, work) > 0.0:
         scattered_step(step, s, s.next_ticket, radius, s.hard_rows, work)

@@ -33,7 +33,6 @@ class Settings:
     radius_init: float = 1.0
     radius_final: float = 1e-6
     npt: int | None = None
-    maxfev: int = 0
     nonlinear: bool = False
     feasibility_tol: float = 1e-6
     cheap_constraints: bool = False

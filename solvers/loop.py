@@ -8,7 +8,7 @@ from .compiling import compiled
 from .detection import errors_have_stalled, next_probe, take_probe, typical_error
 from .frame import describe_axes, rounding_length, site_after
 from .geometry import completing_step, geometry_step
-from .linalg import fill, norm, reserve
+from .linalg import assign, fill, norm, reserve
 from .memory import Vector
 from .models import best_slot, fitted_value, penalty
 from .outliers import has_failed
@@ -119,6 +119,8 @@ def _choose_next(s: State, work: Vector) -> int:
 def _build_first_model(s: State, work: Vector) -> int:
     if starts_on_error_code(s):
         return GO_ON
+    if s.is_first_sampling:
+        assign(s.first_values, 1.0, s.values[0])
     if s.adaptive and not s.handles_noise:
         learn_metric(s, work)
     if rebuild(s, work):

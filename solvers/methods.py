@@ -65,12 +65,12 @@ class Rules(NamedTuple):
 
 
 CLASSICAL = {
-    "uobyqa": Rules(truncation=EXACT, distance_power=4),
+    "uobyqa": Rules(truncation=EXACT, distance_power=8, geometry_share=1.0),
     "newuoa": Rules(),
     "bobyqa": Rules(distance_power=4, far_resolutions=10.0, geometry_share=1.0),
     "lincoa": Rules(),
     "cobyla": Rules(linear_models=True, distance_power=2),
-    "condor": Rules(truncation=EXACT, validity_test=True, short_shrink=1.0),
+    "condor": Rules(truncation=EXACT, validity_test=True, distance_power=6, short_shrink=1.0),
     "sqp": Rules(),
 }
 ADAPTIVE = Rules(

@@ -18,6 +18,11 @@ from .models import lagrangian, merit_error, predicted_decrease, worst_violation
 from .quadratic import curvature_along
 from .state import DESIGN, ENDING, GO_ON, LAST, STEPPING, State
 
+ERRORS_PER_NOISE = 2.0
+LEAST_SIGNAL, MOST_SIGNAL = 3.0, 1000.0  # how much the objective varies over a design, in noises
+CALM = 0.05  # a spell that gains less than this much of the noise has not paid
+MAX_STALLED_SPELLS = 20
+
 
 def review_under_noise(s: State, work: Vector) -> int:
     s.phase = STEPPING
@@ -30,14 +35,14 @@ def review_under_noise(s: State, work: Vector) -> int:
         s.noise[0] = max(s.noise_abs, s.noise_rel * value)
     step, work = reserve(work, s.n)
     s.reviews += 1
-    if s.reviews % int(s.tune[71] * s.n + s.tune[72]) == 0 and _has_settled(s, noise, work):
+    if s.reviews % (2 * s.n + 8) == 0 and _has_settled(s, noise, work):
         s.phase = ENDING
         return launch(s, s.step, LAST, 0) if s.step_is_short and s.predicted > 0.0 else GO_ON
     is_infeasible = worst_violation(s, s.values[s.centre]) > s.feasibility_tol
     is_due = s.reviews % (3 if is_infeasible else s.n + 3) == 0
     if s.step_is_short and s.predicted > 0.0 and is_due:
         return launch(s, s.step, LAST, 0)
-    radius = s.resolution * (1.0 - s.tune[80] * (0.618 * (s.designs // 2) % 1.0))
+    radius = s.resolution * (1.0 - 0.3 * (0.618 * (s.designs // 2) % 1.0))
     scattered_step(step, s, s.designs, radius, s.hard_rows, work)
     s.designs += 1
     _steer(s, step, noise, work)
@@ -50,14 +55,14 @@ def _steer(s: State, step: Vector, noise: float, work: Vector) -> None:
     model, work = lagrangian(s, s.gradients[0], work)
     rise = 0.5 * abs(curvature_along(model, step, work))
     s.signal += (rise + s.free_slope * s.resolution - s.signal) / (s.n + 1.0)
-    excess = math.log(s.design_error / (s.tune[73] * noise + 1e-300) + 1e-300)
+    excess = math.log(s.design_error / (ERRORS_PER_NOISE * noise + 1e-300) + 1e-300)
     excess = min(max(excess, -1.0), 1.0)
     longest = s.resolution * s.unit * s.axis_reach[largest(s.axis_reach)]
-    if s.signal < s.tune[74] * noise:
+    if s.signal < LEAST_SIGNAL * noise:
         excess = min(excess, -0.5)
-    if s.signal > s.tune[75] * noise or longest > 1e3 * (s.radius_init + norm(s.sites[s.centre])):
+    if s.signal > MOST_SIGNAL * noise or longest > 1e3 * (s.radius_init + norm(s.sites[s.centre])):
         excess = max(excess, 0.0)
-    factor = math.exp(-excess * s.tune[76] / (s.n + 2.0))
+    factor = math.exp(-excess / (s.n + 2.0))
     finest = max(s.radius_final / longest * s.resolution, 1e3 * rounding_length(s))
     s.resolution = max(factor * s.resolution, finest)
     s.radius = max(s.radius, s.resolution)
@@ -71,8 +76,8 @@ def _has_settled(s: State, noise: float, work: Vector) -> bool:
     gain = abs(predicted_decrease(s, step, work)) + s.predicted
     resolution = s.resolution * s.unit
     is_steady = 0.5 < resolution / (s.spell_resolution + 1e-300) < 2.0
-    s.calm_spells = s.calm_spells + 1 if gain <= s.tune[77] * noise and is_steady else 0
+    s.calm_spells = s.calm_spells + 1 if gain <= CALM * noise and is_steady else 0
     assign(s.spell_site, 1.0, s.sites[s.centre])
     s.spell_resolution = resolution
     s.stalled_spells = s.stalled_spells + 1 if gain <= 2.0 * noise else 0
-    return s.calm_spells >= s.tune[78] or s.stalled_spells >= s.tune[79]
+    return s.calm_spells >= 2 or s.stalled_spells >= MAX_STALLED_SPELLS

@@ -40,8 +40,8 @@ def widen_for_noise(s: State) -> None:
     What the models have made of the noise is forgotten; the metric stays.
     """
     s.hessians[:] = s.weights[:] = 0.0
-    s.radius = s.resolution = max(s.resolution, s.tune[81] * s.clear_resolution / s.unit)
-    s.first_count, s.capacity, s.ridge = 2 * s.n + 1, s.slots, s.tune[82]
-    s.cubic = s.tune[83]
+    s.radius = s.resolution = max(s.resolution, s.clear_resolution / s.unit)
+    s.first_count, s.capacity, s.ridge = 2 * s.n + 1, s.slots, 1e-3
+    s.cubic = 1e-3  # no point is shed any more, so far ones must count for less
     s.handles_noise, s.design_error = True, 0.0
     sample_afresh(s)

@@ -46,7 +46,7 @@ def follow_short_step(s: State) -> None:
 def noise_level(s: State) -> float:
     """CONDOR's threshold: a smaller gain is not worth an evaluation."""
     if s.handles_noise:
-        return s.tune[87] * merit_error(s, s.noise)
+        return 3.0 * merit_error(s, s.noise)
     value = abs(s.values[s.centre, 0])
     return 0.5 * max(s.noise_abs * (1.0 + s.noise_rel), s.noise_rel * value)
 
@@ -72,9 +72,7 @@ def made_progress(s: State) -> bool:
     """Whether the next trust-region step may follow without a look at the points."""
     if s.validity_test:
         return s.ratio > 0.0 or s.step_length > 2.0 * s.resolution or s.moved_far_point
-    if s.monomials > s.n and s.tune[2] > 0 and s.moved_far_point:
-        return True
-    return s.ratio > (s.tune[3] if s.monomials else POOR_RATIO)
+    return s.ratio > POOR_RATIO or (s.monomials > s.n and s.moved_far_point)
 
 
 @compiled

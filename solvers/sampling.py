@@ -135,12 +135,7 @@ def _second_multiple(s: State, hard: Polytope, axis: int) -> float:
     direction = s.sample_steps[axis]
     backward = reach(hard, direction, -1.0)
     forward = 0.0 if s.cheap_constraints else reach(hard, direction, 2.0)
-    if (
-        s.tune[8 + 100] == 0
-        and s.monomials > s.n
-        and forward == 2.0
-        and _goes_downhill(s, axis + 1, 0)
-    ):
+    if s.monomials > s.n and forward == 2.0 and _goes_downhill(s, axis + 1, 0):
         return forward
     return backward if backward < -0.3 else forward if forward > 1.4 else 0.5
 

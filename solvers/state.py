@@ -46,8 +46,6 @@ class State(Block):
     three: int
     sockets: int
     scratch: int
-    tunes: int
-    tune: Vector = array("tunes")
     parts: Indices = array("sockets")
 
     # The method's rules; see `methods.Rules`.
@@ -222,6 +220,7 @@ class State(Block):
     handles_noise: bool
     has_noise: bool
     noise: Vector = array("functions")  # standard deviations
+    first_values: Vector = array("functions")
     noise_measured_at: float
     earlier_resolution: float  # these three are in the caller's units
     clear_resolution: float

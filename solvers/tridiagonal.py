@@ -4,6 +4,7 @@
 """
 
 import math
+from typing import NamedTuple
 
 from .compiling import compiled, inlined
 from .linalg import (
@@ -42,88 +43,98 @@ def lanczos_step(q: Quadratic, basis: Matrix, row: int, work: Vector) -> tuple[f
     return diagonal, 0.0
 
 
-@compiled
-def _factorise(diagonal: Vector, coupling: Vector, shift: float, inverse_pivots: Vector) -> bool:
-    """LDLᵀ of T + shift I; false unless that is positive definite."""
+class Tridiagonal(NamedTuple):
+    """T, and the inverse pivots of the last LDLᵀ factorisation of T + shift I."""
+
+    diagonal: Vector
+    coupling: Vector
+    inverse_pivots: Vector
+
+
+@inlined
+def _factorise(t: Tridiagonal, shift: float) -> bool:
+    """False unless T + shift I is positive definite."""
     carried = 0.0
-    for i in range(len(diagonal)):
-        pivot = diagonal[i] + shift - carried
+    for i in range(len(t.diagonal)):
+        pivot = t.diagonal[i] + shift - carried
         if not pivot > 1e-100:
             return False
-        inverse_pivots[i] = 1.0 / pivot
-        carried = coupling[i] * coupling[i] * inverse_pivots[i]
+        t.inverse_pivots[i] = 1.0 / pivot
+        carried = t.coupling[i] * t.coupling[i] * t.inverse_pivots[i]
     return True
 
 
-@compiled
-def _solve(coupling: Vector, inverse_pivots: Vector, x: Vector) -> None:
-    last = len(x) - 1
-    for i in range(last):
-        x[i + 1] -= coupling[i] * inverse_pivots[i] * x[i]
-    x[last] *= inverse_pivots[last]
-    for i in range(last - 1, -1, -1):
-        x[i] = (x[i] - coupling[i] * x[i + 1]) * inverse_pivots[i]
+@inlined
+def _solve(t: Tridiagonal, x: Vector) -> float:
+    """Overwrite x with the solution, and return its length."""
+    carried = 0.0
+    for i in range(len(x)):
+        x[i] -= carried
+        carried = t.coupling[i] * t.inverse_pivots[i] * x[i]
+    carried = square = 0.0
+    for i in range(len(x) - 1, -1, -1):
+        x[i] = carried = (x[i] - t.coupling[i] * carried) * t.inverse_pivots[i]
+        square += carried * carried
+    return math.sqrt(square)
+
+
+@inlined
+def _inverse_form(t: Tridiagonal, x: Vector, factor: float) -> float:
+    """uᵀ(T + shift I)⁻¹u for u = factor x."""
+    carried = total = 0.0
+    for i in range(len(x)):
+        entry = factor * x[i] - carried
+        total += entry * entry * t.inverse_pivots[i]
+        carried = t.coupling[i] * t.inverse_pivots[i] * entry
+    return total
 
 
 @compiled
-def _least_eigenpair(coupling: Vector, inverse_pivots: Vector, vector: Vector) -> float:
-    """Inverse iteration on the factorised matrix. Couplings are not negative, so signs alternate."""
+def least_eigenpair(t: Tridiagonal, vector: Vector) -> float:
+    """Inverse iteration with the factorisation. No coupling is negative, so signs alternate."""
     for i in range(len(vector)):
         vector[i] = 1.0 - 2.0 * (i % 2)
     value = 0.0
     for _ in range(4):
-        _solve(coupling, inverse_pivots, vector)
-        value = 1.0 / norm(vector)
+        value = 1.0 / _solve(t, vector)
         scale(vector, value)
     return value
 
 
 @compiled
 def more_sorensen(
-    diagonal: Vector, coupling: Vector, slope: float, x: Vector, work: Vector
-) -> tuple[float, float]:
+    t: Tridiagonal, slope: float, shift: float, slack: float, x: Vector, work: Vector
+) -> float:
     """Minimise slope x[0] + ½ xᵀT x in the unit ball, for entries of at most 1 in size.
 
-    Returns the decrease, and T's least eigenvalue if the minimiser is inside the ball, else 0.
-    Newton's method finds the shift at which 1/‖x‖ = 1, within a bracket.
+    Newton's method finds the shift at which 1/‖x‖ = 1 to within `slack`, from the shift that is
+    given and within a bracket. Returns the shift, which is 0 for a minimiser inside the ball.
     """
-    inverse_pivots, work = reserve(work, len(x))
     other, work = reserve(work, len(x))
-    low, high, shift, length = 0.0, slope + 3.5, 0.0, 0.0
+    low, high, length = 0.0, slope + 3.5, 0.0
     for attempt in range(100):
-        closed = high - low <= 1e-10 * high or high < 1e-30 or attempt == 99
-        if closed:
-            shift = high
-        guess = -1.0
-        if _factorise(diagonal, coupling, shift, inverse_pivots):
+        closed = high - low <= 0.01 * slack * high or high < 1e-30 or attempt == 99
+        shift, guess = high if closed else shift, -1.0
+        if _factorise(t, shift):
             for i in range(len(x)):
                 x[i] = -slope if i == 0 else 0.0
-            _solve(coupling, inverse_pivots, x)
-            length = norm(x)
-            if closed or abs(length - 1.0) <= 1e-8 or (shift == 0.0 and length < 1.0):
+            length = _solve(t, x)
+            if closed or abs(length - 1.0) <= slack or (shift == 0.0 and length < 1.0):
                 break
-            if length > 1.0:
-                low = shift
-            else:
-                high = shift
+            low, high = (shift, high) if length > 1.0 else (low, shift)
             if length > 0.0:
-                assign(other, 1.0 / length, x)
-                _solve(coupling, inverse_pivots, other)
-                guess = shift + (length - 1.0) * length / dot(x, other)
+                guess = shift + (length - 1.0) / _inverse_form(t, x, 1.0 / length)
         else:
             low = shift
         shift = guess if low < guess < high else max(math.sqrt(low * high), 1e-3 * high)
-    least = 0.0
     if length > 1.0:
         scale(x, 1.0 / length)
-    elif shift == 0.0:
-        least = _least_eigenpair(coupling, inverse_pivots, other)
-    elif length < 1.0 - 1e-8 and shift > 1e-14:  # the hard case: go on along the eigenvector
-        _least_eigenpair(coupling, inverse_pivots, other)
+    elif length < 1.0 - slack and shift > 1e-14:  # the hard case: go on along the eigenvector
+        least_eigenpair(t, other)
         along = dot(x, other)
         reach = math.sqrt(along * along + 1.0 - length * length) - abs(along)
         add(x, reach if along >= 0.0 else -reach, other)
-    return 0.5 * (shift * dot(x, x) - slope * x[0]), least
+    return shift
 
 
 @compiled
