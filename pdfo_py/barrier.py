@@ -23,7 +23,7 @@ def moderate(record: Record, rows: NonlinearRows, fixed: bool) -> tuple[float, A
         if not rows.measured:
             return math.nan, None
         constraints = np.full(rows.lower.size, math.nan)
-    if not np.isfinite(constraints).all():
+    if not math.isfinite(sum(constraints.tolist())):
         constraints, broken = _finite_constraints(constraints, rows)
         if broken and not fixed:
             value = math.nan

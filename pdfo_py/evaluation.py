@@ -136,6 +136,8 @@ def read_value(returned: Any) -> float:
 
 def read_values(returned: Any, name: str) -> Array:
     """A new flat array of what a function returned."""
+    if isinstance(returned, float):
+        return np.array([returned])
     try:
         array = np.asanyarray(returned)
         if array.dtype.kind in "biuf":

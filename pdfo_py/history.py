@@ -50,7 +50,7 @@ class History:
         constraints, violation, excess = None, 0.0, 0.0
         if self._constrained or not inside:
             constraints = self._problem.nonlinear.stack(parts) if parts else None
-            violation, excess = self._measure(np.frombuffer(key), constraints, inside)
+            violation, excess = self._measure(key, constraints, inside)
             if violation != violation:
                 failed, violation = True, math.inf
         record = (value, constraints, violation, failed)
@@ -69,19 +69,20 @@ class History:
             self.best, self.best_excess, self.best_value = (key, record), excess, value
         return record
 
-    def _measure(self, x: Array, constraints: Array | None, inside: bool) -> tuple[float, float]:
+    def _measure(self, key: bytes, constraints: Array | None, inside: bool) -> tuple[float, float]:
         """The largest violation (NaN if a constraint failed), and that or 0 if x is feasible."""
-        problem = self._problem
-        with np.errstate(all="ignore"):
-            violation = 0.0 if inside else problem.bound_violation(x)
-            if problem.nonlinear.constraints:
-                if constraints is None:
-                    return math.nan, math.nan
-                gaps = problem.nonlinear.violations(constraints)
-                violation = float(np.maximum.reduce(gaps, initial=violation))
-            feasible = violation <= self._tolerance
-            if len(problem.linear.matrix):
-                linear = float(np.maximum.reduce(problem.linear_violations(x)))
+        problem, violation = self._problem, 0.0
+        if problem.nonlinear.constraints:
+            if constraints is None:
+                return math.nan, math.nan
+            violation = problem.nonlinear.worst_violation(constraints)
+        feasible = violation <= self._tolerance
+        if not inside or len(problem.linear.matrix):
+            x = np.frombuffer(key)
+            with np.errstate(all="ignore"):
+                violation = max(violation, 0.0 if inside else problem.bound_violation(x))
+                feasible = violation <= self._tolerance
+                linear = float(np.maximum.reduce(problem.linear_violations(x), initial=0.0))
                 violation = max(violation, math.inf if linear != linear else linear)
                 if feasible and violation > self._tolerance:
                     feasible = problem.meets_linear(x, self._tolerance)

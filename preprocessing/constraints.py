@@ -137,6 +137,23 @@ class NonlinearRows:
         nearest = np.minimum(np.maximum(values, self.lower), self.upper)
         return np.where(values == nearest, 0.0, np.abs(values - nearest))
 
+    def worst_violation(self, values: Array) -> float:
+        """The largest of `violations`. For a few rows a loop is far quicker than NumPy."""
+        if values.size > 40:
+            with np.errstate(all="ignore"):
+                return float(self.violations(values).max())
+        worst = 0.0
+        for value, (lower, upper) in zip(values.tolist(), self._limits, strict=True):
+            if not lower <= value <= upper:
+                if value != value:
+                    return value
+                worst = max(
+                    worst,
+                    lower - value if value < lower else 0.0,
+                    value - upper if value > upper else 0.0,
+                )
+        return worst
+
     def _fit(self, index: int, part: Array) -> Array:
         size = self.sizes[index]
         if part.size and np.isnan(part).all():  # a lone NaN stands for any number of them
@@ -152,4 +169,5 @@ class NonlinearRows:
         self.lower = np.concatenate([np.resize(each.lower, part.size) for each, part in pairs])
         self.upper = np.concatenate([np.resize(each.upper, part.size) for each, part in pairs])
         self.limited = np.isfinite(self.lower) | np.isfinite(self.upper)
+        self._limits = list(zip(self.lower.tolist(), self.upper.tolist(), strict=True))
         self.measured = True
