@@ -114,8 +114,8 @@ def _profile(arguments: argparse.Namespace) -> None:
     if find_spec("matplotlib") is None:
         raise ImportError("the report needs matplotlib, from the 'profiles' extra")
     results = load(arguments.output) if arguments.redraw else _run(arguments)
-    print(results.summary(*view), flush=True)
-    print(f"\nReport: {results.write(arguments.output, *view)}")
+    report = results.write(arguments.output, *view)  # First, lest a closed pipe prevent it.
+    print(f"{results.summary(*view)}\n\nReport: {report}")
 
 
 def _run(arguments: argparse.Namespace) -> Results:

@@ -61,8 +61,9 @@ def draw_profiles(
     labels = [label(name) for name in comparison.solvers]
     across = min(len(taus), 3)
     down, width = math.ceil(len(taus) / across), max(3.5 * across, 5.0)
-    columns = max(1, min(len(labels), int(width / (0.9 + 0.07 * max(map(len, labels))))))
-    height = 2.9 * down + 0.4 + 0.22 * math.ceil(len(labels) / columns)
+    labels_that_fit = max(1, int(width / (0.9 + 0.07 * max(map(len, labels)))))
+    legend_rows = math.ceil(len(labels) / labels_that_fit)
+    height = 2.9 * down + 0.4 + 0.22 * legend_rows
     figure = Figure(figsize=(width, height), layout="constrained")
     for place, tau in enumerate(taus):
         axes = figure.add_subplot(down, across, place + 1)
@@ -76,7 +77,7 @@ def draw_profiles(
         figure.axes[0].lines,
         labels,
         loc="outside lower center",
-        ncols=columns,
+        ncols=math.ceil(len(labels) / legend_rows),
         frameon=False,
         fontsize=9,
         handlelength=4,
