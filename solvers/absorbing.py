@@ -37,10 +37,10 @@ def rebuild(s: State, work: Vector) -> bool:
 
 @compiled
 def models_are_finite(s: State) -> bool:
+    size = 0.0
     for k in range(s.functions):
-        if not norm(s.gradients[k]) < 1e300:
-            return False
-    return True
+        size += norm(s.gradients[k])
+    return size < 1e300
 
 
 @compiled

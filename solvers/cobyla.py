@@ -106,7 +106,7 @@ def _raise_penalty(s: State, work: Vector) -> None:
 
 @compiled
 def _lower_penalty(s: State) -> None:
-    """At a new resolution: no more than the objective's range over that of a violated constraint."""
+    """At a new resolution: at most the objective's range over a violated constraint's."""
     if not s.resolution_is_new:
         return
     s.resolution_is_new = False

@@ -76,13 +76,13 @@ class _PartCompiler(compiler.Compiler):
 
 @functools.cache
 def _lowered(function: Callable[..., Any], inline: bool) -> Any:
-    flags = compiler.Flags()
+    flags: Any = compiler.Flags()
     cpu_target.options.parse_as_flags(flags, {**OPTIONS, "no_cpython_wrapper": True})
     flags.no_compile = True
     context, signature = cpu_target.target_context, _signature(function)
     library = _UnfinishedLibrary(context.codegen(), function.__name__)
     library.inlining = "alwaysinline" if inline else "noinline"
-    arguments = function, signature.args, signature.return_type, flags, {}, library
+    arguments: Any = function, signature.args, signature.return_type, flags, {}, library
     return compiler.compile_extra(cpu_target.typing_context, context, *arguments)
 
 
@@ -177,7 +177,7 @@ class _Locator(caching._CacheLocator):
 
 
 class _CacheImplementation(caching.CompileResultCacheImpl):
-    _locator_classes = [_Locator]  # noqa: RUF012
+    _locator_classes: Any = [_Locator]
 
 
 class _Cache(caching.FunctionCache):

@@ -108,7 +108,7 @@ class Core:
         return entry_point(helpers.propose_helper)(self._handle, handle(self._twin))
 
     def tell(self, ticket: int, value: float, constraints: Array | None = None) -> None:
-        """NaN is a failure. The work is left to the next `ask`, so the two are one compiled call."""
+        """NaN is a failure. The work is left to the next `ask`: one compiled call for both."""
         berth = self._berth_of.pop(ticket)
         self._values[berth, 0] = value
         if constraints is not None:

@@ -52,12 +52,13 @@ def _has_ties(s: State) -> bool:
 @compiled
 def note_change(s: State, change: float) -> None:
     """Keep the greatest common divisor of the objective's changes, while they have one."""
-    if not 0.0 < change < 1e5 * s.quantum:
-        s.quantum = s.quantum if s.quantum > 0.0 else change
+    if change == 0.0 or change > 1e5 * s.quantum > 0.0:
         return
     larger, smaller = max(change, s.quantum), min(change, s.quantum)
     nothing = 1e-7 * smaller
-    while smaller > 1e3 * nothing:
+    for _ in range(20):  # Euclid's algorithm
+        if not (1e3 * nothing < smaller and larger < 1e5 * smaller):
+            break
         larger, smaller = smaller, abs(larger - smaller * math.floor(larger / smaller + 0.5))
     if smaller <= nothing:
         s.quantum, s.multiples = larger, s.multiples + 1
@@ -79,11 +80,13 @@ def next_probe(s: State, work: Vector) -> int:
 def take_probe(s: State, values: Vector, work: Vector) -> None:
     assign(s.probe_values[s.probes], 1.0, values)
     s.probes += 1
+    if s.measurements == 0:
+        s.noise_measured_at = s.values[s.centre, 0]
     change, work = reserve(work, s.functions)
     subtract(change, values, s.values[s.centre])
     if s.probes == 1 and not s.handles_noise:
         if change[0] == 0.0 and _has_ties(s):
-            s.noise[0], s.has_noise = s.quantum / math.sqrt(12.0), True
+            s.noise[0], s.has_noise, s.measurements = s.quantum / math.sqrt(12.0), True, 1
         elif merit_error(s, change) > 0.03 * typical_error(s) + _smooth_change(s):
             return
     elif s.probes < PROBES:
@@ -111,9 +114,9 @@ def _rounding(s: State, k: int) -> float:
 
 @compiled
 def _measure_noise(s: State) -> None:
-    """What a parabola through five equally spaced values leaves over: two degrees of freedom.
+    """Pool what the second differences of five equally spaced values say with what is known.
 
-    A jump between two probes would look like noise, but for the second differences that miss it.
+    A smooth function's second differences are equal, and a jump leaves one of them at zero.
     """
     for k in range(s.functions):
         a, b, c = s.probe_values[0, k], s.probe_values[1, k], s.probe_values[2, k]
@@ -122,8 +125,13 @@ def _measure_noise(s: State) -> None:
         level = math.hypot(math.hypot(first, second), third) / math.sqrt(18.0)
         wobble = math.hypot(first - second, second - third) / math.sqrt(40.0)
         is_noise = wobble > 0.02 * level and min(abs(first), abs(third)) > 1e-4 * level
-        s.noise[k] = level if is_noise and level > _rounding(s, k) else 0.0
+        if is_noise and level > _rounding(s, k):
+            share = 1.0 / (s.measurements + 1.0) if s.noise[k] > 0.0 else 1.0
+            s.noise[k] = math.hypot(math.sqrt(share) * level, math.sqrt(1.0 - share) * s.noise[k])
+        elif k == 0 and s.measurements == 0:  # rounded values, or none of this noise is left
+            s.noise[0] = min(s.noise[0], s.quantum / math.sqrt(12.0))
     s.has_noise = s.handles_noise or merit_error(s, s.noise) > 0.01 * typical_error(s)
-    s.noise_measured_at = s.values[s.centre, 0]
-    if not s.has_noise:
+    if s.has_noise:
+        s.measurements += 1
+    else:
         scale(s.noise, 0.0)

@@ -42,8 +42,8 @@ def note_outcome(s: State, berth: int, has_failed: bool, work: Vector) -> None:
         remember(s, s.berth_sites[berth], WORKS)
         if tries and (role != SAMPLE or tries == 1):
             s.rescues += 1
-            s.sporadic_failures += tries
         s.successes += 1
+        s.streak = 0 if role == TRIAL else s.streak
         return
     s.berth_failures[berth] += 1
     if role == SAMPLE and s.phase == SAMPLING:
@@ -51,7 +51,8 @@ def note_outcome(s: State, berth: int, has_failed: bool, work: Vector) -> None:
     elif role >= TRIAL and tries < _retries(s):
         step, work = reserve(work, s.n)
         step_between(step, s, s.sites[s.centre], s.berth_sites[berth], work)
-        scale(step, 1.0 - 0.01 * (tries + 1))
+        nudge = 1e-4 if s.walls else 0.01  # beside a wall, a longer one would often cross it
+        scale(step, 1.0 - nudge * (tries + 1))
         site_after(s.berth_sites[berth], s, step)
         s.berth_status[berth] = READY
     else:
@@ -61,6 +62,7 @@ def note_outcome(s: State, berth: int, has_failed: bool, work: Vector) -> None:
             s.probes, s.phase = 0, STEPPING
         elif TRIAL <= role < LAST:
             s.dead_ends += tries > 0
+            s.streak = min(s.streak + 1, 10)
             _step_back(s)
         release(s, berth)
 
@@ -71,8 +73,8 @@ def _retries(s: State) -> int:
     s.failures += 1
     if s.rescues == 0 or s.rescues < 0.1 * s.dead_ends:
         return 3 - s.dead_ends if s.dead_ends < 3 else int(s.failures % 16 == 0)
-    rate = (s.sporadic_failures + 1.0) / (s.sporadic_failures + s.successes + 2.0)
-    return min(int(math.log(FALSE_WALL) / math.log(rate)) + 1, 12)
+    rate = (s.rescues + 1.0) / (s.successes + 3.0)
+    return min(int(math.log(FALSE_WALL) / math.log(rate)) + (s.dead_ends < s.rescues), 10)
 
 
 @compiled

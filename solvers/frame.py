@@ -137,7 +137,7 @@ def satisfies_rows(s: State, site: Vector) -> bool:
 def rows_in_reach(
     s: State, rows: int, radius: float, spare: int, work: Vector
 ) -> tuple[Polytope, Vector]:
-    """The walls, and those of the first `rows` rows that a step may meet, then `spare` empty ones."""
+    """Those of the first `rows` rows that a step may meet, the walls, and `spare` empty rows."""
     p, work = take_polytope(work, rows + s.walls + spare, s.n)
     origin, size = s.sites[s.centre], 0
     rounding = 4.0 * EPSILON * norm(origin)

@@ -7,6 +7,7 @@ from .compiling import compiled
 from .frame import reach, rows_in_reach
 from .linalg import (
     TINY,
+    add,
     assign,
     dot,
     fill,
@@ -97,13 +98,25 @@ def _largest_size(
 def scattered_step(
     step: Vector, s: State, draw: int, radius: float, rows: int, work: Vector
 ) -> None:
-    """A step in no pattern, as long as the first `rows` rows allow. Draws come in opposite pairs."""
+    """A step in no pattern, within the first `rows` rows. Draws come in opposite pairs."""
     direction, work = reserve(work, s.n)
     scatter(direction, draw // 2)
     scale(direction, 1.0 if draw % 2 else -1.0)
     p, work = rows_in_reach(s, rows, radius, 0, work)
     fill(step, 0.0)
     minimise(s, linear_function(direction, p.normals), p, radius, ROUGH, step, work)
+
+
+@compiled
+def step_along_walls(step: Vector, s: State, work: Vector) -> None:
+    """Sideways, pressed against the walls. Whether it fails or not, their tilt is better known."""
+    uphill, work = reserve(work, s.n)
+    s.wall_tests += 1
+    scatter(uphill, s.next_ticket)
+    add(uphill, 2.0 / (norm(s.gradients[0]) + TINY), s.gradients[0])
+    p, work = rows_in_reach(s, s.rows, s.resolution, 0, work)
+    fill(step, 0.0)
+    minimise(s, linear_function(uphill, p.normals), p, s.resolution, ROUGH, step, work)
 
 
 @compiled
@@ -135,9 +148,9 @@ def first_invalid_point(s: State, work: Vector) -> int:
         if not allowed > 0.0:
             return slot
         weight = s.third_derivative / 6.0 * distances[slot] ** 3
-        if weight * _size_bound(s, slot, radius, work) > allowed:
-            if weight * geometry_step(step, s, slot, radius, work) > allowed:
-                return slot
+        may_spoil = weight * _size_bound(s, slot, radius, work) > allowed
+        if may_spoil and weight * geometry_step(step, s, slot, radius, work) > allowed:
+            return slot
         distances[slot] = 0.0
     return -1
 

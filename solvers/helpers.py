@@ -19,6 +19,7 @@ from .sockets import trust_region_step
 from .state import EXTRA, NO_TARGET, OUT, TRIAL, State
 
 LONGER, SHORTER, PLAIN = -2, -3, -4  # steps, marked in the place of a target
+RUNGS = (1.0, 2.5, 1.6, 6.0, 4.0, 15.0)  # by how much their radii differ, in the order of use
 
 
 def propose_helper(s: State, twin: State) -> int:
@@ -48,9 +49,9 @@ def _next_kind(s: State) -> int:
         return NO_TARGET
     if s.berth_role[s.lead] != TRIAL:
         return PLAIN if plain == 0 and helpers >= 1 else NO_TARGET
-    if longer == 0 and helpers >= 3:
+    if 4 * longer + 3 <= helpers and longer < 5:
         return LONGER
-    return SHORTER if shorter == 0 and helpers >= 2 else NO_TARGET
+    return SHORTER if 4 * shorter + 2 <= helpers and shorter < 3 else NO_TARGET
 
 
 @compiled
@@ -58,12 +59,15 @@ def _other_step(step: Vector, s: State, kind: int, work: Vector) -> bool:
     """A step that ends inside the trust region is made longer by going on along it."""
     length, radius = s.step_length, s.radius
     if kind != PLAIN:
-        s.radius = length * (2.5 if kind == LONGER else 0.4)
+        rung = 1
+        for berth in range(s.berths):
+            rung += s.berth_status[berth] == OUT and s.berth_target[berth] == kind
+        s.radius = length * (RUNGS[rung] if kind == LONGER else 1.0 / RUNGS[rung])
     trust_region_step(s, work)
     assign(step, 1.0, s.step)
     if kind == LONGER and norm(step) < 1.3 * length:
         rows, work = rows_in_reach(s, s.rows, s.radius, 0, work)
-        scale(step, reach(rows, step, 2.0))
+        scale(step, reach(rows, step, 0.8 * s.radius / length))
     s.radius = radius
     shortest = 1.3 * length if kind == LONGER else 0.05 * s.resolution
     return s.predicted > 0.0 and shortest < norm(step) < math.inf

@@ -7,7 +7,7 @@ from .berths import launch, release, send_out
 from .compiling import compiled
 from .detection import errors_have_stalled, next_probe, take_probe, typical_error
 from .frame import describe_axes, rounding_length, site_after
-from .geometry import completing_step, geometry_step
+from .geometry import completing_step, geometry_step, step_along_walls
 from .linalg import assign, fill, norm, reserve
 from .memory import Vector
 from .models import best_slot, fitted_value, penalty
@@ -66,6 +66,7 @@ from .state import (
     State,
 )
 
+WALL_TESTS = 4  # for each variable, before the walls are believed at a resolution
 MAX_IDLE_PASSES = 10_000  # each shrinks a radius, and floating point has no room for more
 
 
@@ -181,7 +182,12 @@ def _review(s: State, work: Vector) -> int:
 
 @compiled
 def _refine_or_end(s: State, work: Vector) -> int:
-    s.setbacks = 0
+    if s.walls and s.wall_tests < WALL_TESTS * s.n:
+        step, work = reserve(work, s.n)
+        step_along_walls(step, s, work)
+        s.setbacks = min(s.setbacks, s.n)
+        return launch(s, step, GEOMETRY, NO_TARGET)
+    s.setbacks = s.wall_tests = 0
     if s.detects_noise and errors_have_stalled(s):
         return next_probe(s, work)
     if s.knows_noise and typical_error(s) < 10.0 * noise_level(s):

@@ -73,7 +73,7 @@ class Block:
         NUMBA_TYPES[cls] = BlockType(cls)
 
     def __init__(self, **sizes: int) -> None:
-        header, length = _layout(type(self), tuple(sizes.items()))
+        header, length = _layout(type(self), tuple(sizes.items()))  # type: ignore[arg-type]
         self.sizes = sizes
         self.reals: NDArray[np.float64] = np.zeros(length)
         self.integers = self.reals.view(np.int64)
@@ -97,7 +97,7 @@ class Block:
 
 
 @functools.lru_cache(maxsize=64)
-def _layout(block: type[Block], sizes: tuple[tuple[str, int], ...]) -> tuple[Indices, int]:
+def _layout(block: Any, sizes: tuple[tuple[str, int], ...]) -> tuple[Indices, int]:
     """The header of a block with these sizes, and the block's length in words."""
     header, length, size_of = (
         np.zeros(block.header_words, np.int64),
@@ -160,7 +160,7 @@ def _from_address(_: BlockType, address: Any, c: Any) -> Any:
 class _FieldTypes(AttributeTemplate):
     key = BlockType
 
-    def generic_resolve(self, block_type: BlockType, name: str) -> Any:
+    def generic_resolve(self, block_type: BlockType, name: str) -> Any:  # type: ignore[override]
         field = block_type.block.fields.get(name)
         return field and NUMBA_TYPES[field.kind]
 

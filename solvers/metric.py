@@ -92,7 +92,7 @@ def eigenpairs(q: Quadratic, values: Vector, vectors: Matrix, work: Vector) -> f
 
 @compiled
 def _keeps_condition(s: State, directions: Matrix, factors: Vector, work: Vector) -> bool:
-    """Whether the axes stay well enough conditioned, once each variable's own scale is set aside."""
+    """Whether the axes stay well enough conditioned, each variable's own scale aside."""
     row, work = reserve(work, s.n)
     lengths, work = take_matrix(work, 2, s.n)
     for side in range(2):

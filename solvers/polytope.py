@@ -43,7 +43,7 @@ class Polytope(NamedTuple):
 
 
 class WorkingSet(NamedTuple):
-    """Row `members[k]` is Σ factor[k, j] basis[j]; `side` says where the step lies, for all rows."""
+    """Row `members[k]` is Σ factor[k, j] basis[j]; `side` is the step's, for every row."""
 
     basis: Matrix
     factor: Matrix

@@ -21,21 +21,24 @@ from .state import DESIGN, ENDING, GO_ON, LAST, STEPPING, State
 ERRORS_PER_NOISE = 2.0
 LEAST_SIGNAL, MOST_SIGNAL = 3.0, 1000.0  # how much the objective varies over a design, in noises
 CALM = 0.05  # a spell that gains less than this much of the noise has not paid
-MAX_STALLED_SPELLS = 20
+MAX_STALLED_SPELLS = 12
+MEASUREMENTS = 3  # one alone can be wrong by a factor of five
 
 
 def review_under_noise(s: State, work: Vector) -> int:
     s.phase = STEPPING
     noise, value = merit_error(s, s.noise), abs(s.values[s.centre, 0])
-    has_fallen = abs(s.noise_measured_at) > max(3.0 * value, 30.0 * s.noise[0])
-    if has_fallen and s.detects_noise:  # the noise may be relative
-        s.noise_measured_at, s.calm_spells = 0.0, 0
-        return next_probe(s, work)
+    spell = 2 * s.n + 8
+    s.reviews += 1
     if not s.detects_noise:
         s.noise[0] = max(s.noise_abs, s.noise_rel * value)
+    elif abs(s.noise_measured_at) > max(3.0 * value, 30.0 * s.noise[0]):  # it may be relative
+        s.noise_measured_at, s.measurements, s.calm_spells = 0.0, 0, 0
+        return next_probe(s, work)
+    elif s.reviews % spell == 1 and s.measurements < MEASUREMENTS and s.multiples <= 2:
+        return next_probe(s, work)
     step, work = reserve(work, s.n)
-    s.reviews += 1
-    if s.reviews % (2 * s.n + 8) == 0 and _has_settled(s, noise, work):
+    if s.reviews % spell == 0 and _has_settled(s, noise, work):
         s.phase = ENDING
         return launch(s, s.step, LAST, 0) if s.step_is_short and s.predicted > 0.0 else GO_ON
     is_infeasible = worst_violation(s, s.values[s.centre]) > s.feasibility_tol

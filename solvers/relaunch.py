@@ -1,5 +1,7 @@
 """Sampling again around the best point: for a restart, or to go on under noise."""
 
+from typing import Any
+
 import numpy as np
 
 from .interface import Array
@@ -12,7 +14,8 @@ def expansions(s: State) -> tuple[Array, Array]:
     """Every model's gradient and Hessian at the centre, with respect to sites."""
     terms = min(s.count, s.kernel_slots)
     points = s.points[:terms]
-    weights = s.weights[:, :terms] * kernel_curvature(s, s.centre_products[:terms])
+    products: Any = s.centre_products[:terms]
+    weights = s.weights[:, :terms] * kernel_curvature(s, products)
     hessians = s.hessians + (points.T * weights[:, None, :]) @ points
     to_model = s.duals / s.unit
     return s.gradients @ to_model, to_model.T @ hessians @ to_model

@@ -24,6 +24,8 @@ def set_radius(s: State, radius: float) -> None:
 @compiled
 def update_radius(s: State) -> None:
     length = s.step_length
+    if s.walls and s.ratio > POOR_RATIO:  # the way was not closed after all
+        s.resolution = max(s.resolution, 0.1 * length)
     if not s.ratio > POOR_RATIO:
         set_radius(s, s.shrink * length)
     elif s.ratio <= GOOD_RATIO:
@@ -37,7 +39,7 @@ def update_radius(s: State) -> None:
 @compiled
 def follow_short_step(s: State) -> None:
     """While the model is doing well, the resolution gives way to a step that is shorter."""
-    is_trusted = s.adaptive and s.ratio > POOR_RATIO and not s.handles_noise
+    is_trusted = s.adaptive and s.ratio > POOR_RATIO and not (s.handles_noise or s.walls)
     if is_trusted and 0.01 * s.resolution < s.step_length < 0.5 * s.resolution:
         s.resolution = max(s.step_length, min(final_resolution(s), s.resolution))
 
@@ -56,11 +58,10 @@ def is_worth_evaluating(s: State) -> bool:
     """A short step would crowd the points, unless it is what makes the centre feasible."""
     if not s.predicted > 0.0:
         return False
-    if worst_violation(s, s.values[s.centre]) > s.feasibility_tol and not (
-        s.linear_models or s.handles_noise
-    ):
-        if s.step_length > 0.01 * s.resolution:
-            return True
+    is_infeasible = worst_violation(s, s.values[s.centre]) > s.feasibility_tol
+    may_crowd = is_infeasible and not (s.linear_models or s.handles_noise)
+    if may_crowd and s.step_length > 0.01 * s.resolution:
+        return True
     if s.adaptive and s.predicted < EPSILON * abs(s.values[s.centre, 0]):
         return False
     shortest = 0.0 if s.handles_noise else 0.1 if s.linear_models else 0.5
@@ -77,11 +78,11 @@ def made_progress(s: State) -> bool:
 
 @compiled
 def model_is_accurate(s: State) -> bool:
-    """Three small errors in a row spare a look at the points, but never the last look."""
+    """Three small errors in a row spare a look at the points; the last look takes tiny ones."""
+    error = s.recent_errors[largest(s.recent_errors)]
     if s.adaptive and is_last_resolution(s):
-        return False
-    errors = s.recent_errors
-    return s.step_is_short and errors[largest(errors)] <= s.tolerable_error
+        error *= 1e3 if s.is_full else math.inf
+    return s.step_is_short and error <= s.tolerable_error
 
 
 @compiled

@@ -163,15 +163,16 @@ def take_sample(s: State, berth: int, work: Vector) -> None:
     store(s, berth, slot, slot == 0 or may_be_centre(s, berth))
     s.count += 1
     release(s, berth)
-    if s.adaptive and s.is_first_sampling and s.count == s.next_sample == slot + 1 <= s.n + 1:
+    if s.adaptive and s.is_first_sampling and 0 < slot <= s.n and s.tickets[0] != EMPTY:
         _move_start(s, slot)
 
 
 @compiled
 def _move_start(s: State, slot: int) -> None:
-    """With no other sample in flight, the rest may as well start from a better point."""
+    """The samples that are still to go out may as well start from a better point."""
     keeps_directions = s.m == 0 and s.hard_rows == s.bounded
-    if keeps_directions and s.eligible[slot] and s.values[slot, 0] < s.values[0, 0]:
+    start, value = s.values[0, 0], s.values[slot, 0]
+    if keeps_directions and s.eligible[slot] and value < start and not dwarfs(start, value):
         swap_slots(s, 0, slot)
         s.centre = 0
         scale(s.sample_steps[slot - 1], -1.0)

@@ -5,7 +5,6 @@ import math
 from .compiling import compiled
 from .linalg import (
     add,
-    add_outer,
     add_rows,
     assign,
     dot,
@@ -21,26 +20,31 @@ THINNEST = 1e-7  # a margin below this counts as none
 
 
 @compiled
-def analytic_centre(plane: Vector, rows: Matrix, work: Vector) -> bool:
-    """Maximise Σ log(row · plane) - ½ ‖plane‖²; false if no plane makes every product positive.
+def analytic_centre(plane: Vector, rows: Matrix, weights: Vector, work: Vector) -> bool:
+    """Maximise Σ weight log(row · plane) - ½ ‖plane‖²; false if no plane fits all rows.
 
     A plane in the middle of all that fit the data is wrong about a new point on it half of the
     time, so every such point halves the doubt. The method is Newton's, from an infeasible start, on
-    slack = rows @ plane, plane = rowsᵀ dual and slack dual = 1.
+    slack = rows @ plane, plane = rowsᵀ dual and slack dual = weight.
     """
     count, size = rows.shape
     vectors, work = take_matrix(work, 4, count)
     slack, dual, pull, change = vectors[0], vectors[1], vectors[2], vectors[3]
     matrix, work = take_matrix(work, size, size)
+    column, work = reserve(work, count)
     target, work = reserve(work, size)
     fill(slack, 1.0)
-    fill(dual, 1.0)
+    assign(dual, 1.0, weights)
     fill(plane, 0.0)
     for _ in range(60):
         set_diagonal(matrix, 1.0)
         for i in range(count):
-            add_outer(matrix, dual[i] / slack[i], rows[i], rows[i])
-            pull[i] = dual[i] + 1.0 / slack[i]
+            change[i] = dual[i] / slack[i]
+            pull[i] = dual[i] + weights[i] / slack[i]
+        for j in range(size):
+            for i in range(count):
+                column[i] = change[i] * rows[i, j]
+            add_rows(matrix[j][: j + 1], column, rows)
         fill(target, 0.0)
         add_rows(target, pull, rows)
         _solve_positive_definite(matrix, target)
@@ -48,7 +52,7 @@ def analytic_centre(plane: Vector, rows: Matrix, work: Vector) -> bool:
         add(change, -1.0, slack)
         fraction, unrest = 1.0, 0.0
         for i in range(count):
-            pull[i] = (1.0 - dual[i] * (slack[i] + change[i])) / slack[i]
+            pull[i] = (weights[i] - dual[i] * (slack[i] + change[i])) / slack[i]
             loss = max(-change[i] / slack[i], -pull[i] / dual[i])
             fraction, unrest = min(fraction, 0.9 / max(loss, 0.9)), max(unrest, abs(loss))
         add(slack, fraction, change)

@@ -203,10 +203,11 @@ class State(Block):
     error_code: float
     failures: int
     successes: int
-    sporadic_failures: int
+    streak: int  # failures at walls since a trust-region step last worked
     rescues: int  # failures after which a nearby point worked
     dead_ends: int  # failures after which none did
     setbacks: int  # failures at the least radius since the centre last moved
+    wall_tests: int  # at this resolution
     remembered: int
     memory_sites: Matrix = array("memory", "n")
     memory_kinds: Indices = array("memory")
@@ -221,6 +222,7 @@ class State(Block):
     has_noise: bool
     noise: Vector = array("functions")  # standard deviations
     first_values: Vector = array("functions")
+    measurements: int  # how many of them `noise` is the mean of
     noise_measured_at: float
     earlier_resolution: float  # these three are in the caller's units
     clear_resolution: float

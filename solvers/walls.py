@@ -36,6 +36,7 @@ def _fit_wall(plane: Vector, s: State, kind: int, forgive: bool, work: Vector) -
     n, size = s.n, min(s.remembered, s.memory)
     rows, work = take_matrix(work, size + 1, n + 1)
     distances, work = reserve(work, size + 1)
+    weights, work = reserve(work, size + 1)
     entries, work = take_indices(work, size + 1)
     horizon = HORIZON * s.radius
     for _ in range(30):
@@ -50,10 +51,13 @@ def _fit_wall(plane: Vector, s: State, kind: int, forgive: bool, work: Vector) -
             distances[count], entries[count], row[n] = norm(row[:n]), entry, -s.radius
             if distances[count] < horizon:
                 scale(row, (1.0 if fails else -1.0) / norm(row))
+                weights[count] = 0.0 if fails else 1.0
                 count, failures = count + 1, failures + fails
         if failures == 0:
             return False
-        if analytic_centre(plane, rows[:count], work):
+        for i in range(count):  # both sides weigh the same, until failures come in a row
+            weights[i] = weights[i] or (1.0 + s.streak) * max((count - failures) / failures, 1.0)
+        if analytic_centre(plane, rows[:count], weights[:count], work):
             scale(plane, 1.0 / norm(plane[:n]))
             plane[n] *= s.radius
             return True

@@ -1,0 +1,139 @@
+"""Sporadic failures, hidden walls, error codes and noise, with nothing told to the solver."""
+
+import zlib
+
+import numpy as np
+import pytest
+from scipy.optimize import LinearConstraint, NonlinearConstraint, rosen
+
+from pdfo_py import solve
+
+TARGET = np.array([1.0, 2.0, 3.0])
+UNIT_BALL = NonlinearConstraint(lambda x: x @ x, -np.inf, 1)
+# For each method: what it is given, and the answer.
+SETTINGS = {
+    "uobyqa": ({}, TARGET),
+    "newuoa": ({}, TARGET),
+    "bobyqa": ({"bounds": [(-1, 2.5)] * 3}, [1, 2, 2.5]),
+    "lincoa": ({"constraints": LinearConstraint([1, 1, 1], ub=3)}, [0, 1, 2]),
+    **dict.fromkeys(
+        ["cobyla", "condor", "sqp"], ({"constraints": UNIT_BALL}, TARGET / np.linalg.norm(TARGET))
+    ),
+}
+
+
+def bowl(x):
+    return float(np.sum((x - TARGET) ** 2))
+
+
+def chance(x):
+    return zlib.crc32(x.tobytes() + b"salt") / 2**32
+
+
+def noisy(fun, level, seed=0):
+    rng = np.random.default_rng(seed)
+    return lambda x: fun(x) + level * rng.normal()
+
+
+@pytest.mark.parametrize("code", [np.nan, 1e20])
+@pytest.mark.parametrize("classical", [False, True])
+@pytest.mark.parametrize("method", SETTINGS)
+def test_sporadic_failures_only_cost_their_evaluations(method, classical, code):
+    given, answer = SETTINGS[method]
+
+    def fragile(x):
+        return code if chance(x) < 0.3 else bowl(x)
+
+    result = solve(fragile, np.zeros(3), method=method, classical=classical, **given)
+    assert result.success
+    np.testing.assert_allclose(result.x, answer, atol=2e-3)
+    assert len(np.unique(result.x_history, axis=0)) == result.nfev
+
+
+REGIONS = {
+    "plane": (lambda x: x.sum() <= 3, [0, 1, 2]),
+    "disc": (lambda x: x @ x <= 1, TARGET / np.linalg.norm(TARGET)),
+    "wedge": (lambda x: x[2] + x[1] <= 2 and x[2] - x[1] <= 0.5, [1, 0.75, 1.25]),
+    "hole": (lambda x: np.sum((x - [1, 2, 3.5]) ** 2) >= 1, [1, 2, 2.5]),
+}
+
+
+@pytest.mark.parametrize("code", [np.nan, 1e20])
+@pytest.mark.parametrize("method", ["newuoa", "condor", "cobyla"])
+@pytest.mark.parametrize("region", REGIONS)
+def test_the_search_slides_along_a_hidden_wall(region, method, code):
+    works, answer = REGIONS[region]
+    result = solve(lambda x: bowl(x) if works(x) else code, np.zeros(3), method=method)
+    assert result.fun == pytest.approx(bowl(np.array(answer)), abs=1e-4 * bowl(np.zeros(3)))
+
+
+@pytest.mark.parametrize("code", [np.nan, 1e20])
+def test_a_start_deep_in_the_failing_region(code):
+    result = solve(lambda x: bowl(x) if x[2] > 2.5 else code, np.zeros(3))
+    np.testing.assert_allclose(result.x, TARGET, atol=1e-5)
+
+
+def test_a_function_that_is_large_everywhere_is_not_harmed():
+    plain, large = (solve(lambda x, k=k: k * rosen(x), [-1.2, 1]) for k in (1.0, 2.0**200))
+    np.testing.assert_allclose(large.x, 1, atol=1e-5)
+    assert large.nfev <= 1.2 * plain.nfev
+
+
+@pytest.mark.parametrize("told", [False, True])
+@pytest.mark.parametrize("method", SETTINGS)
+def test_the_answer_is_better_than_the_noise(method, told):
+    given, answer = SETTINGS[method]
+    errors = []
+    for seed in range(5):
+        options = {"method": method, "noise_abs": 1e-2 if told else None, **given}
+        result = solve(noisy(bowl, 1e-2, seed), np.zeros(3), **options)
+        assert result.success and result.maxcv <= 1e-6
+        assert result.fun in result.fun_history
+        errors.append(bowl(result.x) - bowl(np.array(answer)))
+    assert np.median(errors) < 0.2 * 1e-2
+
+
+def test_the_noise_is_measured_and_reported():
+    results = [solve(noisy(bowl, 1e-3, seed), np.zeros(3)) for seed in range(9)]
+    assert all(result.status == 20 and "noise" in result.message for result in results)
+    assert np.median([result.noise for result in results]) == pytest.approx(1e-3, rel=0.5)
+
+
+def test_rounded_output_is_noise():
+    result = solve(lambda x: round(np.sum((x - np.pi) ** 2) + np.sin(x[0]), 2), np.zeros(3))
+    assert result.noise == pytest.approx(0.01 / 12**0.5)
+    np.testing.assert_allclose(result.x[1:], np.pi, atol=0.03)
+
+
+@pytest.mark.parametrize(
+    "fun",
+    [
+        lambda x: np.abs(x - TARGET).sum(),
+        lambda x: np.abs(x - TARGET / 7).max(),
+        lambda x: np.linalg.norm(x - TARGET),
+        lambda x: 1e8 * (x[1] - x[0] ** 2) ** 2 + (1 - x[0]) ** 2 + x[2] ** 2,
+        lambda x: 1e4 * (x @ x - 2 * x @ TARGET + TARGET @ TARGET),
+        lambda x: bowl(x) + (x[0] > 0.7),
+        lambda x: max(bowl(x) - 1, 0.0),
+    ],
+    ids=["kinks", "ridges", "cone", "valley", "cancellation", "jump", "plateau"],
+)
+def test_what_is_not_noise(fun):
+    result = solve(fun, [-0.3, 0.1, 0.2], tol=1e-9)
+    assert result.noise == 0
+    assert result.fun == result.fun_history.min()
+
+
+def test_noisy_constraints_are_met_within_their_noise():
+    ball = NonlinearConstraint(noisy(lambda x: x @ x, 1e-3, seed=1), -np.inf, 1)
+    result = solve(noisy(bowl, 1e-3), np.zeros(3), constraints=ball)
+    assert result.success
+    assert result.constraint_noise[0] == pytest.approx(1e-3, rel=0.8)
+    np.testing.assert_allclose(result.x, TARGET / np.linalg.norm(TARGET), atol=2e-2)
+    assert result.x @ result.x <= 1 + 3e-3
+
+
+def test_noise_and_failures_together():
+    spoiled = noisy(bowl, 1e-2)
+    result = solve(lambda x: np.nan if chance(x) < 0.2 else spoiled(x), np.zeros(3))
+    assert result.success and bowl(result.x) < 1e-2

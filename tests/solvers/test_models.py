@@ -1,0 +1,74 @@
+"""The updated models and inverses, in the middle of real runs, against dense linear algebra."""
+
+import numpy as np
+import pytest
+from scipy.optimize import rosen
+
+from pdfo_py.solvers import Core, Region, Request, Settings
+from pdfo_py.solvers.models import predict
+
+
+def states(method, classical, n=4, evaluations=70, **settings):
+    """The state after each evaluation of a run on Rosenbrock's function."""
+    free = Region(np.full(n, -np.inf), np.full(n, np.inf), np.empty((0, n)), np.empty(0))
+    core = Core(np.resize([-1.2, 1.0], n), free, Settings(method, classical, **settings))
+    for _ in range(evaluations):
+        assert core.ask() == Request.EVALUATE
+        if core._state.has_model:
+            yield core._state
+        core.tell(core.ticket, rosen(core.point))
+
+
+def kkt_matrix(s):
+    points = s.points[: s.count]
+    products, squares = points @ points.T, np.sum(points**2, axis=1)
+    kernel = 0.5 * products**2 + s.cubic * products**3 + s.quartic * products**4
+    kernel += s.radial * np.outer(squares, squares)
+    linear = np.column_stack([np.ones(s.count), points])
+    kernel += s.ridge * np.eye(s.count)
+    return np.block([[kernel, linear], [linear.T, np.zeros((s.n + 1, s.n + 1))]])
+
+
+@pytest.mark.parametrize("classical", [True, False])
+@pytest.mark.parametrize("method", ["newuoa", "uobyqa", "condor", "cobyla"])
+def test_models_interpolate_after_every_update(method, classical):
+    fitted, work = np.empty(1), np.empty(1000)
+    for s in states(method, classical):
+        values = s.values[: s.count, 0]
+        for point, value in zip(s.points[: s.count], values, strict=True):
+            predict(fitted, s, point - s.points[s.centre], work)
+            assert fitted[0] == pytest.approx(value, abs=1e-6 * np.ptp(values))
+        sites = s.base + s.unit * s.points[: s.count] @ s.axes
+        np.testing.assert_allclose(sites, s.sites[: s.count], atol=1e-10)
+
+
+@pytest.mark.parametrize("classical", [True, False])
+def test_updated_inverse_equals_a_dense_inverse(classical):
+    for s in states("newuoa", classical):
+        count, inverse = s.count, np.linalg.inv(kkt_matrix(s))
+        factor = s.omega_factor[: count - s.n - 1, :count]
+        for ours, dense in [
+            (factor.T @ factor, inverse[:count, :count]),
+            (s.omega_diagonal[:count], np.diag(inverse)[:count]),
+            (s.xi[:count], inverse[:count, count + 1 :]),
+            (s.upsilon, inverse[count + 1 :, count + 1 :]),
+        ]:
+            np.testing.assert_allclose(ours, dense, atol=1e-4 * np.abs(dense).max() + 1e-10)
+
+
+def test_hessian_changes_by_the_least_frobenius_norm():
+    previous, checked = None, 0
+    for s in states("newuoa", classical=True, evaluations=40):
+        points, count = s.points[: s.count], s.count
+        hessian = (s.hessians[0] + points.T * s.weights[0, :count] @ points) / s.unit**2
+        if previous is not None and s.ratio > 0.01:  # after a poor step the model may be reset
+            prior = 0.5 * np.sum(points @ previous * points, axis=1) * s.unit**2
+            data = np.concatenate([s.values[:count, 0] - prior, np.zeros(s.n + 1)])
+            weights = np.linalg.solve(kkt_matrix(s), data)[:count]
+            change = points.T * weights @ points / s.unit**2
+            np.testing.assert_allclose(
+                hessian, previous + change, atol=1e-5 * np.abs(hessian).max()
+            )
+            checked += 1
+        previous = hessian
+    assert checked > 10

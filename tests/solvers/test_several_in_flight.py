@@ -1,0 +1,54 @@
+"""Idle workers and stored evaluations both save time."""
+
+import numpy as np
+import pytest
+from scipy.optimize import rosen
+
+from pdfo_py import Optimizer, solve
+
+START = np.resize([-1.2, 1.0], 6)
+LOWEST = np.linspace(-2, 3, 10)
+HESSIAN = np.diag(np.arange(1.0, 11)) + 2
+
+
+def valley(x):
+    return (x - LOWEST) @ HESSIAN @ (x - LOWEST) + np.sum((x - LOWEST) ** 4)
+
+
+def rounds(workers, method):
+    """How many times all workers evaluate at once, until the error is below 1e-6."""
+    optimizer, count = Optimizer(np.zeros(10), method, ftarget=1e-6, maxfev=10_000), 0
+    while not optimizer.done:
+        points = [optimizer.ask() for _ in range(workers)]
+        assert len({x.tobytes() for x in points}) == workers
+        for x in points:
+            optimizer.tell(x, valley(x))
+        count += 1
+    assert optimizer.result().status == 1
+    return count
+
+
+@pytest.mark.parametrize("method", ["newuoa", "condor"])
+def test_four_workers_need_under_half_the_rounds(method):
+    assert rounds(4, method) < 0.5 * rounds(1, method)
+
+
+@pytest.mark.parametrize("classical", [False, True])
+@pytest.mark.parametrize("method", ["newuoa", "condor"])
+def test_a_finished_run_is_confirmed_in_a_third_of_its_evaluations(method, classical):
+    first = solve(rosen, START, method=method, classical=classical)
+    second = solve(rosen, START, method=method, classical=classical, warm_start=first)
+    assert second.success and second.fun <= first.fun
+    assert second.nfev < first.nfev / 3
+
+
+def test_a_warm_start_moves_on_when_the_weights_have_changed():
+    first = solve(valley, np.zeros(10))
+
+    def changed(x):
+        return valley(x) + 0.5 * x @ x
+
+    stored = first.x_history, [changed(x) for x in first.x_history]
+    cold, warm = (solve(changed, np.zeros(10), warm_start=start) for start in (None, stored))
+    assert warm.success and warm.fun == pytest.approx(cold.fun, abs=1e-9)
+    assert warm.nfev < 1.2 * cold.nfev
