@@ -30,7 +30,8 @@ def typical_error(s: State) -> float:
 def errors_have_stalled(s: State) -> bool:
     """Compare the errors with those at a resolution that was at least five times as coarse."""
     resolution, error = s.resolution * s.unit, typical_error(s)
-    if not error < math.inf or 5.0 * resolution > s.earlier_resolution > 0.0:
+    is_fresh = error < math.inf and s.errors_seen >= s.errors_seen_at_refinement + 3
+    if not is_fresh or 5.0 * resolution > s.earlier_resolution > 0.0:
         return False
     expected = s.earlier_error * (resolution / (s.earlier_resolution + TINY)) ** 0.8
     has_stalled = s.earlier_resolution > 0.0 and (error > expected or _has_ties(s))

@@ -42,6 +42,8 @@ def site_after(site: Vector, s: State, step: Vector) -> None:
     origin, rounding = s.sites[s.centre], 1e-13 * s.unit * norm(step)
     for i in range(s.n):
         x, near = origin[i] + s.unit * site[i], rounding * s.axis_reach[i]
+        if not abs(x) + near < math.inf:  # the step has overflowed
+            x, near = origin[i], 0.0
         site[i] = (
             s.lower[i] if x - near <= s.lower[i] else s.upper[i] if x + near >= s.upper[i] else x
         )

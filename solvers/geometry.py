@@ -120,18 +120,22 @@ def step_along_walls(step: Vector, s: State, work: Vector) -> None:
 
 
 @compiled
-def completing_step(step: Vector, s: State, work: Vector) -> None:
-    """Of a few scattered steps, the one about which the set knows least."""
+def completing_step(step: Vector, s: State, work: Vector) -> bool:
+    """Of a few scattered steps, the one about which the set knows least; false if it knows all."""
     candidate, work = reserve(work, s.n)
     s.completions += 1
-    most = -1.0
-    for k in range(6):
-        radius = s.resolution * (1.0 - 0.1 * k)
-        scattered_step(candidate, s, 13 * s.completions + 2 * k, radius, s.hard_rows, work)
+    most = 0.0
+    for k in range(12):
+        radius = s.resolution * (1.0 - 0.03 * k)
+        scattered_step(candidate, s, 29 * s.completions + 2 * k, radius, s.hard_rows, work)
         measure(s, candidate, work)
-        if k == 0 or s.beta > most:
+        if s.beta > most:
             most = s.beta
             assign(step, 1.0, candidate)
+    is_short = s.count < s.least_count
+    return s.completions < 2 * s.least_count and most > (
+        0.0 if is_short else 0.01 * s.resolution**4
+    )
 
 
 def first_invalid_point(s: State, work: Vector) -> int:

@@ -169,19 +169,22 @@ def rebuild_kernel_models(s: State, work: Vector) -> None:
         learn_metric(s, work)
     rebase(s, work)
     s.has_model = factorise(s, work)
-    if s.has_model:
+    # Each further round moves what a quadratic can fit out of the kernel's higher terms.
+    for again in range((3 if s.is_complete else 1) if s.has_model else 0):
+        if again:
+            fold_hessians(s)
         for k in range(s.functions):
-            _refit(s, k, work)
+            _refit(s, k, s.adaptive and again == 0, work)
 
 
 @compiled
-def _refit(s: State, k: int, work: Vector) -> None:
+def _refit(s: State, k: int, rescales: bool, work: Vector) -> None:
     data, slope = s.residuals[k][: s.count], s.base_gradients[k]
     prior, work = reserve(work, s.count)
     s.base_values[k] = s.values[s.centre, k]
     for j in range(s.count):
         data[j], prior[j] = s.values[j, k] - s.base_values[k], _explicit_term(s, k, j, work)
-    trust = _trust_in_prior(s, data, prior, work)
+    trust = _trust_in_prior(s, data, prior, rescales, work)
     if trust > 0.0:
         add(data, -trust, prior)
         for i in range(s.n):
@@ -196,12 +199,12 @@ def _refit(s: State, k: int, work: Vector) -> None:
 
 
 @compiled
-def _trust_in_prior(s: State, data: Vector, prior: Vector, work: Vector) -> float:
+def _trust_in_prior(s: State, data: Vector, prior: Vector, rescales: bool, work: Vector) -> float:
     """The multiple of the old Hessian, from 0 to 1, that leaves the least to be changed."""
     size = norm(prior)
     if not 0.0 < size < 1e300:
         return 0.0
-    if not s.adaptive:
+    if not rescales:
         return 1.0
     unit_prior, work = reserve(work, s.count)
     image, work = take(work, s.count)
@@ -209,7 +212,8 @@ def _trust_in_prior(s: State, data: Vector, prior: Vector, work: Vector) -> floa
     energy = omega_times(image, s, unit_prior, work)
     if not energy > 0.0:
         return 1.0
-    return min(OPTIMISM * dot(image, data) / (energy * size), 1.0)
+    optimism = 1.0 if s.is_complete else OPTIMISM  # the Hessian of a full quadratic is reported
+    return min(optimism * dot(image, data) / (energy * size), 1.0)
 
 
 def forget_stale_hessian(s: State, work: Vector) -> None:

@@ -172,8 +172,10 @@ def _review(s: State, work: Vector) -> int:
     s.phase = STEPPING
     step, work = reserve(work, s.n)
     if set_is_incomplete(s):
-        completing_step(step, s, work)
-        return launch(s, step, GEOMETRY, NO_TARGET)
+        if completing_step(step, s, work):
+            return launch(s, step, GEOMETRY, NO_TARGET)
+        s.is_complete, s.age = True, s.slots  # worth a rebuild at once
+        return GO_ON
     slot = point_to_improve(s, work)
     if slot >= 0 and geometry_step(step, s, slot, geometry_radius(s, slot), work) > 0.0:
         return launch(s, step, GEOMETRY, s.tickets[slot])

@@ -22,9 +22,13 @@ def expansions(s: State) -> tuple[Array, Array]:
 
 
 def restart(s: State, lengths: Array) -> None:
-    """Widen the trust region to the caller's axes, a little more each time. The Hessians stay."""
+    """Widen the trust region to the caller's axes, twice as far each time. The Hessians stay."""
     s.restarts_made += 1
-    unit = s.radius_init * s.restarts_made
+    unit = (
+        s.radius_init
+        * 2.0 ** ((s.restarts_made - 1) % 8)
+        * (1.0 + (s.restarts_made - 1) // 8 / 7.0)
+    )
     if s.has_model and s.kernel_slots:
         hessians = expansions(s)[1] * np.outer(unit * lengths, unit * lengths)
         s.hessians[:] = np.where(np.isfinite(hessians), hessians, 0.0)

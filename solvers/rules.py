@@ -144,9 +144,7 @@ def values_are_level(s: State) -> bool:
 @compiled
 def set_is_incomplete(s: State) -> bool:
     """A method that promises a full quadratic has one before it believes that it has arrived."""
-    if not (s.is_full and s.count < s.least_count and s.completions < 2 * s.least_count):
-        return False
-    return s.step_is_short or is_last_resolution(s)
+    return s.is_full and not s.is_complete and (s.step_is_short or is_last_resolution(s))
 
 
 @compiled
@@ -159,5 +157,6 @@ def refine_resolution(s: State) -> None:
     else:
         s.resolution = 0.1 * coarse
     s.radius = max(0.5 * coarse, s.resolution)
-    s.resolution_is_new = True
-    fill(s.recent_errors, math.inf)
+    s.resolution_is_new, s.errors_seen_at_refinement = True, s.errors_seen
+    if not s.adaptive:
+        fill(s.recent_errors, math.inf)

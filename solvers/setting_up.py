@@ -22,7 +22,7 @@ def _set_sizes(n: int, settings: Settings, rules: Rules, grows: bool) -> tuple[i
         most = full if is_full else settings.npt or 2 * n + 1
         return n + 1 if grows else most, most
     most = min(6 * n + 1, 3 * n + 61)  # more gains little, and a step costs its square
-    return n + 1, max(most, full + n) if is_full else settings.npt or most
+    return n + 1, max(most, full + n + 2) if is_full else settings.npt or most
 
 
 def scratch_words(n: int, m: int, slots: int, rows: int) -> int:

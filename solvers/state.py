@@ -154,6 +154,7 @@ class State(Block):
     step: Vector = array("n")
     step_length: float
     completions: int
+    is_complete: bool  # the points have determined a full quadratic
     step_is_short: bool
     tried_radius: float  # in the caller's units
     resolution_is_new: bool
@@ -165,6 +166,7 @@ class State(Block):
     recent_errors: Vector = array("three")
     third_derivative: float  # M
     errors_seen: int
+    errors_seen_at_refinement: int
     restarts_made: int
     breakdowns: int
 
