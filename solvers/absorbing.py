@@ -14,6 +14,7 @@ from .sockets import insert, measure, move_centre, rebuild_models
 from .state import BREAKDOWN, DESIGN, EXTRA, GEOMETRY, State
 
 MAX_BREAKDOWNS = 20
+MAX_FUTILE_STEPS = 5
 NOVEL = 1e-7  # the share of a point's variance that the set must leave open, for it to join
 
 
@@ -27,12 +28,29 @@ def rebuild(s: State, work: Vector) -> bool:
     s.age, s.is_damaged = 0, False
     if s.has_model and models_are_finite(s):
         return True
-    s.breakdowns += 1
+    _start_over(s)
+    return False
+
+
+@compiled
+def _start_over(s: State) -> None:
+    s.breakdowns, s.futile_steps = s.breakdowns + 1, 0
     s.radius = s.resolution = max(s.resolution, 100.0 * rounding_length(s))
     sample_afresh(s)
     if s.breakdowns > MAX_BREAKDOWNS:
         s.ending = BREAKDOWN
-    return False
+
+
+@compiled
+def check_replaced(s: State, ticket: int) -> None:
+    """In a narrow corner, geometry steps may fail to replace their point again and again."""
+    futile_steps = 0
+    for j in range(s.count):
+        if s.tickets[j] == ticket:
+            futile_steps = s.futile_steps + 1
+    s.futile_steps = futile_steps
+    if futile_steps > MAX_FUTILE_STEPS:
+        _start_over(s)
 
 
 @compiled
@@ -66,7 +84,7 @@ def absorb(s: State, berth: int, work: Vector) -> None:
     step, work = reserve(work, s.n)
     for _ in range(2):
         step_between(step, s, s.sites[s.centre], s.berth_sites[berth], work)
-        if not 0.0 < norm(step) < 1e40:
+        if not 1e-6 * s.resolution < norm(step) < 1e40:  # a nearer point would only add rounding
             return
         measure(s, step, work)
         if not s.is_damaged or s.age <= 0:

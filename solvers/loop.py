@@ -2,7 +2,7 @@
 
 import math
 
-from .absorbing import absorb, needs_rebuilding, rebuild
+from .absorbing import absorb, check_replaced, needs_rebuilding, rebuild
 from .berths import launch, release, send_out
 from .compiling import compiled
 from .detection import errors_have_stalled, next_probe, take_probe, typical_error
@@ -200,7 +200,7 @@ def _refine_or_end(s: State, work: Vector) -> int:
         refine_resolution(s)
         return GO_ON
     s.phase = ENDING
-    if s.step_is_short and s.predicted > 0.0:
+    if s.step_is_short and s.predicted > 0.0 and s.step_length > rounding_length(s):
         return launch(s, s.step, LAST, 0)
     return GO_ON
 
@@ -237,6 +237,8 @@ def _take_result(s: State, berth: int, work: Vector) -> None:
         update_radius(s)
     s.moved_far_point = False
     absorb(s, berth, work)
+    if s.berth_role[berth] == GEOMETRY and s.berth_target[berth] != NO_TARGET:
+        check_replaced(s, s.berth_target[berth])
     release(s, berth)
     if is_trial and s.phase != SAMPLING:
         if s.ratio > 0.01:

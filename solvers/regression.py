@@ -28,7 +28,7 @@ MEASUREMENTS = 3  # one alone can be wrong by a factor of five
 def review_under_noise(s: State, work: Vector) -> int:
     s.phase = STEPPING
     noise, value = merit_error(s, s.noise), abs(s.values[s.centre, 0])
-    spell = 2 * s.n + 8
+    spell = 2 * s.n + 6
     s.reviews += 1
     if not s.detects_noise:
         s.noise[0] = max(s.noise_abs, s.noise_rel * value)

@@ -32,7 +32,6 @@ def restart(s: State, lengths: Array) -> None:
     if s.has_model and s.kernel_slots:
         hessians = expansions(s)[1] * np.outer(unit * lengths, unit * lengths)
         s.hessians[:] = np.where(np.isfinite(hessians), hessians, 0.0)
-    s.weights[:] = 0.0
     s.axes[:], s.duals[:] = np.diag(lengths), np.diag(1.0 / lengths)
     s.has_metric, s.frame_is_new = True, True
     s.unit, s.radius, s.resolution = unit, 1.0, 1.0
@@ -46,7 +45,7 @@ def widen_for_noise(s: State) -> None:
 
     What the models have made of the noise is forgotten; the metric stays.
     """
-    s.hessians[:] = s.weights[:] = 0.0
+    s.hessians[:] = 0.0
     s.radius = s.resolution = max(s.resolution, s.clear_resolution / s.unit)
     s.first_count, s.capacity, s.ridge = 2 * s.n + 1, s.slots, 1e-3
     s.cubic = 1e-3  # no point is shed any more, so far ones must count for less

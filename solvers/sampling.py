@@ -38,6 +38,8 @@ def sample_afresh(s: State) -> None:
     swap_slots(s, 0, s.centre)
     for slot in range(1, s.slots):
         s.tickets[slot] = EMPTY
+    for k in range(s.functions):
+        fill(s.weights[k], 0.0)
     s.phase, s.has_model, s.count = SAMPLING, False, 1
     s.next_sample = s.known_directions = s.walls = s.probes = 0
     s.is_first_sampling = False

@@ -169,6 +169,7 @@ class State(Block):
     errors_seen_at_refinement: int
     restarts_made: int
     breakdowns: int
+    futile_steps: int
 
     # The merit function.
     penalties: Vector = array("m")

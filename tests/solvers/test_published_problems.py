@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy.optimize import NonlinearConstraint, rosen
+from scipy.optimize import LinearConstraint, NonlinearConstraint, rosen
 
 from pdfo_py import solve
 from pdfo_py.profiles import hock_schittkowski
@@ -103,3 +103,18 @@ def test_a_restart_leaves_a_shallow_dip():
 
     assert run(0).fun > 0.1
     assert run(8).fun == pytest.approx(0, abs=1e-9)
+
+
+def test_a_last_step_of_rounding_size_does_not_spoil_the_gradient():
+    rows = LinearConstraint([[3.0], [-7.0]], ub=[0.3, 7])
+    for target in np.linspace(0.5, 3, 20):
+        result = solve(
+            lambda x, t=target: (x[0] - t) ** 2, [0.0], method="condor", constraints=rows
+        )
+        assert result.jac[0] == pytest.approx(2 * (0.1 - target), abs=1e-4)
+
+
+def test_an_exact_quadratic_ends():
+    """Its values span 30 orders of magnitude, which must not overflow the search for a quantum."""
+    result = solve(lambda x: (x[0] + x[1]) ** 2 + x[1] ** 2, [-4, 1], (), "condor", classical=True)
+    assert result.status == 0 and result.fun < 1e-20
