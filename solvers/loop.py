@@ -236,7 +236,8 @@ def _take_result(s: State, berth: int, work: Vector) -> None:
         s.ratio = decrease / s.predicted
         update_radius(s)
     s.moved_far_point = False
-    absorb(s, berth, work)
+    if s.berth_role[berth] != LAST or s.handles_noise:  # so short a step would spoil the model
+        absorb(s, berth, work)
     if s.berth_role[berth] == GEOMETRY and s.berth_target[berth] != NO_TARGET:
         check_replaced(s, s.berth_target[berth])
     release(s, berth)

@@ -35,8 +35,8 @@ def scratch_words(n: int, m: int, slots: int, rows: int) -> int:
 def new_state(start: Array, region: Region, settings: Settings, grows: bool = False) -> State:
     """With `grows`, even a classical method starts from n + 1 points, as a hot start needs."""
     n, rules = len(start), rules_of(settings.method, settings.classical)
-    if grows:  # the test of validity needs a full set of Lagrange polynomials
-        rules = rules._replace(validity_test=False)
+    if grows and rules.validity_test:  # that test needs a full set of Lagrange polynomials
+        rules = rules_of("uobyqa", classical=True)
     first_count, capacity = _set_sizes(n, settings, rules, grows)
     is_full = settings.method in FULL_QUADRATIC
     determined = rules.linear_models or (is_full and not (rules.adaptive or grows))
