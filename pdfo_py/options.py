@@ -48,7 +48,7 @@ class Options:
     x_history: bool | int = True
 
     # Not an option: true if neither radius_init nor scale tells how large the variables are.
-    follows_start: bool = False
+    follows_start: bool = field(default=False, init=False)
 
 
 EVALUATIONS_PER_VARIABLE = 500

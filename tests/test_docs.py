@@ -49,7 +49,7 @@ def test_the_reference_names_everything_public():
     text = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
     names = [
         *pdfo_py.__all__,
-        *(option.name for option in fields(Options)),
+        *(option.name for option in fields(Options) if option.init),
         *pdfo_py.solve(lambda x: x[0] ** 2, 1.0),
         *pdfo_py.Status.__members__,
     ]
