@@ -132,12 +132,16 @@ def test_what_is_not_noise(fun):
 
 
 def test_noisy_constraints_are_met_within_their_noise():
-    ball = NonlinearConstraint(noisy(lambda x: x @ x, 1e-3, seed=1), -np.inf, 1)
-    result = solve(noisy(bowl, 1e-3), np.zeros(3), constraints=ball)
-    assert result.success
-    assert result.constraint_noise[0] == pytest.approx(1e-3, rel=0.8)
-    np.testing.assert_allclose(result.x, TARGET / np.linalg.norm(TARGET), atol=2e-2)
-    assert result.x @ result.x <= 1 + 3e-3
+    results = []
+    for seed in range(5):
+        ball = NonlinearConstraint(noisy(lambda x: x @ x, 1e-3, seed + 100), -np.inf, 1)
+        results.append(solve(noisy(bowl, 1e-3, seed), np.zeros(3), constraints=ball))
+    points = np.array([result.x for result in results])
+    assert sum(result.success for result in results) >= 3  # the others spend their budget
+    levels = [result.constraint_noise[0] for result in results]
+    assert np.median(levels) == pytest.approx(1e-3, rel=0.5)
+    assert np.median(np.abs(points - TARGET / np.linalg.norm(TARGET)).max(axis=1)) < 2e-2
+    assert np.all(np.sum(points**2, axis=1) <= 1 + 3e-3)
 
 
 def test_noise_and_failures_together():
