@@ -14,7 +14,7 @@ _MODULES = {
     "compat": ("pdfo", "uobyqa", "newuoa", "bobyqa", "lincoa", "cobyla"),
     "driver": ("solve",),
     "evaluation": ("EvaluationFailed",),
-    "journal": ("JournalError", "read_journal"),
+    "run.journal": ("JournalError", "read_journal"),
     "optimizer": ("Optimizer",),
     "preprocessing": ("LinkedConstraint",),
     "result": ("Result",),
@@ -42,10 +42,10 @@ if TYPE_CHECKING:
     from .compat import bobyqa, cobyla, lincoa, newuoa, pdfo, uobyqa
     from .driver import solve
     from .evaluation import EvaluationFailed
-    from .journal import JournalError, read_journal
     from .optimizer import Optimizer
     from .preprocessing import LinkedConstraint
     from .result import Result
+    from .run.journal import JournalError, read_journal
     from .status import Status
 else:
 

@@ -6,8 +6,8 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .driver import solve
+from .planning.selection import PDFO_RULE, Wish
 from .result import Result
-from .selection import PDFO_RULE, Wish
 
 Objective = Callable[..., Any] | None
 OptionDict = Mapping[str, Any] | None

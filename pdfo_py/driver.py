@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .evaluation import Evaluator
 from .optimizer import Optimizer
 from .options import Options, merge_options
-from .plan import Plan
+from .planning.plan import Plan
 from .result import Result
 from .status import MESSAGES, Status
 

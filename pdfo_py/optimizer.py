@@ -11,15 +11,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .evaluation import Outcome
-from .history import Record
-from .journal import Entry, Journal, JournalError, Replay
-from .monitor import Monitor
 from .options import merge_options
-from .plan import Plan
+from .planning.plan import Plan
 from .preprocessing.arrays import Array, real_vector
-from .report import build_result, judge
 from .result import Result
-from .resume import start_run
+from .run.history import Record
+from .run.journal import Entry, Journal, JournalError, Replay
+from .run.monitor import Monitor
+from .run.report import build_result, judge
+from .run.resume import start_run
 from .status import Status
 
 _FLOAT64 = np.dtype(np.float64)

@@ -28,7 +28,7 @@ class Result(OptimizeResult):
 
     def plot(self) -> "Figure":
         """Draw the progress of the run. This needs matplotlib (the `plot` extra)."""
-        from .plotting import plot_result
+        from .run.plotting import plot_result
 
         return plot_result(self)
 

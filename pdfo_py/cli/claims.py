@@ -17,7 +17,7 @@ from pdfo_py.cli.files import read_bytes
 from pdfo_py.cli.messages import InputError, say
 from pdfo_py.cli.processes import MAX_OUTPUT_BYTES
 from pdfo_py.cli.protocol import read_output, write_input
-from pdfo_py.journal import lock_file
+from pdfo_py.run.journal import lock_file
 
 SUFFIX = ".pending"
 NOTE_VERSION = 1

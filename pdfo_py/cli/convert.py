@@ -10,7 +10,7 @@ from pdfo_py.cli.matrices import MAX_MATRIX_BYTES, Matrix
 from pdfo_py.cli.messages import Exit, InputError, Place
 from pdfo_py.cli.tables import read_csv, write_csv
 from pdfo_py.cli.text import decode
-from pdfo_py.journal import JournalError, read_journal
+from pdfo_py.run.journal import JournalError, read_journal
 
 FORMATS = {".bin": "binary", ".dat": "binary", ".txt": "ascii", ".asc": "ascii", ".csv": "csv"}
 

@@ -24,7 +24,7 @@ from pdfo_py.cli.matrices import (
 )
 from pdfo_py.cli.messages import Place, counted
 from pdfo_py.cli.text import decode
-from pdfo_py.journal import lock_file
+from pdfo_py.run.journal import lock_file
 
 
 class MatrixFile:

@@ -6,7 +6,7 @@ from pdfo_py.cli.messages import counted
 from pdfo_py.cli.problem import Problem
 from pdfo_py.cli.stations import Station
 from pdfo_py.cli.summary import number, table
-from pdfo_py.plan import Plan
+from pdfo_py.planning.plan import Plan
 
 
 def describe(problem: Problem, plan: Plan, stations: list[Station], stored: int) -> str:

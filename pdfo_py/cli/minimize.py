@@ -21,7 +21,7 @@ from pdfo_py.cli.program import Program
 from pdfo_py.cli.session import Outcome, Session, cheap_constraint_options, check_method, plan_for
 from pdfo_py.cli.summary import bound_note, number, summary
 from pdfo_py.cli.text import parse_number
-from pdfo_py.journal import JournalFile
+from pdfo_py.run.journal import JournalFile
 
 JSON_VERSION = 1
 FIRST_STEP = 0.1  # of each variable's size
@@ -168,7 +168,7 @@ def _as_json(outcome: Outcome, variables: list[Variable], sign: float) -> str:
 def _plot(result: Result, path: Path, names: list[str], sign: float) -> None:
     from matplotlib import pyplot
 
-    from pdfo_py.plotting import plot_result
+    from pdfo_py.run.plotting import plot_result
 
     pyplot.switch_backend("agg")  # a display is neither needed nor always there
     figure = plot_result(result, names=names, maximize=sign < 0)

@@ -24,7 +24,7 @@ from pdfo_py.cli.session import Outcome, Session, cheap_constraint_options, chec
 from pdfo_py.cli.simulator import Exchange, LocalSimulators
 from pdfo_py.cli.stations import Station, check_files, local_stations, remote_nodes
 from pdfo_py.cli.summary import bound_note, number, summary
-from pdfo_py.plan import Plan
+from pdfo_py.planning.plan import Plan
 
 Simulate = Callable[[list[float]], list[float]]
 

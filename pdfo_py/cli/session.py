@@ -22,8 +22,8 @@ from pdfo_py.cli.formulas import Condition
 from pdfo_py.cli.matrices import Array
 from pdfo_py.cli.messages import Exit, InputError, Place, describe_os_error, say, suggestion
 from pdfo_py.cli.processes import Launcher
-from pdfo_py.plan import Plan
-from pdfo_py.selection import MOST_GENERAL_TYPE, TAKES_CHEAP_CONSTRAINTS
+from pdfo_py.planning.plan import Plan
+from pdfo_py.planning.selection import MOST_GENERAL_TYPE, TAKES_CHEAP_CONSTRAINTS
 
 MOST_THREADS = 4096  # they are started only when needed
 SHOWN_VARIABLES = 6

@@ -11,7 +11,7 @@ import pytest
 from scipy.optimize import LinearConstraint, NonlinearConstraint, rosen
 
 from pdfo_py import JournalError, LinkedConstraint, Optimizer, Status, read_journal, solve
-from pdfo_py.journal import JournalFile
+from pdfo_py.run.journal import JournalFile
 
 SAMPLE = Path(__file__).parent / "data" / "journal-1.jsonl"
 DISC = NonlinearConstraint(lambda x: x @ x, -np.inf, 1)

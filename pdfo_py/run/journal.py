@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 if TYPE_CHECKING:
-    from .preprocessing.arrays import Array
+    from ..preprocessing.arrays import Array
 
 FORMAT = 1
 _LINE_START = b'{"format":'

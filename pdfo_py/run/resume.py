@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from ..planning.plan import Plan
+from ..preprocessing.arrays import Array, real_array, real_vector
 from .journal import Entry, Journal, JournalError, read_journal
-from .plan import Plan
-from .preprocessing.arrays import Array, real_array, real_vector
 from .run import Run
 
 # No run has this many points out at once, so a journal that says so does not replay.

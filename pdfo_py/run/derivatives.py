@@ -5,8 +5,8 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from .preprocessing.arrays import Array, unit_rows
-from .preprocessing.projection import nearest_in_cone
+from ..preprocessing.arrays import Array, unit_rows
+from ..preprocessing.projection import nearest_in_cone
 from .run import Run
 
 # A side is active within the first of these multiples of the final resolution. The best point may

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
+from ..planning.plan import Plan
+from ..preprocessing.arrays import EPS, Array
+from ..solvers import Core, Ending, Region, Request, Settings
+from ..status import Status
 from .barrier import moderate
 from .history import History, Record
-from .plan import Plan
-from .preprocessing.arrays import EPS, Array
-from .solvers import Core, Ending, Region, Request, Settings
-from .status import Status
 
 # Near the limit of floating point many z round to one x. This many in a row end the run.
 MAX_REPEATS = 300

@@ -8,9 +8,9 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
+from ..status import Status
 from .history import Record
 from .run import Run
-from .status import Status
 
 
 class Monitor:

@@ -6,11 +6,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..planning.plan import Plan
+from ..preprocessing.arrays import Array, Mask
+from ..status import Status
 from .history import History, Record
-from .plan import Plan
-from .preprocessing.arrays import Array, Mask
 from .search import Search
-from .status import Status
 
 # A constraint with noise counts as met within this many standard deviations.
 NOISE_ALLOWANCE = 3.0

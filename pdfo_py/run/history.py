@@ -9,9 +9,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .options import Options
-from .preprocessing import Problem
-from .preprocessing.arrays import Array
+from ..options import Options
+from ..preprocessing import Problem
+from ..preprocessing.arrays import Array
 
 DEFAULT_HISTORY_BYTES = 128 * 2**20
 

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from ..preprocessing.arrays import Array
+from ..result import Result
+from ..status import MESSAGES, SUCCESSES, Status
 from .derivatives import derivatives
 from .history import Record
-from .preprocessing.arrays import Array
-from .result import Result
 from .run import NOISE_ALLOWANCE, Run
-from .status import MESSAGES, SUCCESSES, Status
 
 _CONFLICT_NAMES = {
     "bounds": "the bounds of variables",

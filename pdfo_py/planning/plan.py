@@ -9,11 +9,11 @@ from typing import Any
 
 import numpy as np
 
+from ..evaluation import Evaluator
+from ..options import read_options
+from ..preprocessing import NonlinearRows, StandardProblem, read_problem, standardise
+from ..preprocessing.arrays import Array
 from .cheap import CheapConstraints
-from .evaluation import Evaluator
-from .options import read_options
-from .preprocessing import NonlinearRows, StandardProblem, read_problem, standardise
-from .preprocessing.arrays import Array
 from .selection import FULL_QUADRATIC, TAKES_CHEAP_CONSTRAINTS, read_wish, select_method
 
 LINEAR_TOLERANCE = 1e-9
@@ -49,7 +49,7 @@ class Plan:
     def warn(self, message: str) -> None:
         """Keep a warning for the result, and raise it at the line that called this package."""
         self.warnings.append(message)
-        package = os.path.dirname(__file__) + os.sep
+        package = os.path.dirname(os.path.dirname(__file__)) + os.sep
         frame: FrameType | None = sys._getframe()
         level = 1
         while frame is not None and frame.f_code.co_filename.startswith(package):

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse import issparse
 
-from .evaluation import Evaluator
-from .preprocessing import Nonlinear, NonlinearRows, Problem
-from .preprocessing.arrays import EPS, Array, Mask, row_norms
-from .preprocessing.constraints import Linear
-from .preprocessing.projection import project
+from ..evaluation import Evaluator
+from ..preprocessing import Nonlinear, NonlinearRows, Problem
+from ..preprocessing.arrays import EPS, Array, Mask, row_norms
+from ..preprocessing.constraints import Linear
+from ..preprocessing.projection import project
 
 MAX_NEWTON_STEPS = 100
 MAX_HALVINGS = 60

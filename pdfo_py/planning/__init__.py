@@ -1,0 +1,1 @@
+"""From the user's arguments to what is solved and by which method, before any evaluation."""
