@@ -1,5 +1,133 @@
+import shlex
+import sys
+from pathlib import Path
+from typing import NamedTuple
+
 import numpy as np
 import pytest
+
+from pdfo_py.cli import main
+
+# Starting Python is most of the cost of a test's evaluation.
+PYTHON = [sys.executable, "-I", "-S"]
+
+SIMULATOR = """\
+import os, struct, sys, time
+xml, source, target = sys.argv[-3:]
+x = [float(word) for word in open(source).read().split("\\t")]
+with open("calls.log", "a") as log:
+    print(*x, file=log)
+call = len(open("calls.log").readlines())
+
+def answer(*values):
+    with open(target, "w") as output:
+        print("A", 1, " ".join(map(repr, values)), sep="\\n", file=output)
+
+def await_calls(count):
+    for _ in range(1000):
+        if len(open("calls.log").readlines()) >= count:
+            return
+        time.sleep(0.01)
+    sys.exit("no other simulator was started")
+
+"""
+
+
+class Ran(NamedTuple):
+    code: int
+    out: str
+    err: str
+
+
+@pytest.fixture
+def in_scratch_folder(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def cli(capsys, in_scratch_folder):
+    def run(*arguments):
+        code = main([str(argument) for argument in arguments])
+        return Ran(code, *capsys.readouterr())
+
+    return run
+
+
+@pytest.fixture
+def python():
+    return PYTHON
+
+
+@pytest.fixture
+def configure(in_scratch_folder):
+    """Writes problem.xml. `simulator` is Python that sees `x`, `call` and `answer`."""
+
+    def write(formula, more="", names="a b", start="0 0", simulator=None, indexes="f", inside=""):
+        if simulator is not None:
+            Path("simulator.py").write_text(SIMULATOR + simulator)
+            inside += f"""<indexNames> {indexes} </indexNames>
+                <executableFile> {shlex.join(PYTHON)} simulator.py </executableFile>
+                <inputObjectiveFile> point.txt </inputObjectiveFile>
+                <outputObjectiveFile> answer.txt </outputObjectiveFile>"""
+        Path("problem.xml").write_text(
+            f"""<configCONDOR>
+            <varNames> {names} </varNames>
+            <startingPoint> {start} </startingPoint>
+            <objectiveFunction> <aggregationFunction> {formula} </aggregationFunction>
+              {inside} </objectiveFunction>
+            {more}
+            <resultFile> result.txt </resultFile>
+            </configCONDOR>""",
+            encoding="utf-8",
+        )
+        return "problem.xml"
+
+    return write
+
+
+@pytest.fixture
+def calls():
+    """The points that the simulator has been started with."""
+
+    def read():
+        lines = Path("calls.log").read_text().splitlines() if Path("calls.log").exists() else []
+        return [tuple(map(float, line.split())) for line in lines]
+
+    return read
+
+
+@pytest.fixture
+def result_file():
+    """The blocks of result.txt by their titles' first words, each a list of rows."""
+
+    def read(path="result.txt"):
+        blocks = {}
+        for block in Path(path).read_text().split(";")[1:]:
+            title, *lines = block.splitlines()
+            rows = [[float(cell.strip("()")) for cell in line.split("\t")] for line in lines]
+            blocks[title.split()[0].strip(",:")] = rows
+        return blocks
+
+    return read
+
+
+@pytest.fixture
+def mutate():
+    """Spoils bytes in a few places: flips, cuts, repeats and scraps of syntax."""
+    scraps = [*b'< > / " & ; , ( ) = - ^ <!-- --> <![CDATA[ &#0; 1e999 nan 99999999999'.split()]
+    scraps += [b"\0", b"\n", b"\t", b"\xff", b"\xff\xfe"]
+
+    def spoil(data, random):
+        for _ in range(random.randint(1, 3)):
+            start = random.randrange(len(data) + 1)
+            end = start + random.choice([0, 1, 1, 4, 30, len(data)])
+            middle = random.choice(
+                [b"", random.randbytes(1), random.choice(scraps), data[start:end] * 2]
+            )
+            data = data[:start] + middle + data[end:]
+        return data
+
+    return spoil
 
 
 class Counted:

@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 
 from pdfo_py.cli.arguments import build_parser
-from pdfo_py.cli.messages import Exit, InputError, describe_os_error, say
+from pdfo_py.formats.messages import Exit, InputError, describe_os_error, say
 
 __all__ = ["main"]
 

@@ -4,12 +4,12 @@ import math
 from argparse import Namespace
 from pathlib import Path
 
-from pdfo_py.cli import matrices
-from pdfo_py.cli.files import identity, read_bytes, replace_file, require_writable
-from pdfo_py.cli.matrices import MAX_MATRIX_BYTES, Matrix
-from pdfo_py.cli.messages import Exit, InputError, Place
-from pdfo_py.cli.tables import read_csv, write_csv
-from pdfo_py.cli.text import decode
+from pdfo_py.formats.condor import matrices
+from pdfo_py.formats.condor.matrices import MAX_MATRIX_BYTES, Matrix
+from pdfo_py.formats.files import identity, read_bytes, replace_file, require_writable
+from pdfo_py.formats.messages import Exit, InputError, Place
+from pdfo_py.formats.tables import read_csv, write_csv
+from pdfo_py.formats.text import decode
 from pdfo_py.run.journal import JournalError, read_journal
 
 FORMATS = {".bin": "binary", ".dat": "binary", ".txt": "ascii", ".asc": "ascii", ".csv": "csv"}

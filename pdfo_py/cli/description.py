@@ -2,11 +2,11 @@
 
 import shlex
 
-from pdfo_py.cli.messages import counted
-from pdfo_py.cli.problem import Problem
-from pdfo_py.cli.stations import Station
 from pdfo_py.cli.summary import number, table
+from pdfo_py.formats.condor.problem import Problem
+from pdfo_py.formats.messages import counted
 from pdfo_py.planning.plan import Plan
+from pdfo_py.programs.nodes import Station
 
 
 def describe(problem: Problem, plan: Plan, stations: list[Station], stored: int) -> str:

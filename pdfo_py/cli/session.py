@@ -18,12 +18,12 @@ from tqdm import tqdm
 
 import pdfo_py
 from pdfo_py import EvaluationFailed, JournalError, Result
-from pdfo_py.cli.formulas import Condition
-from pdfo_py.cli.matrices import Array
-from pdfo_py.cli.messages import Exit, InputError, Place, describe_os_error, say, suggestion
-from pdfo_py.cli.processes import Launcher
+from pdfo_py.formats.condor.matrices import Array
+from pdfo_py.formats.formulas import Condition
+from pdfo_py.formats.messages import Exit, InputError, Place, describe_os_error, say, suggestion
 from pdfo_py.planning.plan import Plan
 from pdfo_py.planning.selection import MOST_GENERAL_TYPE, TAKES_CHEAP_CONSTRAINTS
+from pdfo_py.programs.processes import Launcher
 
 MOST_THREADS = 4096  # they are started only when needed
 SHOWN_VARIABLES = 6

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from pdfo_py import Result
-from pdfo_py.cli.messages import counted
+from pdfo_py.formats.messages import counted
 
 
 def table(rows: Sequence[Sequence[str]]) -> str:

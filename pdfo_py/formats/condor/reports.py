@@ -7,11 +7,11 @@ from collections.abc import Sequence
 import numpy as np
 
 from pdfo_py import Result
-from pdfo_py.cli.database import MatrixFile
-from pdfo_py.cli.files import replace_file
-from pdfo_py.cli.matrices import Array, Matrix, format_row, write_binary
-from pdfo_py.cli.problem import Problem
-from pdfo_py.cli.text import format_number
+from pdfo_py.formats.condor.database import MatrixFile
+from pdfo_py.formats.condor.matrices import Array, Matrix, format_row, write_binary
+from pdfo_py.formats.condor.problem import Problem
+from pdfo_py.formats.files import replace_file
+from pdfo_py.formats.text import format_number
 
 
 class Trace:

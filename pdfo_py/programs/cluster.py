@@ -13,13 +13,13 @@ from pathlib import Path
 from typing import Any
 
 from pdfo_py import EvaluationFailed
-from pdfo_py.cli import tags
-from pdfo_py.cli.database import Database
-from pdfo_py.cli.markup import Text
-from pdfo_py.cli.messages import InputError, Place, say
-from pdfo_py.cli.processes import Launcher, Stopped
-from pdfo_py.cli.simulator import Exchange
-from pdfo_py.cli.stations import RemoteNode, Station, find_command, is_this_machine
+from pdfo_py.formats.condor import tags
+from pdfo_py.formats.condor.database import Database
+from pdfo_py.formats.condor.markup import Text
+from pdfo_py.formats.messages import InputError, Place, say
+from pdfo_py.programs.nodes import RemoteNode, Station, find_command, is_this_machine
+from pdfo_py.programs.processes import Launcher, Stopped
+from pdfo_py.programs.simulator import Exchange
 
 CONNECT_SECONDS = 10
 RECOUNT_SECONDS = 0.5

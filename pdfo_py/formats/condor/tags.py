@@ -7,10 +7,10 @@ from pathlib import PureWindowsPath
 
 import numpy as np
 
-from pdfo_py.cli.markup import HIDDEN_LINE_END, Element, Text
-from pdfo_py.cli.matrices import Array
-from pdfo_py.cli.messages import counted, nearest, quoted
-from pdfo_py.cli.text import parse_number
+from pdfo_py.formats.condor.markup import HIDDEN_LINE_END, Element, Text
+from pdfo_py.formats.condor.matrices import Array
+from pdfo_py.formats.messages import counted, nearest, quoted
+from pdfo_py.formats.text import parse_number
 
 ROOT = "configCONDOR"
 SIMULATOR_TAGS = ("executableFile", "inputObjectiveFile", "outputObjectiveFile")

@@ -12,8 +12,8 @@ import psutil
 import pytest
 from pytest import approx
 
-from pdfo_py.cli import simulator
 from pdfo_py.cli.convert import read_matrix
+from pdfo_py.programs import simulator
 
 VALUE = "value = (x[0] - 1) ** 2 + (x[1] - 2) ** 2\n"
 BOWL = VALUE + "answer(value)\n"

@@ -5,9 +5,9 @@ import struct
 from collections.abc import Sequence
 
 from pdfo_py import EvaluationFailed
-from pdfo_py.cli.matrices import DOUBLE, format_row
-from pdfo_py.cli.messages import counted, quoted
-from pdfo_py.cli.text import decode, to_number
+from pdfo_py.formats.condor.matrices import DOUBLE, format_row
+from pdfo_py.formats.messages import counted, quoted
+from pdfo_py.formats.text import decode, to_number
 
 # Bytes read at the wrong offset give numbers with absurd exponents.
 PLAUSIBLE = 1e40

@@ -12,9 +12,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from pdfo_py.cli.files import MEGABYTE
-from pdfo_py.cli.messages import InputError, Place, counted, quoted
-from pdfo_py.cli.text import decode, format_number, parse_number, to_number
+from pdfo_py.formats.files import MEGABYTE
+from pdfo_py.formats.messages import InputError, Place, counted, quoted
+from pdfo_py.formats.text import decode, format_number, parse_number, to_number
 
 Array = NDArray[np.float64]
 

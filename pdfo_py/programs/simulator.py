@@ -8,13 +8,13 @@ import time
 from pathlib import Path
 
 from pdfo_py import EvaluationFailed
-from pdfo_py.cli.claims import SUFFIX, Claim
-from pdfo_py.cli.database import Database
-from pdfo_py.cli.files import read_bytes
-from pdfo_py.cli.messages import InputError, say
-from pdfo_py.cli.processes import MAX_OUTPUT_BYTES, Launcher, Stopped
-from pdfo_py.cli.protocol import ShortOutput, read_output, write_input
-from pdfo_py.cli.stations import Station
+from pdfo_py.formats.condor.database import Database
+from pdfo_py.formats.condor.protocol import ShortOutput, read_output, write_input
+from pdfo_py.formats.files import read_bytes
+from pdfo_py.formats.messages import InputError, say
+from pdfo_py.programs.nodes import Station
+from pdfo_py.programs.pending import SUFFIX, Claim
+from pdfo_py.programs.processes import MAX_OUTPUT_BYTES, Launcher, Stopped
 
 # Seconds to wait for an output after the simulator has exited, if there is no --timeout.
 LEAST_PATIENCE = 10.0

@@ -15,9 +15,9 @@ from pathlib import Path
 from typing import IO
 
 from pdfo_py import EvaluationFailed
-from pdfo_py.cli.files import MEGABYTE
-from pdfo_py.cli.messages import InputError, Place, quoted
-from pdfo_py.cli.text import BYTE_ORDER_MARKS, decode
+from pdfo_py.formats.files import MEGABYTE
+from pdfo_py.formats.messages import InputError, Place, quoted
+from pdfo_py.formats.text import BYTE_ORDER_MARKS, decode
 from pdfo_py.workers.kill import kill_family
 
 MAX_OUTPUT_BYTES = 16 * MEGABYTE

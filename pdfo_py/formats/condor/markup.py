@@ -9,8 +9,8 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
-from pdfo_py.cli.messages import InputError, Place, quoted
-from pdfo_py.cli.text import decode
+from pdfo_py.formats.messages import InputError, Place, quoted
+from pdfo_py.formats.text import decode
 
 MAX_DEPTH = 100
 MAX_TAGS = 100_000

@@ -6,7 +6,7 @@ import shutil
 from collections.abc import Hashable
 from pathlib import Path
 
-from pdfo_py.cli.messages import Place
+from pdfo_py.formats.messages import Place
 
 MEGABYTE = 2**20
 

@@ -9,8 +9,8 @@ import numpy as np
 import pytest
 
 from pdfo_py.cli.convert import read_matrix, write_matrix
-from pdfo_py.cli.matrices import Matrix
-from pdfo_py.cli.messages import InputError
+from pdfo_py.formats.condor.matrices import Matrix
+from pdfo_py.formats.messages import InputError
 
 FORMS = ("binary", "ascii", "csv")
 ROWS = [[1.5, -2.0], [0.1, 1234.0]]

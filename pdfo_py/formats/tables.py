@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdfo_py.cli.matrices import Matrix
-from pdfo_py.cli.messages import Place, counted, quoted
-from pdfo_py.cli.text import format_number, to_number
+from pdfo_py.formats.condor.matrices import Matrix
+from pdfo_py.formats.messages import Place, counted, quoted
+from pdfo_py.formats.text import format_number, to_number
 
 DELIMITERS = ",;\t"
 SAMPLE_ROWS = 200  # enough to get past any title and to judge a delimiter

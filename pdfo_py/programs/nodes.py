@@ -7,12 +7,12 @@ from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from pdfo_py.cli import tags
-from pdfo_py.cli.config import Config, NamedFile, named_file
-from pdfo_py.cli.files import identity, require_writable
-from pdfo_py.cli.markup import Element
-from pdfo_py.cli.messages import InputError, Place
-from pdfo_py.cli.processes import find_program
+from pdfo_py.formats.condor import tags
+from pdfo_py.formats.condor.config import Config, NamedFile, named_file
+from pdfo_py.formats.condor.markup import Element
+from pdfo_py.formats.files import identity, require_writable
+from pdfo_py.formats.messages import InputError, Place
+from pdfo_py.programs.processes import find_program
 
 
 @dataclass(frozen=True)

@@ -8,12 +8,18 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from pdfo_py import EvaluationFailed
-from pdfo_py.cli.files import MEGABYTE, read_bytes
-from pdfo_py.cli.formulas import NAME
-from pdfo_py.cli.markup import Text
-from pdfo_py.cli.messages import Place, nearest, quoted
-from pdfo_py.cli.processes import Launcher, find_program
-from pdfo_py.cli.text import BARE_EXPONENT, MINUS_SIGN, UNSIGNED_NUMBER, detect_encoding, to_number
+from pdfo_py.formats.condor.markup import Text
+from pdfo_py.formats.files import MEGABYTE, read_bytes
+from pdfo_py.formats.formulas import NAME
+from pdfo_py.formats.messages import Place, nearest, quoted
+from pdfo_py.formats.text import (
+    BARE_EXPONENT,
+    MINUS_SIGN,
+    UNSIGNED_NUMBER,
+    detect_encoding,
+    to_number,
+)
+from pdfo_py.programs.processes import Launcher, find_program
 
 MAX_TEMPLATE_BYTES = 256 * MEGABYTE
 INPUT = "input"

@@ -6,7 +6,7 @@ import math
 import re
 import struct
 
-from pdfo_py.cli.messages import Place, quoted
+from pdfo_py.formats.messages import Place, quoted
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 BYTE_ORDER_MARKS = {

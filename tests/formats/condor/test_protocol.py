@@ -8,8 +8,8 @@ from random import Random
 import pytest
 
 from pdfo_py import EvaluationFailed
-from pdfo_py.cli.program import fill, objective_in
-from pdfo_py.cli.protocol import read_output, write_input
+from pdfo_py.formats.condor.protocol import read_output, write_input
+from pdfo_py.programs.program import fill, objective_in
 
 NAMES = ("lift", "drag")
 INTEGER_ONE = struct.pack("<i", 1)

@@ -13,10 +13,10 @@ from pathlib import Path
 from typing import IO, Any
 
 from pdfo_py import EvaluationFailed
-from pdfo_py.cli.files import read_bytes
-from pdfo_py.cli.messages import InputError, say
-from pdfo_py.cli.processes import MAX_OUTPUT_BYTES
-from pdfo_py.cli.protocol import read_output, write_input
+from pdfo_py.formats.condor.protocol import read_output, write_input
+from pdfo_py.formats.files import read_bytes
+from pdfo_py.formats.messages import InputError, say
+from pdfo_py.programs.processes import MAX_OUTPUT_BYTES
 from pdfo_py.run.journal import lock_file
 
 SUFFIX = ".pending"

@@ -8,8 +8,8 @@ from random import Random
 
 import pytest
 
-from pdfo_py.cli.config import read_config
-from pdfo_py.cli.markup import parse_xml
+from pdfo_py.formats.condor.config import read_config
+from pdfo_py.formats.condor.markup import parse_xml
 
 CLEAN = r"""<?xml version="1.0" encoding="ISO-8859-1"?>
 <configCONDOR>

@@ -1,0 +1,1 @@
+"""File formats: bytes to problems and back. Nothing here starts a process."""

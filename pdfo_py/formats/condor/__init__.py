@@ -1,0 +1,1 @@
+"""CONDOR's files: the configuration, matrices, the database, and what a simulator exchanges."""
