@@ -8,7 +8,8 @@ import sys
 from collections.abc import Sequence
 
 from pdfo_py.cli.arguments import build_parser
-from pdfo_py.formats.messages import Exit, InputError, describe_os_error, say
+from pdfo_py.cli.exits import Exit
+from pdfo_py.formats.messages import InputError, describe_os_error, say
 
 __all__ = ["main"]
 

@@ -4,11 +4,12 @@ import math
 from argparse import Namespace
 from pathlib import Path
 
-from pdfo_py.formats.condor import matrices
-from pdfo_py.formats.condor.matrices import MAX_MATRIX_BYTES, Matrix
+from pdfo_py.cli.exits import Exit
+from pdfo_py.formats.condor.conversion import read_matrix, write_matrix
+from pdfo_py.formats.condor.matrices import MAX_MATRIX_BYTES
 from pdfo_py.formats.files import identity, read_bytes, replace_file, require_writable
-from pdfo_py.formats.messages import Exit, InputError, Place
-from pdfo_py.formats.tables import read_csv, write_csv
+from pdfo_py.formats.messages import InputError, Place
+from pdfo_py.formats.tables import write_csv
 from pdfo_py.formats.text import decode
 from pdfo_py.run.journal import JournalError, read_journal
 
@@ -33,25 +34,6 @@ def execute(arguments: Namespace) -> int:
     else:
         raise place.error("a journal holds text too, so it converts only to CSV")
     return Exit.SUCCESS
-
-
-def read_matrix(data: bytes, source: str) -> Matrix:
-    """A matrix in any of the three formats. The content tells which."""
-    if data.startswith(matrices.BINARY_MAGIC.encode()):
-        stored = matrices.read_binary(data, source)
-        if stored.damage:
-            Place(source).warn(f"{stored.damage}; the whole rows are read")
-        return stored.matrix
-    text = decode(data)
-    if text.lstrip()[: len(matrices.ASCII_MAGIC)].upper() == matrices.ASCII_MAGIC:
-        return matrices.read_ascii(text, source)
-    return read_csv(text, source)
-
-
-def write_matrix(matrix: Matrix, form: str) -> bytes:
-    if form == "csv":
-        return write_csv(matrix.names, matrix.values.tolist())
-    return matrices.write_binary(matrix) if form == "binary" else matrices.write_ascii(matrix)
 
 
 def journal_as_csv(path: Path, data: bytes) -> bytes:

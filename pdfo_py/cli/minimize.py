@@ -13,12 +13,11 @@ import numpy as np
 
 from pdfo_py import Result
 from pdfo_py.cli.session import Outcome, Session, cheap_constraint_options, check_method, plan_for
-from pdfo_py.cli.summary import bound_note, number, summary
-from pdfo_py.formats.condor.markup import Text
+from pdfo_py.cli.summary import bound_note, number, show, summary
 from pdfo_py.formats.files import identity, require_writable
 from pdfo_py.formats.formulas import NAME, parse_conditions
-from pdfo_py.formats.messages import Place, quoted, show
-from pdfo_py.formats.text import parse_number
+from pdfo_py.formats.messages import Place, quoted
+from pdfo_py.formats.text import Text, parse_number
 from pdfo_py.programs.processes import Launcher
 from pdfo_py.programs.program import Program
 from pdfo_py.run.journal import JournalFile

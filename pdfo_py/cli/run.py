@@ -11,15 +11,16 @@ from scipy.optimize import Bounds, LinearConstraint
 
 from pdfo_py import EvaluationFailed, LinkedConstraint
 from pdfo_py.cli.description import describe
+from pdfo_py.cli.exits import Exit
 from pdfo_py.cli.session import Outcome, Session, cheap_constraint_options, check_method, plan_for
-from pdfo_py.cli.summary import bound_note, number, summary
+from pdfo_py.cli.summary import bound_note, number, show, summary
 from pdfo_py.formats.condor import reports
 from pdfo_py.formats.condor.config import Config, read_config
 from pdfo_py.formats.condor.database import Database
-from pdfo_py.formats.condor.matrices import Array
 from pdfo_py.formats.condor.problem import Problem
 from pdfo_py.formats.files import replace_file
-from pdfo_py.formats.messages import Exit, Place, show
+from pdfo_py.formats.matrix import Array
+from pdfo_py.formats.messages import Place
 from pdfo_py.planning.plan import Plan
 from pdfo_py.programs.cluster import ClusterSimulators
 from pdfo_py.programs.nodes import Station, check_files, local_stations, remote_nodes

@@ -18,9 +18,10 @@ from tqdm import tqdm
 
 import pdfo_py
 from pdfo_py import EvaluationFailed, JournalError, Result
-from pdfo_py.formats.condor.matrices import Array
+from pdfo_py.cli.exits import Exit
 from pdfo_py.formats.formulas import Condition
-from pdfo_py.formats.messages import Exit, InputError, Place, describe_os_error, say, suggestion
+from pdfo_py.formats.matrix import Array
+from pdfo_py.formats.messages import InputError, Place, describe_os_error, say, suggestion
 from pdfo_py.planning.plan import Plan
 from pdfo_py.planning.selection import MOST_GENERAL_TYPE, TAKES_CHEAP_CONSTRAINTS
 from pdfo_py.programs.processes import Launcher

@@ -1,5 +1,6 @@
 """The short table that ends a run."""
 
+import sys
 from collections.abc import Sequence
 
 from pdfo_py import Result
@@ -29,3 +30,9 @@ def bound_note(value: float, lower: float, upper: float) -> str:
     if value in (lower, upper):
         return f"at its {'lower' if value == lower else 'upper'} bound"
     return ""
+
+
+def show(report: str) -> None:
+    """Print on standard output, even if its encoding lacks a letter of a variable's name."""
+    encoding = sys.stdout.encoding or "utf-8"
+    print(report.encode(encoding, "backslashreplace").decode(encoding), flush=True)

@@ -14,9 +14,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from pdfo_py.formats.condor.markup import HIDDEN_LINE_END, Text
 from pdfo_py.formats.messages import InputError, quoted, suggestion
-from pdfo_py.formats.text import MINUS_SIGN, UNSIGNED_NUMBER, parse_number
+from pdfo_py.formats.text import HIDDEN_LINE_END, MINUS_SIGN, UNSIGNED_NUMBER, Text, parse_number
 
 MAX_NESTING = 100
 NAME = r"[^\W\d][\w.]*+"

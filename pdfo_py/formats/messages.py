@@ -1,17 +1,9 @@
-"""What the command tells its user: errors, warnings and exit codes."""
+"""Errors and warnings about input, each with the place that it came from."""
 
 import difflib
 import sys
 from collections.abc import Iterable
 from dataclasses import dataclass
-from enum import IntEnum
-
-
-class Exit(IntEnum):
-    SUCCESS = 0
-    NOT_CONVERGED = 1
-    BAD_INPUT = 2  # as argparse has it
-    INTERRUPTED = 130  # as shells report Ctrl-C
 
 
 class InputError(Exception):
@@ -40,12 +32,6 @@ def say(message: str) -> None:
     from tqdm import tqdm
 
     tqdm.write(f"pdfo-py: {message}", file=sys.stderr)
-
-
-def show(report: str) -> None:
-    """Print on standard output, even if its encoding lacks a letter of a variable's name."""
-    encoding = sys.stdout.encoding or "utf-8"
-    print(report.encode(encoding, "backslashreplace").decode(encoding), flush=True)
 
 
 def describe_os_error(error: OSError) -> str:

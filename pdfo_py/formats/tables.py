@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pdfo_py.formats.condor.matrices import Matrix
+from pdfo_py.formats.matrix import Matrix
 from pdfo_py.formats.messages import Place, counted, quoted
 from pdfo_py.formats.text import format_number, to_number
 

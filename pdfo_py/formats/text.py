@@ -5,6 +5,8 @@ import contextlib
 import math
 import re
 import struct
+from collections.abc import Iterator
+from dataclasses import dataclass
 
 from pdfo_py.formats.messages import Place, quoted
 
@@ -28,6 +30,45 @@ _COMMA_NUMBER = re.compile(r"[-+]?[0-9.]*+,[0-9]++(?:[eE][-+]?[0-9]++)?")
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _QUIET_NAN = 1 << 51  # the fraction field of the usual NaN
 MINUS_SIGN = "\N{MINUS SIGN}"
+# Stands in an XML element's text for a line end inside a comment or a child. It counts towards
+# line numbers, but does not end a row of numbers.
+HIDDEN_LINE_END = "\v"
+
+
+@dataclass(frozen=True)
+class Text:
+    """A piece of a file that remembers the line on which it starts."""
+
+    string: str
+    start: Place
+
+    def place_at(self, offset: int) -> Place:
+        if self.start.line is None:
+            return self.start
+        lines = sum(self.string.count(end, 0, offset) for end in ("\n", HIDDEN_LINE_END))
+        return Place(self.start.source, self.start.line + lines)
+
+    @property
+    def place(self) -> Place:
+        """Where its first visible character is."""
+        return self.place_at(len(self.string) - len(self.string.lstrip()) if self else 0)
+
+    def rows(self) -> Iterator["Text"]:
+        """The lines that are not blank."""
+        return self._matches(r"\S[^\n]*")
+
+    def words(self) -> Iterator[tuple[str, Place]]:
+        return ((word.string, word.start) for word in self._matches(r"\S+"))
+
+    def _matches(self, pattern: str) -> Iterator["Text"]:
+        place, offset = self.start, 0
+        for match in re.finditer(pattern, self.string):
+            passed = Text(self.string[offset : match.start()], place)
+            place, offset = passed.place_at(len(passed.string)), match.start()
+            yield Text(match[0], place)
+
+    def __bool__(self) -> bool:
+        return bool(self.string.strip())
 
 
 def detect_encoding(data: bytes, declared: str | None = None) -> str:

@@ -15,8 +15,8 @@ from typing import Any
 from pdfo_py import EvaluationFailed
 from pdfo_py.formats.condor import tags
 from pdfo_py.formats.condor.database import Database
-from pdfo_py.formats.condor.markup import Text
 from pdfo_py.formats.messages import InputError, Place, say
+from pdfo_py.formats.text import Text
 from pdfo_py.programs.nodes import RemoteNode, Station, find_command, is_this_machine
 from pdfo_py.programs.processes import Launcher, Stopped
 from pdfo_py.programs.simulator import Exchange

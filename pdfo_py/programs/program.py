@@ -8,7 +8,6 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 
 from pdfo_py import EvaluationFailed
-from pdfo_py.formats.condor.markup import Text
 from pdfo_py.formats.files import MEGABYTE, read_bytes
 from pdfo_py.formats.formulas import NAME
 from pdfo_py.formats.messages import Place, nearest, quoted
@@ -16,6 +15,7 @@ from pdfo_py.formats.text import (
     BARE_EXPONENT,
     MINUS_SIGN,
     UNSIGNED_NUMBER,
+    Text,
     detect_encoding,
     to_number,
 )

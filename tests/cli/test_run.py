@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
-from pdfo_py.cli.convert import read_matrix
+from pdfo_py.formats.condor.conversion import read_matrix
 from pdfo_py.run.journal import lock_file
 
 BOWLS = "answer((x[0] - 1) ** 2 + x[1] ** 2, x[0] ** 2 + (x[1] - 2) ** 2)"

@@ -3,9 +3,9 @@ from random import Random
 
 import pytest
 
-from pdfo_py.formats.condor.markup import Text
 from pdfo_py.formats.formulas import parse_conditions, parse_formula
 from pdfo_py.formats.messages import InputError, Place
+from pdfo_py.formats.text import Text
 
 NAMES = {"x": 0, "y": 1, "débit": 2}
 VALUES = [3.0, -2.0, 0.5]

@@ -12,7 +12,7 @@ import psutil
 import pytest
 from pytest import approx
 
-from pdfo_py.cli.convert import read_matrix
+from pdfo_py.formats.condor.conversion import read_matrix
 from pdfo_py.programs import simulator
 
 VALUE = "value = (x[0] - 1) ** 2 + (x[1] - 2) ** 2\n"

@@ -11,9 +11,9 @@ import numpy as np
 from pdfo_py.formats.condor import tags
 from pdfo_py.formats.condor.constraints import Constraints, read_constraints
 from pdfo_py.formats.condor.markup import Element, parse_xml
-from pdfo_py.formats.condor.matrices import Array
 from pdfo_py.formats.files import MEGABYTE, read_bytes
 from pdfo_py.formats.formulas import Formula, linear_formula, parse_formula
+from pdfo_py.formats.matrix import Array
 from pdfo_py.formats.messages import Place, counted, quoted
 
 MAX_CONFIG_BYTES = 16 * MEGABYTE

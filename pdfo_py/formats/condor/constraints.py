@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from pdfo_py.formats.condor import tags
-from pdfo_py.formats.condor.markup import Element, Text
-from pdfo_py.formats.condor.matrices import Array
+from pdfo_py.formats.condor.markup import Element
 from pdfo_py.formats.formulas import Condition, Formula, parse_conditions
+from pdfo_py.formats.matrix import Array
 from pdfo_py.formats.messages import InputError, counted
+from pdfo_py.formats.text import Text
 
 NO_BOUND = 1e300  # CONDOR's users write 1.7e308 for infinity
 

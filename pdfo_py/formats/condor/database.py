@@ -9,19 +9,18 @@ from pathlib import Path
 
 import numpy as np
 
-from pdfo_py.cli.convert import read_matrix
 from pdfo_py.formats.condor.config import Config
+from pdfo_py.formats.condor.conversion import read_matrix
 from pdfo_py.formats.condor.matrices import (
     DOUBLE,
     MAX_MATRIX_BYTES,
     ROW_COUNT_OFFSET,
-    Array,
     BinaryMatrix,
-    Matrix,
     read_binary,
     write_binary,
 )
 from pdfo_py.formats.files import read_bytes
+from pdfo_py.formats.matrix import Array, Matrix
 from pdfo_py.formats.messages import Place, counted
 from pdfo_py.formats.text import decode
 from pdfo_py.run.journal import lock_file

@@ -6,17 +6,13 @@ may hold a bare ``<``. A document type is skipped unread, so no entity can be de
 
 import bisect
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from pdfo_py.formats.messages import InputError, Place, quoted
-from pdfo_py.formats.text import decode
+from pdfo_py.formats.text import HIDDEN_LINE_END, Text, decode
 
 MAX_DEPTH = 100
 MAX_TAGS = 100_000
-# Stands in an element's text for a line end inside a comment or a child. It counts towards line
-# numbers, but does not end a row of numbers.
-HIDDEN_LINE_END = "\v"
 
 _NAME = r"[^\W\d][\w.:-]*+"
 _MARKUP = re.compile(r"<(?:[!?/]|[^\W\d])")
@@ -32,42 +28,6 @@ _DOCTYPE = re.compile(
 _DECLARED_ENCODING = re.compile(rb"""\s*<\?xml[^>]*?encoding\s*=\s*["']\s*([\w-]+)""", re.I)
 _ENTITY = re.compile(r"&(#?\w++);")
 _STANDARD_ENTITIES = {"lt": "<", "gt": ">", "amp": "&", "quot": '"', "apos": "'"}
-
-
-@dataclass(frozen=True)
-class Text:
-    """A piece of a file that remembers the line on which it starts."""
-
-    string: str
-    start: Place
-
-    def place_at(self, offset: int) -> Place:
-        if self.start.line is None:
-            return self.start
-        lines = sum(self.string.count(end, 0, offset) for end in ("\n", HIDDEN_LINE_END))
-        return Place(self.start.source, self.start.line + lines)
-
-    @property
-    def place(self) -> Place:
-        """Where its first visible character is."""
-        return self.place_at(len(self.string) - len(self.string.lstrip()) if self else 0)
-
-    def rows(self) -> Iterator["Text"]:
-        """The lines that are not blank."""
-        return self._matches(r"\S[^\n]*")
-
-    def words(self) -> Iterator[tuple[str, Place]]:
-        return ((word.string, word.start) for word in self._matches(r"\S+"))
-
-    def _matches(self, pattern: str) -> Iterator["Text"]:
-        place, offset = self.start, 0
-        for match in re.finditer(pattern, self.string):
-            passed = Text(self.string[offset : match.start()], place)
-            place, offset = passed.place_at(len(passed.string)), match.start()
-            yield Text(match[0], place)
-
-    def __bool__(self) -> bool:
-        return bool(self.string.strip())
 
 
 @dataclass

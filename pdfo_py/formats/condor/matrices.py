@@ -10,13 +10,11 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
 from pdfo_py.formats.files import MEGABYTE
+from pdfo_py.formats.matrix import Matrix
 from pdfo_py.formats.messages import InputError, Place, counted, quoted
 from pdfo_py.formats.text import decode, format_number, parse_number, to_number
-
-Array = NDArray[np.float64]
 
 MAX_MATRIX_BYTES = 1024 * MEGABYTE
 MAX_COLUMNS = 1_000_000
@@ -27,12 +25,6 @@ DOUBLE = np.dtype("<f8")
 _SIGNATURE = f"{BINARY_MAGIC}{VERSION}\0".encode()
 _HEADER = struct.Struct(f"<{len(_SIGNATURE)}sIIi")
 ROW_COUNT_OFFSET = len(_SIGNATURE)
-
-
-@dataclass(frozen=True)
-class Matrix:
-    values: Array  # two-dimensional
-    names: tuple[str, ...] = ()  # one for each column, or none
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from pdfo_py.formats.condor.config import Config
-from pdfo_py.formats.condor.matrices import Array
 from pdfo_py.formats.formulas import Condition, constant_formula, linear_formula
+from pdfo_py.formats.matrix import Array
 
 # Stored values that went through text or another machine still match to this relative error.
 MATCH = 1e-12

@@ -8,9 +8,10 @@ import numpy as np
 
 from pdfo_py import Result
 from pdfo_py.formats.condor.database import MatrixFile
-from pdfo_py.formats.condor.matrices import Array, Matrix, format_row, write_binary
+from pdfo_py.formats.condor.matrices import format_row, write_binary
 from pdfo_py.formats.condor.problem import Problem
 from pdfo_py.formats.files import replace_file
+from pdfo_py.formats.matrix import Array, Matrix
 from pdfo_py.formats.text import format_number
 
 

@@ -7,10 +7,10 @@ from pathlib import PureWindowsPath
 
 import numpy as np
 
-from pdfo_py.formats.condor.markup import HIDDEN_LINE_END, Element, Text
-from pdfo_py.formats.condor.matrices import Array
+from pdfo_py.formats.condor.markup import Element
+from pdfo_py.formats.matrix import Array
 from pdfo_py.formats.messages import counted, nearest, quoted
-from pdfo_py.formats.text import parse_number
+from pdfo_py.formats.text import HIDDEN_LINE_END, Text, parse_number
 
 ROOT = "configCONDOR"
 SIMULATOR_TAGS = ("executableFile", "inputObjectiveFile", "outputObjectiveFile")

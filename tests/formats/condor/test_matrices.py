@@ -8,8 +8,8 @@ from random import Random
 import numpy as np
 import pytest
 
-from pdfo_py.cli.convert import read_matrix, write_matrix
-from pdfo_py.formats.condor.matrices import Matrix
+from pdfo_py.formats.condor.conversion import read_matrix, write_matrix
+from pdfo_py.formats.matrix import Matrix
 from pdfo_py.formats.messages import InputError
 
 FORMS = ("binary", "ascii", "csv")
