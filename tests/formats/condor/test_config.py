@@ -11,6 +11,8 @@ import pytest
 from pdfo_py.formats.condor.config import read_config
 from pdfo_py.formats.condor.markup import parse_xml
 
+pytestmark = pytest.mark.usefixtures("in_scratch_folder")
+
 CLEAN = r"""<?xml version="1.0" encoding="ISO-8859-1"?>
 <configCONDOR>
   <varNames dimension="4"> débit x2 x3 x4 </varNames>
