@@ -6,10 +6,10 @@ from pdfo_py.cli.summary import number, table
 from pdfo_py.formats.condor.problem import Problem
 from pdfo_py.formats.messages import counted
 from pdfo_py.planning.plan import Plan
-from pdfo_py.programs.nodes import Station
+from pdfo_py.programs.nodes import Worker
 
 
-def describe(problem: Problem, plan: Plan, stations: list[Station], stored: int) -> str:
+def describe(problem: Problem, plan: Plan, workers: list[Worker], stored: int) -> str:
     """`stored` counts the database's rows that a hot start could use."""
     sections = {
         "Variables": _variables(problem),
@@ -17,7 +17,7 @@ def describe(problem: Problem, plan: Plan, stations: list[Station], stored: int)
             problem
         ),
         "Subject to": _constraints(problem),
-        "Simulator": _simulator(problem, stations),
+        "Simulator": _simulator(problem, workers),
         "Solver": _solver(problem, plan),
         "Files": _files(problem, stored),
     }
@@ -64,13 +64,13 @@ def _constraints(problem: Problem) -> list[tuple[str, ...]]:
     return rows
 
 
-def _simulator(problem: Problem, stations: list[Station]) -> list[tuple[str, ...]]:
+def _simulator(problem: Problem, workers: list[Worker]) -> list[tuple[str, ...]]:
     if not problem.config.indexes:
         return []
     rows: list[tuple[str, ...]] = [("index variables", " ".join(problem.config.indexes))]
-    for i, station in enumerate(stations, 1):
-        rows.append((f"worker {i}", shlex.join(station.command_line)))
-    return rows if stations else [*rows, ("workers", "on the Dask cluster")]
+    for i, worker in enumerate(workers, 1):
+        rows.append((f"worker {i}", shlex.join(worker.command_line)))
+    return rows if workers else [*rows, ("workers", "on the Dask cluster")]
 
 
 def _solver(problem: Problem, plan: Plan) -> list[tuple[str, ...]]:

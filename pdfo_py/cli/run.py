@@ -23,7 +23,7 @@ from pdfo_py.formats.matrix import Array
 from pdfo_py.formats.messages import Place
 from pdfo_py.planning.plan import Plan
 from pdfo_py.programs.cluster import ClusterSimulators
-from pdfo_py.programs.nodes import Station, check_files, local_stations, remote_nodes
+from pdfo_py.programs.nodes import Worker, check_files, local_workers, remote_nodes
 from pdfo_py.programs.processes import Launcher
 from pdfo_py.programs.simulator import Exchange, LocalSimulators
 
@@ -34,16 +34,16 @@ def execute(arguments: Namespace) -> int:
     check_method(arguments.method)
     config = read_config(arguments.config)
     is_local = bool(config.indexes) and arguments.scheduler is None
-    stations = local_stations(config, arguments.workers) if is_local else []
-    check_files(config, stations)
+    workers = local_workers(config, arguments.workers) if is_local else []
+    check_files(config, workers)
     database = Database(config)
     launcher = Launcher(arguments.timeout)
-    simulators = _simulators(config, arguments, stations, database, launcher)
+    simulators = _simulators(config, arguments, workers, database, launcher)
     if arguments.check:
         database.read()
         problem = Problem(config, database.rows)
         plan = _checked_plan(problem, arguments.method)
-        show(describe(problem, plan, stations, len(problem.usable(database.rows))))
+        show(describe(problem, plan, workers, len(problem.usable(database.rows))))
         return Exit.SUCCESS
     with contextlib.ExitStack() as cleanup:
         database.open(cleanup)
@@ -53,10 +53,10 @@ def execute(arguments: Namespace) -> int:
         _checked_plan(problem, arguments.method)
         objective = Objective(problem, database, simulators)
         cleanup.callback(objective.trace.close)
-        workers: int | Callable[[], int] = len(stations) or 1
+        at_a_time: int | Callable[[], int] = len(workers) or 1
         if isinstance(simulators, ClusterSimulators):
-            workers = arguments.workers or simulators.capacity
-        session = Session([config.variables[i] for i in problem.free], launcher, workers)
+            at_a_time = arguments.workers or simulators.capacity
+        session = Session([config.variables[i] for i in problem.free], launcher, at_a_time)
         options = _options(problem, arguments.method) | _hot_start(problem, database.rows)
         outcome = session.solve(objective, problem.start[problem.free], **options)
     _report(objective, outcome)
@@ -66,7 +66,7 @@ def execute(arguments: Namespace) -> int:
 def _simulators(
     config: Config,
     arguments: Namespace,
-    stations: list[Station],
+    workers: list[Worker],
     database: Database,
     launcher: Launcher,
 ) -> LocalSimulators | ClusterSimulators | None:
@@ -75,7 +75,7 @@ def _simulators(
     if arguments.scheduler is not None:
         return ClusterSimulators(arguments.scheduler, remote_nodes(config), database, launcher)
     exchange = Exchange(config.indexes, config.parameters.poll, launcher)
-    return LocalSimulators(stations, exchange, database)
+    return LocalSimulators(workers, exchange, database)
 
 
 class Objective:

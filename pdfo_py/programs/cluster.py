@@ -17,7 +17,7 @@ from pdfo_py.formats.condor import tags
 from pdfo_py.formats.condor.database import Database
 from pdfo_py.formats.messages import InputError, Place, say
 from pdfo_py.formats.text import Text
-from pdfo_py.programs.nodes import RemoteNode, Station, find_command, is_this_machine
+from pdfo_py.programs.nodes import RemoteNode, Worker, find_command, is_this_machine
 from pdfo_py.programs.processes import Launcher, Stopped
 from pdfo_py.programs.simulator import Exchange
 
@@ -46,10 +46,10 @@ class Job:
         command = find_command(executable, node.place, directory)
         with tempfile.TemporaryDirectory(prefix="pdfo-py-", ignore_cleanup_errors=True) as folder:
             xml, input, output = (Path(folder, name) for name in FILE_NAMES)
-            station = Station(command, xml, input, output)
-            station.xml.write_bytes(node.xml)
-            exchange.ask(station, design)
-            return exchange.answer(station, directory=directory)
+            worker = Worker(command, xml, input, output)
+            worker.xml.write_bytes(node.xml)
+            exchange.ask(worker, design)
+            return exchange.answer(worker, directory=directory)
 
     def stop(self) -> None:
         self._exchange().launcher.stop()

@@ -1,4 +1,4 @@
-"""Where simulators run: each at a *station*, with an input and an output file of its own."""
+"""CONDOR's master and nodes as workers, each with an input and an output file of its own."""
 
 import ipaddress
 import shlex
@@ -16,7 +16,7 @@ from pdfo_py.programs.processes import find_program
 
 
 @dataclass(frozen=True)
-class Station:
+class Worker:
     command: tuple[str, ...]
     xml: Path
     input: Path
@@ -28,7 +28,7 @@ class Station:
     def command_line(self) -> list[str]:
         return [*self.command, str(self.xml), str(self.input), str(self.output)]
 
-    def numbered(self, number: int) -> "Station":
+    def numbered(self, number: int) -> "Worker":
         input, output = (
             path.with_stem(f"{path.stem}.worker{number}") for path in (self.input, self.output)
         )
@@ -37,7 +37,7 @@ class Station:
 
 @dataclass(frozen=True)
 class RemoteNode:
-    """What a Dask worker needs in order to make a station for itself."""
+    """What a Dask worker needs in order to run the simulator."""
 
     address: str
     executable: str
@@ -45,8 +45,8 @@ class RemoteNode:
     xml: bytes
 
 
-def local_stations(config: Config, workers: int | None) -> list[Station]:
-    """The master's station, one for each <node>, and as many more as `workers` asks for."""
+def local_workers(config: Config, count: int | None) -> list[Worker]:
+    """The master's worker, one for each <node>, and as many more as `count` asks for."""
     nodes = _nodes(config)
     for node in nodes:
         if not is_this_machine(address := _address(node)):
@@ -56,13 +56,13 @@ def local_stations(config: Config, workers: int | None) -> list[Station]:
                 "file: start Dask workers there, and give --scheduler ADDRESS"
             )
     master = _master(config)
-    stations = [master, *(_node(config, node, master, i) for i, node in enumerate(nodes, 2))]
-    workers = workers or len(stations)
-    stations += [master.numbered(i + 1) for i in range(len(stations), workers)]
-    if workers > 1 and not nodes:
+    workers = [master, *(_node(config, node, master, i) for i, node in enumerate(nodes, 2))]
+    count = count or len(workers)
+    workers += [master.numbered(i + 1) for i in range(len(workers), count)]
+    if count > 1 and not nodes:
         # A simulator that ignores its arguments must fail, not answer another worker's point.
-        stations[0] = master.numbered(1)
-    return stations[:workers]
+        workers[0] = master.numbered(1)
+    return workers[:count]
 
 
 def remote_nodes(config: Config) -> list[RemoteNode]:
@@ -103,21 +103,21 @@ def _words(command: str) -> list[str]:
         return []
 
 
-def check_files(config: Config, stations: list[Station]) -> None:
+def check_files(config: Config, workers: list[Worker]) -> None:
     """Every file that a run writes can be written, and is no other file of the run."""
     place = config.place_of("objectiveFunction")
     elements = [tags.section(config.root, "objectiveFunction"), *_nodes(config)]
     named = [named_file(tags.section(e, tag)) for e in elements for tag in tags.SIMULATOR_TAGS[1:]]
     named += [named_file(node, "file") for node in _nodes(config)]
-    used = {path for each in stations for path in (each.input, each.output, each.xml)}
-    written = [file for file in named if file and file.path in used] if stations else []
+    used = {path for each in workers for path in (each.input, each.output, each.xml)}
+    written = [file for file in named if file and file.path in used] if workers else []
     listed = {file.path for file in written}
-    for station in stations:
-        paths = (path for path in (station.input, station.output) if path not in listed)
+    for worker in workers:
+        paths = (path for path in (worker.input, worker.output) if path not in listed)
         written += [NamedFile(path, "a worker's file", place) for path in paths]
     written += filter(None, (config.database, config.trace, config.result))
     read = [NamedFile(config.path, "the configuration", place), config.ascii_database]
-    parts = {Path(word).absolute() for each in stations for word in each.command}
+    parts = {Path(word).absolute() for each in workers for word in each.command}
     read += [NamedFile(path, "the simulator", place) for path in parts]
     _check_distinct(written, list(filter(None, read)))
 
@@ -160,17 +160,17 @@ def _path(element: Element, attribute: str | None = None) -> Path | None:
     return file.path if file else None
 
 
-def _master(config: Config) -> Station:
+def _master(config: Config) -> Worker:
     executable, *files = (_required(config, tag) for tag in tags.SIMULATOR_TAGS)
     input, output = (Path(tags.file_name(file.text)).absolute() for file in files)
-    return Station(_command(executable, config), config.path, input, output)
+    return Worker(_command(executable, config), config.path, input, output)
 
 
-def _node(config: Config, node: Element, master: Station, number: int) -> Station:
+def _node(config: Config, node: Element, master: Worker, number: int) -> Worker:
     """What a node does not give, it takes from the master."""
     executable, input, output = (tags.section(node, tag) for tag in tags.SIMULATOR_TAGS)
     default, xml = master.numbered(number), _path(node, "file")
-    return Station(
+    return Worker(
         command=_command(executable, config) if executable.text else master.command,
         xml=xml or config.path,
         input=_path(input) or default.input,

@@ -1,4 +1,4 @@
-"""A run's hold on a station's files, in a way that outlasts the run.
+"""``OUTPUT.pending``: a lock on a worker's files that outlasts the run.
 
 After ``kill -9`` a simulator lives on, and may finish. Its output must not answer the next run's
 point, and should not be lost. So a locked file beside the output notes the evaluation under way.
@@ -24,7 +24,7 @@ NOTE_VERSION = 1
 NOTE_FIELDS = {"version", "database", "input", "design", "submitted"}
 
 
-class Claim:
+class PendingFile:
     def __init__(self, output: Path, file: IO[bytes]) -> None:
         self.output = output
         self.path = Path(f"{output}{SUFFIX}")
@@ -32,7 +32,7 @@ class Claim:
         self.note = _read_note(file)
 
     @classmethod
-    def try_on(cls, output: Path) -> "Claim | None":
+    def try_on(cls, output: Path) -> "PendingFile | None":
         path = Path(f"{output}{SUFFIX}")
         file = path.open("a+b", buffering=0)
         with contextlib.suppress(FileNotFoundError):  # its last holder has just removed it
@@ -42,14 +42,14 @@ class Claim:
         return None
 
     @classmethod
-    def wait_for(cls, output: Path) -> "Claim":
-        claim = cls.try_on(output)
-        if claim is None:
+    def wait_for(cls, output: Path) -> "PendingFile":
+        pending = cls.try_on(output)
+        if pending is None:
             say(f"waiting for another run, or its simulator, which has locked {output}{SUFFIX}")
-        while claim is None:
+        while pending is None:
             time.sleep(0.05)
-            claim = cls.try_on(output)
-        return claim
+            pending = cls.try_on(output)
+        return pending
 
     @property
     def job_is_outstanding(self) -> bool:

@@ -12,8 +12,8 @@ from pdfo_py.formats.condor.database import Database
 from pdfo_py.formats.condor.protocol import ShortOutput, read_output, write_input
 from pdfo_py.formats.files import read_bytes
 from pdfo_py.formats.messages import InputError, say
-from pdfo_py.programs.nodes import Station
-from pdfo_py.programs.pending import SUFFIX, Claim
+from pdfo_py.programs.nodes import Worker
+from pdfo_py.programs.pending import SUFFIX, PendingFile
 from pdfo_py.programs.processes import MAX_OUTPUT_BYTES, Launcher, Stopped
 
 # Seconds to wait for an output after the simulator has exited, if there is no --timeout.
@@ -36,24 +36,24 @@ class Exchange:
         self.unanswered = 0
         self.has_said_so = False
 
-    def ask(self, station: Station, design: list[float]) -> None:
-        station.output.unlink(missing_ok=True)
-        station.input.write_bytes(write_input(design))
+    def ask(self, worker: Worker, design: list[float]) -> None:
+        worker.output.unlink(missing_ok=True)
+        worker.input.write_bytes(write_input(design))
 
     def answer(
-        self, station: Station, claim: Claim | None = None, directory: Path | None = None
+        self, worker: Worker, pending: PendingFile | None = None, directory: Path | None = None
     ) -> list[float]:
         started = time.monotonic()
-        inherit = [claim.file.fileno()] if claim else []
-        with self.launcher.run(station.command_line, directory=directory, inherit=inherit):
-            if self.answers_at_once is not False and station.output.exists():
+        inherit = [pending.file.fileno()] if pending else []
+        with self.launcher.run(worker.command_line, directory=directory, inherit=inherit):
+            if self.answers_at_once is not False and worker.output.exists():
                 with contextlib.suppress(ShortOutput):
-                    values = self._read(station.output)
+                    values = self._read(worker.output)
                     self.answers_at_once = True
                     return values
-            elif claim and not self.answers_at_once:
-                claim.mark_submitted()
-            return self._await_output(station.output, started)
+            elif pending and not self.answers_at_once:
+                pending.mark_submitted()
+            return self._await_output(worker.output, started)
 
     def _await_output(self, output: Path, started: float) -> list[float]:
         """As CONDOR does: until the file is there and its size has stopped changing."""
@@ -120,89 +120,93 @@ def _size(path: Path) -> int | None:
 
 
 class LocalSimulators:
-    """Hands each calling thread a free station, and stores the result in the database."""
+    """Hands each calling thread a free worker, and stores the result in the database."""
 
-    def __init__(self, stations: list[Station], exchange: Exchange, database: Database) -> None:
-        self.stations, self.exchange, self.database = stations, exchange, database
-        self._free: queue.SimpleQueue[tuple[Station, Station, Claim]] = queue.SimpleQueue()
-        self._spare_numbers = itertools.count(len(stations) + 1)
-        self._held: list[tuple[Station, Claim]] = []
+    def __init__(self, workers: list[Worker], exchange: Exchange, database: Database) -> None:
+        self.workers, self.exchange, self.database = workers, exchange, database
+        self._free: queue.SimpleQueue[tuple[Worker, Worker, PendingFile]] = queue.SimpleQueue()
+        self._spare_numbers = itertools.count(len(workers) + 1)
+        self._locked: list[tuple[Worker, PendingFile]] = []
 
     def open(self, cleanup: contextlib.ExitStack) -> None:
-        """Claim the stations, and take up what the simulators of a killed run left there."""
+        """Lock the workers' files, and take up what the simulators of a killed run left there."""
         cleanup.callback(self._release)
-        for station in self.stations:
-            if station.node_xml:
-                station.xml.write_bytes(station.node_xml)
-            self._occupy(station, station)
+        for worker in self.workers:
+            if worker.node_xml:
+                worker.xml.write_bytes(worker.node_xml)
+            self._make_ready(worker, worker)
         for output in self._other_outputs():
-            if claim := Claim.try_on(output):
-                if claim.note.get("database") == str(self.database.path):
-                    self._recover(claim)
-                claim.release()
+            if pending := PendingFile.try_on(output):
+                if pending.note.get("database") == str(self.database.path):
+                    self._recover(pending)
+                pending.release()
 
     def __call__(self, design: list[float]) -> list[float]:
         """The row of this point."""
         try:
-            original, station, claim = self._free.get_nowait()
-        except queue.Empty:  # there is a station for each thread, until an error ends the run
+            original, worker, pending = self._free.get_nowait()
+        except queue.Empty:  # there is a worker for each thread, until an error ends the run
             raise Stopped from None
         try:
-            self.exchange.ask(station, design)
-            claim.begin(design, station.input, self.database.path)
-            row = design + self.exchange.answer(station, claim)
+            self.exchange.ask(worker, design)
+            pending.begin(design, worker.input, self.database.path)
+            row = design + self.exchange.answer(worker, pending)
         except EvaluationFailed as failure:
-            has_answered = station.output.exists() and not isinstance(failure, ShortOutput)
-            if has_answered or not claim.job_is_outstanding:
-                claim.clear()
-                self._free.put((original, station, claim))
+            has_answered = worker.output.exists() and not isinstance(failure, ShortOutput)
+            if has_answered or not pending.job_is_outstanding:
+                pending.clear()
+                self._free.put((original, worker, pending))
             else:
-                self._occupy(original, None)  # a late output must not answer another point
+                self._make_ready(original, None)  # a late output must not answer another point
             raise
         self.database.add(row)
-        claim.clear()
-        self._free.put((original, station, claim))
+        pending.clear()
+        self._free.put((original, worker, pending))
         return row
 
-    def _occupy(self, original: Station, station: Station | None) -> None:
-        """Make a station free for use, under other file names if a job may write to these."""
+    def _make_ready(self, original: Worker, worker: Worker | None) -> None:
+        """Make a worker free for use, under other file names if a job may write to these."""
         while True:
-            station = station or original.numbered(next(self._spare_numbers))
-            claim = Claim.wait_for(station.output)
-            self._held.append((station, claim))
-            self._recover(claim)
-            if not claim.job_is_outstanding:
+            worker = worker or original.numbered(next(self._spare_numbers))
+            pending = PendingFile.wait_for(worker.output)
+            self._locked.append((worker, pending))
+            self._recover(pending)
+            if not pending.job_is_outstanding:
                 break
             say(
-                f"warning: a job submitted earlier may still write {station.output}, so other "
-                f"file names are used; if it is gone, delete {claim.path}"
+                f"warning: a job submitted earlier may still write {worker.output}, so other "
+                f"file names are used; if it is gone, delete {pending.path}"
             )
-            station = None
-        self._free.put((original, station, claim))
+            worker = None
+        self._free.put((original, worker, pending))
 
-    def _recover(self, claim: Claim) -> None:
+    def _recover(self, pending: PendingFile) -> None:
         size, path = len(self.database.config.variables), self.database.path
-        row = claim.finished_row(path, size, self.exchange.names) if path else None
+        row = pending.finished_row(path, size, self.exchange.names) if path else None
         if row and not self.database.find(row[:size]):
             self.database.add(row)
-            say(f"added the finished evaluation in {claim.output} to the database")
-        if claim.output.exists() or not claim.job_is_outstanding or self.exchange.answers_at_once:
-            claim.clear()
+            say(f"added the finished evaluation in {pending.output} to the database")
+        if (
+            pending.output.exists()
+            or not pending.job_is_outstanding
+            or self.exchange.answers_at_once
+        ):
+            pending.clear()
 
     def _other_outputs(self) -> set[Path]:
         """Where an earlier run, with other workers, left a note."""
         outputs = set()
-        for station in self.stations:
-            stem = glob.escape(station.output.name.split(".")[0])
-            notes = station.output.parent.glob(f"{stem}*{SUFFIX}")
+        for worker in self.workers:
+            stem = glob.escape(worker.output.name.split(".")[0])
+            notes = worker.output.parent.glob(f"{stem}*{SUFFIX}")
             outputs |= {note.with_suffix("") for note in notes}
-        return outputs - {claim.output for _, claim in self._held}
+        return outputs - {pending.output for _, pending in self._locked}
 
     def _release(self) -> None:
-        for station, claim in self._held:
+        for worker, pending in self._locked:
             with contextlib.suppress(OSError):  # then the note stays, for the next run
-                self._recover(claim)
-                if station.is_numbered and not claim.note:
-                    station.input.unlink(missing_ok=True)
-                    station.output.unlink(missing_ok=True)
-            claim.release()
+                self._recover(pending)
+                if worker.is_numbered and not pending.note:
+                    worker.input.unlink(missing_ok=True)
+                    worker.output.unlink(missing_ok=True)
+            pending.release()
