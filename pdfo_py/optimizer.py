@@ -115,7 +115,7 @@ class Optimizer:
         if record[3]:
             reason = run.history.last_reason = reason or _reason(record)
         if self._journal is not None:
-            self._write(key, Outcome(value, parts, reason), asked)
+            self._write(key, Outcome(value, parts, reason), record, asked)
         if new:
             run.learn(key, record)
         if self._monitor is not None:
@@ -178,12 +178,13 @@ class Optimizer:
         key = (point + 0.0).tobytes()
         return key, key in run.pending or run.claim(key)
 
-    def _write(self, key: bytes, outcome: Outcome, asked: bool) -> None:
+    def _write(self, key: bytes, outcome: Outcome, record: Record, asked: bool) -> None:
         run, journal = self._run, self._journal
         assert journal is not None
         replay = Replay(self._base, run.search.turns if run.search else 0, asked)
+        standing = float(record[2]), bool(run.is_feasible(key, record))
         try:
-            journal.append(Entry(np.frombuffer(key), *outcome, time.time(), replay))
+            journal.append(Entry(np.frombuffer(key), *outcome, time.time(), replay, *standing))
         except (OSError, JournalError) as error:
             run.stop(Status.JOURNAL)
             journal.close()

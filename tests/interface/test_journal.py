@@ -135,6 +135,29 @@ def test_a_journal_remembers_what_it_is_about(path):
         solve(never, X0, journal=JournalFile(path, {"maximize": True}))
 
 
+def test_a_fact_that_a_journal_lacks_is_accepted_once_and_then_recorded(path):
+    solve(rosen, X0, journal=JournalFile(path, {"names": ["a", "b"]}), maxfev=3)
+    facts = {"names": ["a", "b"], "pattern": "drag"}
+    with pytest.raises(JournalError, match="pattern: none in the journal, 'drag' now"):
+        solve(never, X0, journal=JournalFile(path, facts, implied={"pattern": None}))
+    assert solve(rosen, X0, journal=JournalFile(path, facts), maxfev=5).nfev == 5
+    recorded = [entry.about for entry in read_journal(path)]
+    assert recorded == [{"names": ["a", "b"]}, None, None, {"pattern": "drag"}, None]
+    with pytest.raises(JournalError, match=r"\(pattern: 'drag' in the journal, 'mass' now\)"):
+        solve(never, X0, journal=JournalFile(path, facts | {"pattern": "mass"}))
+
+
+def test_each_line_says_whether_its_point_is_feasible(path):
+    limits = [DISC, LinearConstraint([1, 1], ub=0.5)]
+    journal = JournalFile(path, notes=lambda x: {"first": x[0]})
+    solve(rosen, X0, constraints=limits, journal=journal, maxfev=30)
+    entries = read_journal(path)
+    for entry in entries:
+        assert entry.maxcv == pytest.approx(max(0, entry.x @ entry.x - 1, entry.x.sum() - 0.5))
+        assert (entry.feasible, entry.notes) == (entry.maxcv <= 1e-6, {"first": entry.x[0]})
+    assert {entry.feasible for entry in entries} == {True, False}
+
+
 def test_a_journal_has_one_writer(path):
     with Optimizer(X0, journal=path), pytest.raises(JournalError, match="in use"):
         solve(never, X0, journal=path)

@@ -1,0 +1,148 @@
+"""The lines of a journal: what each holds, and how it is written and read."""
+
+from __future__ import annotations
+
+import json
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+
+if TYPE_CHECKING:
+    from ..preprocessing.arrays import Array
+
+FORMAT = 1
+_LINE_START = b'{"format":'
+
+
+class JournalError(ValueError):
+    """A journal cannot be used. The file was not changed."""
+
+
+class Replay(NamedTuple):
+    """Where in its run an evaluation was told, so that the run can be repeated exactly."""
+
+    base: int  # the run was hot-started from this many earlier lines
+    turn: int  # the core had been asked this often
+    asked: bool  # the point was one that the run had handed out
+
+
+class Entry(NamedTuple):
+    x: Array
+    fun: float
+    constraints: Sequence[Array]  # the values of each nonlinear constraint
+    reason: str | None  # why it failed; None if it did not
+    time: float  # seconds since 1970
+    replay: Replay
+    maxcv: float = math.nan  # the largest violation; NaN if the line does not say
+    feasible: bool | None = None  # None if the line does not say
+    about: dict[str, Any] | None = None  # facts about the problem that no earlier line has
+    notes: dict[str, Any] | None = None  # what the front end keeps about this evaluation
+
+
+def recorded_facts(entries: Sequence[Entry]) -> dict[str, Any]:
+    """All that these lines say about their problem."""
+    return {name: fact for entry in entries for name, fact in (entry.about or {}).items()}
+
+
+def format_entry(entry: Entry) -> bytes:
+    line = {
+        "format": FORMAT,
+        "x": entry.x.tolist(),
+        "fun": _to_json(entry.fun),
+        "constraints": [[_to_json(value) for value in part.tolist()] for part in entry.constraints],
+        "failed": entry.reason is not None,
+        "reason": entry.reason,
+        "time": entry.time,
+        "replay": entry.replay._asdict(),
+    }
+    if entry.feasible is not None:
+        line |= {"maxcv": _to_json(entry.maxcv), "feasible": entry.feasible}
+    if entry.about:
+        line["about"] = entry.about
+    if entry.notes:
+        line["notes"] = entry.notes
+    return json.dumps(line, allow_nan=False).encode() + b"\n"
+
+
+def _to_json(value: float) -> float | str | None:
+    """JSON has neither NaN nor infinities."""
+    if math.isfinite(value):
+        return value
+    return None if math.isnan(value) else str(value)
+
+
+def _from_json(value: Any) -> float:
+    if value is None:
+        return math.nan
+    if type(value) not in (int, float) and value not in ("inf", "-inf"):
+        raise ValueError(f"{value!r:.40} is not a number")
+    return float(value)
+
+
+def _optional(fields: dict[str, Any], name: str, kind: type) -> Any:
+    if not isinstance(value := fields.get(name), kind | None):
+        raise ValueError(f"{name} cannot be {value!r:.40}")
+    return value
+
+
+def parse_entries(text: bytes, name: str) -> tuple[list[Entry], int]:
+    """The entries, and the length of the text that holds them."""
+    entries: list[Entry] = []
+    position = length = 0
+    for number, line in enumerate(text.splitlines(keepends=True), start=1):
+        position += len(line)
+        if not line.strip():
+            continue
+        try:
+            fields = json.loads(line)
+        except (ValueError, RecursionError):
+            if _is_torn(line, first=not entries) and not text[position:].strip():
+                break
+            raise JournalError(f"{name}, line {number}: not a line of a journal") from None
+        entries.append(_entry(fields, f"{name}, line {number}", entries))
+        length = position
+    return entries, length
+
+
+def _is_torn(line: bytes, first: bool) -> bool:
+    """Whether a crash could have left this last line. The only line of another file is not ours."""
+    written = line.rstrip(b"\0\r\n")
+    if first or line.endswith(b"\n"):
+        return _LINE_START.startswith(written[: len(_LINE_START)])
+    return True
+
+
+def _entry(fields: Any, where: str, earlier: list[Entry]) -> Entry:
+    version = fields.get("format") if isinstance(fields, dict) else None
+    if type(version) is not int or version < 1:
+        raise JournalError(f"{where}: not a line of a journal")
+    if version > FORMAT:
+        raise JournalError(f"{where}: format {version} is newer than {FORMAT}; upgrade pdfo-py")
+    try:
+        replay = fields["replay"]
+        entry = Entry(
+            np.array([_from_json(value) for value in fields["x"]]) + 0.0,
+            _from_json(fields["fun"]),
+            tuple(
+                np.array([_from_json(value) for value in part]) for part in fields["constraints"]
+            ),
+            str(fields["reason"]) if fields["failed"] else None,
+            _from_json(fields["time"]),
+            Replay(int(replay["base"]), int(replay["turn"]), bool(replay["asked"])),
+            _from_json(fields.get("maxcv")),
+            _optional(fields, "feasible", bool),
+            _optional(fields, "about", dict),
+            _optional(fields, "notes", dict),
+        )
+    except KeyError as error:
+        raise JournalError(f"{where}: damaged, the field {error} is missing") from None
+    except (TypeError, ValueError, OverflowError) as error:
+        raise JournalError(f"{where}: damaged, {error}") from None
+    first = earlier[0] if earlier else entry
+    if entry.x.size != first.x.size or len(entry.constraints) != len(first.constraints):
+        raise JournalError(f"{where}: damaged, its shape is not that of the first line")
+    if not np.isfinite(entry.x).all():
+        raise JournalError(f"{where}: damaged, x is not finite")
+    return entry
