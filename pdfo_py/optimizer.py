@@ -15,6 +15,7 @@ from .options import merge_options
 from .planning.plan import Plan
 from .preprocessing.arrays import Array, real_vector
 from .result import Result
+from .run.answer import is_feasible
 from .run.history import Record
 from .run.journal import Entry, Journal, JournalError, Replay
 from .run.monitor import Monitor
@@ -181,8 +182,8 @@ class Optimizer:
     def _write(self, key: bytes, outcome: Outcome, record: Record, asked: bool) -> None:
         run, journal = self._run, self._journal
         assert journal is not None
-        replay = Replay(self._base, run.search.turns if run.search else 0, asked)
-        standing = float(record[2]), bool(run.is_feasible(key, record))
+        replay = Replay(self._base, run.turns, asked)
+        standing = float(record[2]), bool(is_feasible(run, key, record))
         try:
             journal.append(Entry(np.frombuffer(key), *outcome, time.time(), replay, *standing))
         except (OSError, JournalError) as error:

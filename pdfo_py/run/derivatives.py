@@ -7,6 +7,7 @@ from scipy.optimize import OptimizeResult
 
 from ..preprocessing.arrays import Array, unit_rows
 from ..preprocessing.projection import nearest_in_cone
+from .answer import constraint_allowance
 from .run import Run
 
 # A side is active within the first of these multiples of the final resolution. The best point may
@@ -16,16 +17,16 @@ ACTIVE_DISTANCES = (2.0, 20.0, 200.0)
 
 def derivatives(run: Run, x: Array, constraints: Array | None) -> dict[str, Any]:
     """`jac`, `hess` and `multipliers` at x, or nothing if there is no quadratic model."""
-    if run.search is None:
+    if run.core is None:
         return {}
     problem, transform = run.plan.problem, run.plan.standard.transform
     with np.errstate(all="ignore"):
-        if (model := run.search.core.model(transform.to_standard(x))) is None:
+        if (model := run.core.model(transform.to_standard(x))) is None:
             return {}
         gradient, hessian, jacobian = model
         hess = transform.gradients_to_user(transform.gradients_to_user(hessian).T)
         if problem.bounded or problem.given:
-            resolution = run.search.core.resolution
+            resolution = run.core.resolution
             multipliers = _multipliers(run, x, constraints, gradient, jacobian, resolution)
         else:
             multipliers = OptimizeResult(
@@ -54,7 +55,7 @@ def _multipliers(
     if constraints is not None:
         normals[len(known) :][rows.limited] = jacobian if rows.limited.any() else 0.0
         values, lower, upper = [*values, constraints], [*lower, rows.lower], [*upper, rows.upper]
-        slack.append(run.constraint_allowance())
+        slack.append(constraint_allowance(run))
     at = np.concatenate(values)
     room = np.array([at - np.concatenate(lower), np.concatenate(upper) - at])
     on_lower, on_upper = _fit_gradient(gradient, normals, room, resolution, np.concatenate(slack))

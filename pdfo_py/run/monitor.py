@@ -9,6 +9,7 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from ..status import Status
+from .answer import answer
 from .history import Record
 from .run import Run
 
@@ -33,13 +34,13 @@ class Monitor:
     def evaluated(self, record: Record) -> None:
         run = self._run
         self._failures += record[3]
-        if (incumbent := run.incumbent()) is None:
+        if (incumbent := answer(run)) is None:
             return
         if self._bar is not None:
             self._bar.set_postfix_str(self._standing(incumbent[1]), refresh=False)
             self._bar.update()
-        if self._printing and run.search and run.search.core.resolution != self._resolution:
-            self._resolution = run.search.core.resolution
+        if self._printing and run.core and run.core.resolution != self._resolution:
+            self._resolution = run.core.resolution
             count = len(run.history.records)
             self._print(
                 f"nfev {count:6}  radius {self._resolution:.1e}  {self._standing(incumbent[1])}"
@@ -51,7 +52,7 @@ class Monitor:
         """The last call of the callback shows the point that is returned."""
         self.close()
         run = self._run
-        incumbent = run.incumbent()
+        incumbent = answer(run)
         if incumbent is not None and incumbent[0] != self._shown:
             self._call_back(*incumbent)
         if self._printing:
@@ -87,7 +88,7 @@ class Monitor:
                     maxcv=record[2],
                     nfev=len(run.history.records),
                     nfail=self._failures,
-                    nit=int(run.search.core.iterations) if run.search else 0,
+                    nit=int(run.core.iterations) if run.core else 0,
                 )
                 self._callback(intermediate_result=so_far)
             else:

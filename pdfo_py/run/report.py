@@ -8,9 +8,10 @@ import numpy as np
 from ..preprocessing.arrays import Array
 from ..result import Result
 from ..status import MESSAGES, SUCCESSES, Status
+from .answer import NOISE_ALLOWANCE, answer, constraint_noise, is_feasible, violated_rows
 from .derivatives import derivatives
 from .history import Record
-from .run import NOISE_ALLOWANCE, Run
+from .run import Run
 
 _CONFLICT_NAMES = {
     "bounds": "the bounds of variables",
@@ -21,8 +22,8 @@ _CONFLICT_NAMES = {
 
 def build_result(run: Run, unfinished: Status = Status.RUNNING) -> Result:
     """The result as it stands. `unfinished` is the status if the run has not ended."""
-    plan, search = run.plan, run.search
-    incumbent = run.incumbent()
+    plan, core = run.plan, run.core
+    incumbent = answer(run)
     key, record = incumbent or _unevaluated_start(run)
     x = np.frombuffer(key).copy()
     value, constraints, violation, failed = record
@@ -34,14 +35,14 @@ def build_result(run: Run, unfinished: Status = Status.RUNNING) -> Result:
         status=int(status),
         message=message,
         maxcv=violation,
-        nit=int(search.core.iterations) if search else 0,
+        nit=int(core.iterations) if core else 0,
         method=plan.method,
         selection=plan.selection,
         problem_type=plan.standard.kind,
         changes=list(plan.standard.changes),
         warnings=list(plan.warnings),
         feasibility_tol=plan.options.feasibility_tol,
-        noise=float(search.core.noise) if search else 0.0,
+        noise=float(core.noise) if core else 0.0,
         explored=plan.standard.transform.explored.copy(),
         jac=None,
         hess=None,
@@ -61,7 +62,7 @@ def judge(run: Run, status: Status) -> tuple[Status, str]:
     if conflicts := run.plan.standard.conflicts:
         where = [f"{_CONFLICT_NAMES[name]} {_few(at)}" for name, at in conflicts.items() if len(at)]
         return status, f"{MESSAGES[status]} These are contradictory: {' and '.join(where)}."
-    if (incumbent := run.incumbent()) is None:
+    if (incumbent := answer(run)) is None:
         return status, f"{MESSAGES[status]} No point was evaluated."
     _, _, violation, failed = record = incumbent[1]
     if failed:
@@ -69,7 +70,7 @@ def judge(run: Run, status: Status) -> tuple[Status, str]:
     if status == Status.NOTHING_WORKS:
         stranded = "Every evaluation near x failed, so x could not be improved."
         return status, f"{stranded} {_last_reason(run)}".rstrip()
-    if not run.is_feasible(*incumbent):
+    if not is_feasible(run, *incumbent):
         least = f"No feasible point was found; the violation at x is {violation:.3g}."
         if status not in SUCCESSES:
             return status, f"{MESSAGES[status]} {least}"
@@ -100,11 +101,11 @@ def _remarks(run: Run, status: Status, record: Record) -> list[str]:
     remarks = []
     if status == Status.FAILURE:
         remarks.append(_last_reason(run))
-    if run.search is not None and (noise := run.search.core.noise) > 0:
+    if run.core is not None and (noise := run.core.noise) > 0:
         remarks.append(f"The objective has noise of about {noise:.2g}.")
     _, constraints, violation, _ = record
     if violation > run.plan.options.feasibility_tol:
-        noisy = constraints is not None and run.constraint_noise().any()
+        noisy = constraints is not None and constraint_noise(run).any()
         cause = f"{NOISE_ALLOWANCE:g} deviations of their noise" if noisy else "rounding errors"
         remarks.append(
             f"The constraints are violated by {violation:.2g}, which is above feasibility_tol "
@@ -120,13 +121,13 @@ def _few(indices: Any) -> str:
 def _conflicts(run: Run) -> dict[str, Any]:
     """What contradicts what or, if only the search showed it, what is violated at the end."""
     conflicts = dict(run.plan.standard.conflicts)
-    if not conflicts and (incumbent := run.incumbent()) is not None:
+    if not conflicts and (incumbent := answer(run)) is not None:
         problem, (key, record) = run.plan.problem, incumbent
         with np.errstate(all="ignore"):
             met = problem.linear_violations(np.frombuffer(key)) <= run.plan.options.feasibility_tol
         conflicts["linear_constraints"] = np.flatnonzero(~met)
         if record[1] is not None:
-            conflicts["nonlinear_constraints"] = np.flatnonzero(run.violated_rows(record[1]))
+            conflicts["nonlinear_constraints"] = np.flatnonzero(violated_rows(run, record[1]))
     return {name: indices for name, indices in conflicts.items() if len(indices)}
 
 
@@ -165,7 +166,7 @@ def _constraint_fields(run: Run, x: Array, constraints: Array | None) -> dict[st
     with np.errstate(all="ignore"):
         linear = problem.linear.matrix @ x
     values = problem.as_given(linear, constraints)
-    noise = run.constraint_noise() if problem.nonlinear.measured else None
+    noise = constraint_noise(run) if problem.nonlinear.measured else None
     return {
         "constraints": values[0] if problem.given_bare else values,
         "constraint_noise": problem.as_given(np.zeros(linear.size), noise),

@@ -51,12 +51,11 @@ def _hot_start(plan: Plan, warm: list[Stored], entries: list[Entry]) -> Run:
 
 def _replay(run: Run, entry: Entry) -> bool:
     """Ask as often as the recorded run had, and tell this entry if it is then among the points."""
-    search = run.search
-    while search is not None and search.turns < entry.replay.turn:
-        turns = search.turns
-        if (x := search.propose()) is not None:
+    while run.core is not None and run.turns < entry.replay.turn:
+        turns = run.turns
+        if (x := run.propose()) is not None:
             run.ready.append(x)
-        if search.turns == turns or len(run.ready) > MAX_IN_FLIGHT:
+        if run.turns == turns or len(run.ready) > MAX_IN_FLIGHT:
             return False
     key = entry.x.tobytes()
     if run.claim(key) != entry.replay.asked:

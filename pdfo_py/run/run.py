@@ -1,4 +1,4 @@
-"""The state of a run: which points are out, what is known, and whether it has ended."""
+"""A run in the user's variables: it hands out each of a core's points once, and ends."""
 
 import math
 from collections import Counter, deque
@@ -7,13 +7,23 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..planning.plan import Plan
-from ..preprocessing.arrays import Array, Mask
+from ..preprocessing.arrays import Array
+from ..solvers import Request
 from ..status import Status
+from .barrier import moderate
 from .history import History, Record
-from .search import Search
+from .translation import (
+    STATUS_OF_ENDING,
+    cheap_constraints_at,
+    is_lost_in_rounding,
+    new_core,
+    usable_points,
+)
 
-# A constraint with noise counts as met within this many standard deviations.
-NOISE_ALLOWANCE = 3.0
+# Near the limit of floating point many z round to one x. This many in a row end the run.
+MAX_REPEATS = 300
+
+_EVALUATE, _CONSTRAINTS, _WAIT = int(Request.EVALUATE), int(Request.CONSTRAINTS), int(Request.WAIT)
 
 
 class Run:
@@ -22,62 +32,46 @@ class Run:
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
         self.history = History(plan.problem, plan.options)
-        self.search = Search(plan, self.history) if plan.standard.start.size else None
+        self.core = new_core(plan) if plan.standard.start.size else None  # else nothing can move
         self.status = Status.INFEASIBLE if plan.standard.conflicts else None
         self.ready: deque[Array] = deque()  # proposed, but not handed out yet
         self.pending: dict[bytes, Array] = {}  # handed out, with the array that was
         self.handed_out = 0
+        self.turns = 0  # how often the core was asked; a journal replays by this clock
         self._options = plan.options
         self._retried: Counter[bytes] = Counter()
+        self._tickets: dict[bytes, list[int]] = {}  # the core's, for each ready or pending point
+        self._unasked: dict[int, bytes] = {}  # by ticket: these x are not exactly images of a z
+        self._core_waits = False
+        self._core_ending: Status | None = None
+        self._core_has_limits = False
+        self._repeats = 0
 
     def begin(self, stored: list[bytes]) -> None:
         """Start from these points of the history, which may be none."""
         if self.status is not None:
             return
         problem, start = self.plan.problem, self.plan.standard.first_point
-        if self.search is None:
+        if self.core is None:
             self._queue_unless_known(start)
         elif stored:
-            self.search.warm_start(stored)
+            self._warm_start(stored)
             self._queue_unless_known(start)
         elif start is not problem.x0 and self._is_feasible_only_within_tolerance(problem.x0):
             # It is owed the first evaluation, but the core needs a start that is exact.
             self._queue_unless_known(problem.x0)
-            self.search.tickets[self.ready[0].tobytes()] = []
+            self._tickets[self.ready[0].tobytes()] = []
         if stored:
             self._check_target()
 
     def hand_out(self) -> Array | None:
         if self.status is not None or self.handed_out >= self._options.maxfev:
             return None
-        if self.ready:
-            x: Array | None = self.ready.popleft()
-        else:
-            x = self.search.propose() if self.search is not None else None
+        x = self.ready.popleft() if self.ready else self.propose()
         if x is not None:
             self.pending[x.tobytes()] = x
             self.handed_out += 1
         return x
-
-    def record(self, key: bytes, value: float, parts: Sequence[Array], asked: bool) -> Record:
-        """Add an evaluation to the history. `learn` follows."""
-        inside = asked or bool(self.plan.problem.within_bounds(np.frombuffer(key)))
-        record = self.history.add(key, value, parts, inside)
-        if asked:
-            del self.pending[key]
-        return record
-
-    def learn(self, key: bytes, record: Record) -> None:
-        options = self._options
-        if record[3]:
-            if self._will_retry(key):
-                return
-            if options.barrier is None:
-                self.stop(Status.FAILURE)
-        elif record[0] <= options.ftarget:
-            self._check_target()
-        if self.search is not None:
-            self.search.tell(key, record)
 
     def claim(self, key: bytes) -> bool:
         """Hand out this point, if it is among those that are ready."""
@@ -89,16 +83,84 @@ class Run:
                 return True
         return False
 
+    def propose(self) -> Array | None:
+        """The core's next point that is neither known nor out; None if it waits or has ended."""
+        core = self.core
+        if core is None or self._core_waits or self._core_ending is not None:
+            return None
+        self.turns += 1
+        while self._repeats < MAX_REPEATS:
+            request = core.ask()
+            if request == _EVALUATE:
+                x = self.plan.standard.transform.to_user(core.point)
+                key = x.tobytes()
+                if key in self._tickets:
+                    self._tickets[key].append(core.ticket)
+                    self._core_waits = True
+                    return None
+                record = self.history.known.get(hash(key))
+                if record is None:
+                    self._tickets[key] = [core.ticket]
+                    self._repeats = 0
+                    return x
+                self._repeats += 1
+                core.tell(core.ticket, *self._for_core(record))
+            elif request == _CONSTRAINTS:
+                values, jacobian = cheap_constraints_at(self.plan, core.point)
+                self._give_limits()
+                core.tell_constraints(values, jacobian)
+            elif request == _WAIT:
+                self._core_waits = True
+                return None
+            else:
+                self._core_ending = STATUS_OF_ENDING[core.ending]
+                return None
+        has_converged = is_lost_in_rounding(self.plan, core.point, core.resolution)
+        self._core_ending = Status.CONVERGED if has_converged else Status.ROUNDING
+        return None
+
+    def record(self, key: bytes, value: float, parts: Sequence[Array], asked: bool) -> Record:
+        """Add an evaluation to the history. `learn` follows."""
+        inside = asked or bool(self.plan.problem.within_bounds(np.frombuffer(key)))
+        record = self.history.add(key, value, parts, inside)
+        if asked:
+            del self.pending[key]
+        return record
+
+    def learn(self, key: bytes, record: Record) -> None:
+        """Act on an evaluation, and pass it to the core, whether that asked for it or not."""
+        value, constraints, _, failed = record
+        if failed:
+            if self._will_retry(key):
+                return
+            if self._options.barrier is None:
+                self.stop(Status.FAILURE)
+        elif value <= self._options.ftarget:
+            self._check_target()
+        self._core_waits = False
+        tickets = self._tickets.pop(key, None)
+        if self.core is None or self._core_ending is not None:
+            return
+        if failed or constraints is not None or value == -math.inf:
+            value, constraints = self._for_core(record)
+        if tickets is not None:
+            for ticket in tickets:
+                self.core.tell(ticket, value, constraints)
+            return
+        z, usable = usable_points(self.plan, [key])
+        if usable:
+            self._unasked[self.core.tell_unasked(z[0], value, constraints)] = key
+
     def settle(self) -> bool:
         """Whether the run has ended. If not and nothing is pending, a point is made ready."""
-        search, idle = self.search, not self.pending
-        if self.status is None and search is not None:
-            if idle and not self.ready and (x := search.propose()) is not None:
+        idle = not self.pending
+        if self.status is None:
+            if idle and not self.ready and (x := self.propose()) is not None:
                 self.ready.append(x)
-            self.status = search.ending
+            self.status = self._core_ending
         if self.status is None and idle:
             if not self.ready:
-                self.status = Status.NO_FREEDOM if search is None else Status.ROUNDING
+                self.status = Status.NO_FREEDOM if self.core is None else Status.ROUNDING
             elif self.handed_out >= self._options.maxfev:
                 self.status = Status.BUDGET
         return self.status is not None
@@ -107,44 +169,35 @@ class Run:
         if self.status is None:
             self.status = status
 
-    def incumbent(self) -> tuple[bytes, Record] | None:
-        """The point to return: the best one seen or, under noise, the model's favourite."""
-        best = self.history.best
-        if self.search is None or self.status in (Status.TARGET, Status.UNBOUNDED):
-            return best
-        favourite = self.search.favourite()
-        if favourite is None or (best and self.is_feasible(*best) > self.is_feasible(*favourite)):
-            return best
-        return favourite
+    def favourite(self) -> tuple[bytes, Record] | None:
+        """Under noise, the evaluated point that the models believe is best."""
+        if self.core is None or (believed := self.core.favourite()) is None:
+            return None
+        ticket, z = believed[:2]
+        key = self._unasked.get(ticket) or self.plan.standard.transform.to_user(z).tobytes()
+        record = self.history.known.get(hash(key))
+        return None if record is None or record[3] else (key, record)
 
-    def constraint_noise(self) -> Array:
-        """The noise of each nonlinear row."""
-        limited = self.plan.problem.nonlinear.limited
-        noise = np.zeros(limited.size)
-        if self.search is not None and limited.any():
-            estimates = self.search.core.constraint_noise
-            if len(estimates):
-                noise[limited] = estimates
-        return noise
+    def _warm_start(self, stored: list[bytes]) -> None:
+        points, keys = usable_points(self.plan, list(dict.fromkeys(stored)))
+        if self.core is None or not keys:
+            return
+        told = [self._for_core(self.history.known[hash(key)]) for key in keys]
+        constraints = np.array([c for _, c in told]) if self._core_has_limits else None
+        tickets = self.core.warm_start(points, np.array([value for value, _ in told]), constraints)
+        self._unasked.update(zip(tickets, keys, strict=True))
 
-    def constraint_allowance(self) -> Array:
-        """By how much each nonlinear row may be violated at a feasible point."""
-        return self._options.feasibility_tol + NOISE_ALLOWANCE * self.constraint_noise()
+    def _for_core(self, record: Record) -> tuple[float, Array | None]:
+        self._give_limits()
+        return moderate(record, self.plan.problem.nonlinear, self._options.barrier == "fixed")
 
-    def violated_rows(self, constraints: Array) -> Mask:
-        with np.errstate(all="ignore"):
-            violations = self.plan.problem.nonlinear.violations(constraints)
-            return ~(violations <= self.constraint_allowance())
-
-    def is_feasible(self, key: bytes, record: Record) -> bool:
-        problem, tolerance = self.plan.problem, self._options.feasibility_tol
-        _, constraints, violation, _ = record
-        if violation <= tolerance or violation == math.inf:
-            return violation <= tolerance
-        if constraints is not None and self.violated_rows(constraints).any():
-            return False
-        with np.errstate(all="ignore"):
-            return problem.meets_linear(np.frombuffer(key), tolerance)
+    def _give_limits(self) -> None:
+        """How many constraints there are is only known once they have been evaluated."""
+        rows = self.plan.problem.nonlinear
+        is_due = not self._core_has_limits and self.plan.standard.kind == "nonlinear"
+        if is_due and rows.measured and self.core is not None:
+            self.core.set_constraint_bounds(rows.lower[rows.limited], rows.upper[rows.limited])
+            self._core_has_limits = True
 
     def _check_target(self) -> None:
         history = self.history

@@ -1,0 +1,56 @@
+"""Which of a run's points is its answer, and whether that counts as feasible."""
+
+import math
+
+import numpy as np
+
+from ..preprocessing.arrays import Array, Mask
+from ..status import Status
+from .history import Record
+from .run import Run
+
+# A constraint with noise counts as met within this many standard deviations.
+NOISE_ALLOWANCE = 3.0
+
+
+def answer(run: Run) -> tuple[bytes, Record] | None:
+    """The point to return: the best one seen or, under noise, the models' favourite."""
+    best = run.history.best
+    if run.status in (Status.TARGET, Status.UNBOUNDED) or (favourite := run.favourite()) is None:
+        return best
+    if best and is_feasible(run, *best) > is_feasible(run, *favourite):
+        return best
+    return favourite
+
+
+def constraint_noise(run: Run) -> Array:
+    """The noise of each nonlinear row."""
+    limited = run.plan.problem.nonlinear.limited
+    noise = np.zeros(limited.size)
+    if run.core is not None and limited.any():
+        estimates = run.core.constraint_noise
+        if len(estimates):
+            noise[limited] = estimates
+    return noise
+
+
+def constraint_allowance(run: Run) -> Array:
+    """By how much each nonlinear row may be violated at a feasible point."""
+    return run.plan.options.feasibility_tol + NOISE_ALLOWANCE * constraint_noise(run)
+
+
+def violated_rows(run: Run, constraints: Array) -> Mask:
+    with np.errstate(all="ignore"):
+        violations = run.plan.problem.nonlinear.violations(constraints)
+        return ~(violations <= constraint_allowance(run))
+
+
+def is_feasible(run: Run, key: bytes, record: Record) -> bool:
+    problem, tolerance = run.plan.problem, run.plan.options.feasibility_tol
+    _, constraints, violation, _ = record
+    if violation <= tolerance or violation == math.inf:
+        return violation <= tolerance
+    if constraints is not None and violated_rows(run, constraints).any():
+        return False
+    with np.errstate(all="ignore"):
+        return problem.meets_linear(np.frombuffer(key), tolerance)
