@@ -61,8 +61,8 @@ def solve(
         evaluation. It may raise `StopIteration`.
     options, **more_options
         The same names in either place. The common ones are `maxfev` (500 n), `radius_init` (1),
-        `radius_final` (1e-6), `scale`, `workers`, `timeout`, `journal`, `warm_start`, `catch` and
-        `progress`. docs/reference.md has them all.
+        `radius_final` (1e-6), `maximize`, `scale`, `workers`, `timeout`, `journal`, `warm_start`,
+        `catch` and `progress`. docs/reference.md has them all.
 
     Returns
     -------
@@ -74,9 +74,7 @@ def solve(
         raise TypeError(f"fun must be callable, not {type(fun).__name__}")
     # scipy.optimize.minimize passes these to every custom method.
     unused = [name for name in ("jac", "hess", "hessp") if more_options.pop(name, None)]
-    given = merge_options(options, {**more_options, "callback": callback})
-    if tol is not None:
-        given.setdefault("radius_final", tol)
+    given = merge_options(options, {**more_options, "callback": callback, "tol": tol})
     if fun is None:
         given["ftarget"] = 0.0
     plan = Plan(x0, method, bounds, constraints, given)

@@ -67,7 +67,7 @@ class Evaluator:
         """The outcome at x, given the objective. Constraints that `c` does not cover are called."""
         reason = describe(f) if isinstance(f, BaseException) else None
         value = math.nan if reason else read_value(f)
-        if self.linked and c is None and value < math.inf:
+        if self.linked and c is None and math.isfinite(value):
             raise ValueError(_NEEDS_PAIR)
         given = {} if c is None else self._divide(c)
         parts = []

@@ -67,7 +67,10 @@ class Optimizer:
         self._plan = plan
         self._has_nonlinear = bool(plan.problem.nonlinear.constraints)
         self._max_pending = options.max_pending
-        self._journal = None if options.journal is None else Journal(options.journal)
+        self._maximize = options.maximize
+        self._journal = (
+            None if options.journal is None else Journal(options.journal, self._maximize)
+        )
         try:
             self._run, self._base = start_run(plan, self._journal)
             if self._journal is not None:
@@ -112,9 +115,9 @@ class Optimizer:
             value, parts, reason = self._plan.evaluator.complete(np.frombuffer(key), f, c)
 
         new = asked or hash(key) not in run.history.known
-        record = run.record(key, value, parts, asked)
+        record = run.record(key, 0.0 - value if self._maximize else value, parts, asked)
         if record[3]:
-            reason = run.history.last_reason = reason or _reason(record)
+            reason = run.history.last_reason = reason or _reason(value, record)
         if self._journal is not None:
             self._write(key, Outcome(value, parts, reason), record, asked)
         if new:
@@ -184,8 +187,9 @@ class Optimizer:
         assert journal is not None
         replay = Replay(self._base, run.turns, asked)
         standing = float(record[2]), bool(is_feasible(run, key, record))
+        entry = Entry(np.frombuffer(key), *outcome, time.time(), replay, *standing)
         try:
-            journal.append(Entry(np.frombuffer(key), *outcome, time.time(), replay, *standing))
+            journal.append(entry._replace(maximize=self._maximize))
         except (OSError, JournalError) as error:
             run.stop(Status.JOURNAL)
             journal.close()
@@ -197,6 +201,5 @@ class Optimizer:
             self._run.stop(Status.TIME)
 
 
-def _reason(record: Record) -> str:
-    value = record[0]
-    return "a constraint is NaN" if value < math.inf else f"the objective is {value}"
+def _reason(value: float, record: Record) -> str:
+    return "a constraint is NaN" if record[0] < math.inf else f"the objective is {value}"

@@ -18,8 +18,10 @@ class Options:
     radius_init: float = 1.0
     radius_final: float = 1e-6
     maxfev: int = 0
+    maxiter: int | None = None
     maxtime: float | None = None
-    ftarget: float = -math.inf
+    ftarget: float = -math.inf  # of what is minimised, so negated with `maximize`
+    maximize: bool = False
     feasibility_tol: float = 1e-6
     npt: int | None = None
     classical: bool = False
@@ -52,15 +54,20 @@ class Options:
 
 
 EVALUATIONS_PER_VARIABLE = 500
-ALIASES = {"rhobeg": "radius_init", "rhoend": "radius_final"}
+# The names that PDFO and SciPy's COBYLA and COBYQA have for our options.
+ALIASES = {
+    **dict.fromkeys(["rhobeg", "initial_tr_radius"], "radius_init"),
+    **dict.fromkeys(["rhoend", "final_tr_radius"], "radius_final"),
+    "catol": "feasibility_tol",
+    "f_target": "ftarget",
+    "disp": "quiet",  # its opposite
+}
 # What other libraries call an option, to suggest ours.
 FOREIGN_NAMES = {
-    **dict.fromkeys(["maxiter", "maxfun", "maxeval", "max_nfev", "budget"], "maxfev"),
-    **dict.fromkeys(["tol", "xtol", "xatol", "final_tr_radius"], "radius_final"),
-    **dict.fromkeys(["disp", "verbose", "iprint"], "quiet"),
-    **dict.fromkeys(["catol", "ctol"], "feasibility_tol"),
-    "initial_tr_radius": "radius_init",
-    "f_target": "ftarget",
+    **dict.fromkeys(["maxfun", "maxeval", "max_nfev", "budget"], "maxfev"),
+    **dict.fromkeys(["xtol", "xatol"], "radius_final"),
+    **dict.fromkeys(["verbose", "iprint"], "quiet"),
+    "ctol": "feasibility_tol",
     "n_jobs": "workers",
 }
 
@@ -73,13 +80,15 @@ def merge_options(options: Mapping[str, Any] | None, more: Mapping[str, Any]) ->
     for source in (options or {}, more):
         for given, value in source.items():
             name = ALIASES.get(given, given)
-            if name not in _CHECKS:
+            if name not in _CHECKS and name != "tol":
                 raise ValueError(f"unknown option {given!r}; {_suggestion(str(given))}")
             if value is None and name != "barrier":
                 continue
             if name in merged:
                 raise ValueError(f"the option {name} is given twice")
-            merged[name] = value
+            merged[name] = _is_quiet(value) if given == "disp" else value
+    if "tol" in merged:
+        merged.setdefault("radius_final", _nonnegative("tol", merged.pop("tol")))
     return merged
 
 
@@ -88,6 +97,8 @@ def read_options(given: Mapping[str, Any], n: int) -> Options:
     options = Options(**{name: _CHECKS[name](name, value) for name, value in given.items()})
     if "maxfev" not in given:
         options.maxfev = EVALUATIONS_PER_VARIABLE * n
+    if options.maximize and "ftarget" in given:
+        options.ftarget = -options.ftarget
     if "radius_init" not in given:
         options.follows_start = options.scale is False
         options.radius_init = max(options.radius_init, options.radius_final)
@@ -110,7 +121,7 @@ def read_options(given: Mapping[str, Any], n: int) -> Options:
 
 def _suggestion(name: str) -> str:
     names = [field.name for field in fields(Options)]
-    for close in get_close_matches(name.lower(), [*names, *ALIASES, *FOREIGN_NAMES], 1, 0.5):
+    for close in get_close_matches(name.lower(), [*names, "tol", *ALIASES, *FOREIGN_NAMES], 1, 0.5):
         return f"did you mean {FOREIGN_NAMES.get(close, close)!r}?"
     return "the options are " + ", ".join(names)
 
@@ -156,6 +167,11 @@ def _flag(name: str, value: Any) -> bool:
     if not isinstance(value, int | np.bool_ | np.integer) or value not in (0, 1):
         raise ValueError(f"{name} must be True or False, not {value!r:.60}")
     return bool(value)
+
+
+def _is_quiet(disp: Any) -> bool:
+    """SciPy's `disp` is a flag for some methods, and a level for others."""
+    return not (disp if isinstance(disp, bool | np.bool_) else _real("disp", disp) > 0)
 
 
 def _scale(name: str, value: Any) -> Any:
@@ -209,12 +225,12 @@ def _flag_or_count(name: str, value: Any) -> bool | int:
     return bool(value) if isinstance(value, bool | np.bool_) else _count(name, value)
 
 
-_FLAGS = ("classical", "eliminate_lin_eq", "honour_x0", "cheap_constraints", "quiet", "progress")
 _CHECKS: dict[str, Callable[[str, Any], Any]] = {
-    **dict.fromkeys(_FLAGS, _flag),
+    **dict.fromkeys(["maximize", "classical", "quiet", "progress"], _flag),
+    **dict.fromkeys(["eliminate_lin_eq", "honour_x0", "cheap_constraints"], _flag),
     **dict.fromkeys(["radius_final", "feasibility_tol", "noise_abs", "noise_rel"], _nonnegative),
     **dict.fromkeys(["maxfev", "npt"], _positive_count),
-    **dict.fromkeys(["restarts", "retries"], _count),
+    **dict.fromkeys(["maxiter", "restarts", "retries"], _count),
     **dict.fromkeys(["maxtime", "timeout"], _seconds),
     "radius_init": _positive,
     "ftarget": _real,

@@ -23,6 +23,7 @@ class Status(IntEnum):
     INTERRUPTED = 25
     JOURNAL = 26
     RUNNING = 27
+    ITERATIONS = 29
 
 
 # These claim that the point is the answer, so they stand only at a feasible point with a value.
@@ -44,8 +45,9 @@ MESSAGES = {
     Status.CALLBACK: "The callback stopped the run.",
     Status.TIME: "The time limit, maxtime, was reached before convergence.",
     Status.NOTHING_WORKS: "Every evaluation failed (NaN, an infinity or an exception).",
-    Status.UNBOUNDED: "The objective appears to be unbounded below.",
+    Status.UNBOUNDED: "The objective appears to be unbounded.",
     Status.INTERRUPTED: "An exception interrupted the run.",
     Status.JOURNAL: "The run was stopped because the journal cannot be written.",
     Status.RUNNING: "The run has not ended.",
+    Status.ITERATIONS: "The limit on iterations, maxiter, was reached before convergence.",
 }

@@ -12,7 +12,8 @@ import numpy as np
 if TYPE_CHECKING:
     from ..preprocessing.arrays import Array
 
-FORMAT = 1
+# The newest. A line carries the lowest version that can express it: 2 added `maximize`.
+FORMAT = 2
 _LINE_START = b'{"format":'
 
 
@@ -39,6 +40,13 @@ class Entry(NamedTuple):
     feasible: bool | None = None  # None if the line does not say
     about: dict[str, Any] | None = None  # facts about the problem that no earlier line has
     notes: dict[str, Any] | None = None  # what the front end keeps about this evaluation
+    maximize: bool = False  # whether a larger `fun` is better
+
+    def with_sense(self, maximize: bool) -> Entry:
+        """The same evaluation, as a run of that sense would have written it."""
+        if maximize == self.maximize:
+            return self
+        return self._replace(fun=0.0 - self.fun, maximize=maximize)
 
 
 def recorded_facts(entries: Sequence[Entry]) -> dict[str, Any]:
@@ -46,9 +54,19 @@ def recorded_facts(entries: Sequence[Entry]) -> dict[str, Any]:
     return {name: fact for entry in entries for name, fact in (entry.about or {}).items()}
 
 
+def is_maximised(entries: Sequence[Entry]) -> bool:
+    """In format 1 the command line stored the values of -f, and noted that among its facts."""
+    return any(entry.maximize for entry in entries) or bool(recorded_facts(entries).get("maximize"))
+
+
+def in_users_sign(entries: Sequence[Entry]) -> list[Entry]:
+    maximize = is_maximised(entries)
+    return [entry.with_sense(maximize) for entry in entries]
+
+
 def format_entry(entry: Entry) -> bytes:
     line = {
-        "format": FORMAT,
+        "format": 2 if entry.maximize else 1,
         "x": entry.x.tolist(),
         "fun": _to_json(entry.fun),
         "constraints": [[_to_json(value) for value in part.tolist()] for part in entry.constraints],
@@ -59,6 +77,8 @@ def format_entry(entry: Entry) -> bytes:
     }
     if entry.feasible is not None:
         line |= {"maxcv": _to_json(entry.maxcv), "feasible": entry.feasible}
+    if entry.maximize:
+        line["maximize"] = True
     if entry.about:
         line["about"] = entry.about
     if entry.notes:
@@ -135,6 +155,7 @@ def _entry(fields: Any, where: str, earlier: list[Entry]) -> Entry:
             _optional(fields, "feasible", bool),
             _optional(fields, "about", dict),
             _optional(fields, "notes", dict),
+            bool(_optional(fields, "maximize", bool)),
         )
     except KeyError as error:
         raise JournalError(f"{where}: damaged, the field {error} is missing") from None

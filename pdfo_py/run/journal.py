@@ -11,7 +11,15 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from .entries import Entry, JournalError, Replay, format_entry, parse_entries, recorded_facts
+from .entries import (
+    Entry,
+    JournalError,
+    Replay,
+    format_entry,
+    is_maximised,
+    parse_entries,
+    recorded_facts,
+)
 
 if TYPE_CHECKING:
     from ..preprocessing.arrays import Array
@@ -64,8 +72,9 @@ def lock_file(descriptor: int) -> bool:
 class Journal:
     """An open, locked journal. Nothing in the file changes before the first `append`."""
 
-    def __init__(self, path: str | os.PathLike[str]) -> None:
+    def __init__(self, path: str | os.PathLike[str], maximize: bool = False) -> None:
         self.name = os.fspath(path)
+        self._maximize = maximize
         self._path = os.path.abspath(self.name)  # the user's function may change directory
         self._file = path if isinstance(path, JournalFile) else JournalFile(path)
         self._unrecorded: dict[str, Any] = {}  # the facts that the file lacks
@@ -84,6 +93,7 @@ class Journal:
             self._open()
             self._read()
         notes = self._file.notes(entry.x) if self._file.notes else None
+        entry = entry.with_sense(self._sense_of_lines)
         line = self._separator + format_entry(entry._replace(about=self._unrecorded, notes=notes))
         descriptor = self._descriptor
         try:
@@ -125,8 +135,17 @@ class Journal:
         ours, recorded = json.loads(json.dumps(dict(self._file.about))), recorded_facts(entries)
         if entries:
             _require_same(ours, {**self._file.implied, **recorded}, self.name)
+            self._require_same_sense(is_maximised(entries))
+        self._sense_of_lines = entries[0].maximize if entries else self._maximize
         self._unrecorded = {name: fact for name, fact in ours.items() if name not in recorded}
         return entries, bool(text[self._length :].strip())
+
+    def _require_same_sense(self, theirs: bool) -> None:
+        if theirs != self._file.about.get("maximize", self._maximize):
+            raise JournalError(
+                f"the journal {self.name} belongs to another problem: it was written with "
+                f"maximize={theirs}. Undo the change, or start a new journal"
+            )
 
 
 def _require_same(ours: dict[str, Any], theirs: dict[str, Any], journal: str) -> None:

@@ -65,9 +65,12 @@ class Monitor:
             self._bar.close()
             self._bar = None
 
+    def _value(self, record: Record) -> float:
+        return 0.0 - record[0] if self._run.plan.options.maximize else record[0]
+
     def _standing(self, record: Record) -> str:
         violation = f"  maxcv {record[2]:.1e}" if self._run.plan.problem.given else ""
-        return f"best {record[0]:.10g}{violation}  failed {self._failures}"
+        return f"best {self._value(record):.10g}{violation}  failed {self._failures}"
 
     def _print(self, line: str) -> None:
         if self._bar is None:
@@ -84,11 +87,11 @@ class Monitor:
             if self._wants_result:
                 so_far = OptimizeResult(
                     x=x,
-                    fun=record[0],
+                    fun=self._value(record),
                     maxcv=record[2],
                     nfev=len(run.history.records),
                     nfail=self._failures,
-                    nit=int(run.core.iterations) if run.core else 0,
+                    nit=run.iterations,
                 )
                 self._callback(intermediate_result=so_far)
             else:

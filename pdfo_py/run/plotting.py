@@ -30,8 +30,10 @@ def plot_result(result: Any, names: Sequence[str] | None = None, maximize: bool 
 
     ``names`` are those of the variables. With ``maximize`` the run minimised -f, and f is drawn.
     """
-    sign = -1 if maximize else 1
-    values, violations = np.asarray(result.fun_history), np.asarray(result.maxcv_history)
+    to_minimised = -1 if result.get("maximize") else 1
+    sign = -1 if maximize else to_minimised
+    values = to_minimised * np.asarray(result.fun_history)
+    violations = np.asarray(result.maxcv_history)
     failed = ~(values < np.inf) | ~np.isfinite(violations)
     feasible = ~failed & (violations <= result.feasibility_tol)
     kinds = {"evaluated": feasible, "infeasible": ~failed & ~feasible, "failed": failed}
@@ -56,7 +58,7 @@ def plot_result(result: Any, names: Sequence[str] | None = None, maximize: bool 
         across, up = names or ("x[0]", "x[1]")
         axes["path"].set_xlabel(across, parse_math=False)
         axes["path"].set_ylabel(up, parse_math=False)
-    value = sign * result.fun + 0.0
+    value = sign * to_minimised * result.fun + 0.0
     figure.suptitle(f"{result.method}: f = {value:.6g} after {result.nfev} evaluations")
     entries = {line.get_label(): line for each in axes.values() for line in each.lines}
     figure.legend(handles=entries.values(), loc="outside lower center", ncols=7, frameon=False)

@@ -35,7 +35,8 @@ def build_result(run: Run, unfinished: Status = Status.RUNNING) -> Result:
         status=int(status),
         message=message,
         maxcv=violation,
-        nit=int(core.iterations) if core else 0,
+        nit=run.iterations,
+        maximize=plan.options.maximize,
         method=plan.method,
         selection=plan.selection,
         problem_type=plan.standard.kind,
@@ -54,7 +55,16 @@ def build_result(run: Run, unfinished: Status = Status.RUNNING) -> Result:
         result.update(derivatives(run, x, constraints))
     if status == Status.INFEASIBLE:
         result.update({f"infeasible_{name}": where for name, where in _conflicts(run).items()})
+    if plan.options.maximize:
+        _restore_sign(result)
     return result
+
+
+def _restore_sign(result: Result) -> None:
+    """The run minimised -f. The multipliers stay those of that problem."""
+    for name in ("fun", "fun_history", "jac", "hess"):
+        if result[name] is not None:
+            result[name] = 0.0 - result[name]
 
 
 def judge(run: Run, status: Status) -> tuple[Status, str]:

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..planning.plan import Plan
 from ..preprocessing.arrays import Array, real_array, real_vector
+from .entries import in_users_sign
 from .journal import Entry, Journal, JournalError, read_journal
 from .run import Run
 
@@ -23,7 +24,7 @@ def start_run(plan: Plan, journal: Journal | None) -> tuple[Run, int]:
     warm = [] if plan.options.warm_start is None else list(_read_warm_start(plan))
     if journal is None or not journal.entries:
         return _hot_start(plan, warm, []), 0
-    entries = journal.entries
+    entries = [entry.with_sense(maximize=False) for entry in journal.entries]
     _check_shape(plan, entries, journal.name)
     base = max(0, min(entries[-1].replay.base, len(entries)))
     run = _hot_start(plan, warm, entries[:base])
@@ -88,9 +89,12 @@ def _read_warm_start(plan: Plan) -> Iterator[Stored]:
     """The stored points within the bounds. Constraints without stored values are called there."""
     problem, evaluator = plan.problem, plan.evaluator
     n, count = problem.x0.size, len(problem.nonlinear.constraints)
-    given_points, given_values, parts, c = _unpack(plan.options.warm_start)
+    maximize = plan.options.maximize
+    given_points, given_values, parts, c = _unpack(plan.options.warm_start, maximize)
     points = real_array(given_points, "the points of warm_start") + 0.0
     values = real_vector(given_values, "the values of warm_start")
+    if maximize:
+        values = 0.0 - values
     if points.size == values.size * n and (points.ndim < 2 or not points.size):
         points = points.reshape(-1, n)
     if points.shape != (values.size, n):
@@ -119,10 +123,10 @@ def _read_warm_start(plan: Plan) -> Iterator[Stored]:
             yield key, value, evaluator.complete(points[i], value, None if c is None else c[i])[1]
 
 
-def _unpack(source: Any) -> tuple[Any, Any, list[Sequence[Array]], Any]:
+def _unpack(source: Any, maximize: bool) -> tuple[Any, Any, list[Sequence[Array]], Any]:
     """Points, values, and either every constraint's values at each point or the user's `c`."""
     if isinstance(source, str | os.PathLike):
-        entries = read_journal(source)
+        entries = in_users_sign(read_journal(source)) if maximize else read_journal(source)
         parts = [entry.constraints for entry in entries]
         return [entry.x for entry in entries], [entry.fun for entry in entries], parts, None
     if isinstance(source, Mapping) and "fun_history" in source:

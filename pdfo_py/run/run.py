@@ -85,12 +85,15 @@ class Run:
 
     def propose(self) -> Array | None:
         """The core's next point that is neither known nor out; None if it waits or has ended."""
-        core = self.core
+        core, maxiter = self.core, self._options.maxiter
         if core is None or self._core_waits or self._core_ending is not None:
             return None
         self.turns += 1
         while self._repeats < MAX_REPEATS:
             request = core.ask()
+            if maxiter is not None and core.iterations > maxiter:
+                self._core_ending = Status.ITERATIONS
+                return None
             if request == _EVALUATE:
                 x = self.plan.standard.transform.to_user(core.point)
                 key = x.tobytes()
@@ -168,6 +171,12 @@ class Run:
     def stop(self, status: Status) -> None:
         if self.status is None:
             self.status = status
+
+    @property
+    def iterations(self) -> int:
+        """Those beyond `maxiter` do not count: their steps were never taken."""
+        made = 0 if self.core is None else int(self.core.iterations)
+        return made if self._options.maxiter is None else min(made, self._options.maxiter)
 
     def favourite(self) -> tuple[bytes, Record] | None:
         """Under noise, the evaluated point that the models believe is best."""

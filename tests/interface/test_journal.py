@@ -115,7 +115,7 @@ def test_a_last_line_without_its_newline_is_kept(path):
         (lambda text: text.replace("[1.0, 0.0]", "[1.0]"), "line 2: damaged"),
         (lambda text: text.replace("[1.0, 0.0]", '[1.0, "a"]'), "line 2: damaged"),
         (lambda text: text.replace('"fun": null,', ""), "line 2: damaged"),
-        (lambda text: text.replace('"format": 1', '"format": 2'), "newer"),
+        (lambda text: text.replace('"format": 1', '"format": 99'), "newer"),
         (lambda text: text.replace('"x": [', '"x": [0, ') + '{"form', "another problem"),
         (lambda text: text.replace("]], ", "], [0]], "), "another problem"),
         (lambda text: "my notes", "not a line of a journal"),

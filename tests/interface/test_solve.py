@@ -63,7 +63,7 @@ def test_args_reach_the_objective_and_dict_constraints():
     ("options", "text"),
     [
         ({"maxfevs": 3}, "did you mean 'maxfev'"),
-        ({"maxiter": 3}, "did you mean 'maxfev'"),
+        ({"maxfun": 3}, "did you mean 'maxfev'"),
         ({"maxfev": 0}, "maxfev"),
         ({"maxfev": 2.5}, "maxfev"),
         ({"radius_init": -1}, "radius_init"),
