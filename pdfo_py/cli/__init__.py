@@ -39,7 +39,8 @@ def _dispatch(argv: list[str]) -> int:
     arguments = build_parser().parse_args(argv)
     if arguments.subcommand == "compile":
         return _compile()
-    return importlib.import_module(f"pdfo_py.cli.{arguments.subcommand}").execute(arguments)
+    module = arguments.subcommand.replace("-", "_")
+    return importlib.import_module(f"pdfo_py.cli.{module}").execute(arguments)
 
 
 def _compile() -> int:

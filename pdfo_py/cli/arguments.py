@@ -48,6 +48,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_convert(command("convert", "convert between CONDOR's matrices and CSV"))
     command("profile", "compare solvers with performance profiles")
     command("compile", "compile every method now, instead of at its first use")
+    command("matlab-path", "print the folder to add to the path of MATLAB or Octave")
     return parser
 
 
