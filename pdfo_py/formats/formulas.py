@@ -1,4 +1,4 @@
-"""Arithmetic formulas: parsed into postfix steps and run on a stack, never by `eval`.
+"""Arithmetic formulas: parsed into postfix steps for the evaluator, and never given to `eval`.
 
 sum     = product {("+" | "-") product}
 product = signed {("*" | "/") signed}
@@ -12,39 +12,20 @@ import operator
 import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
-from pdfo_py.formats.messages import InputError, quoted, suggestion
+from pdfo_py.formats.expressions.evaluator import Program
+from pdfo_py.formats.expressions.graph import Graph, Node
+from pdfo_py.formats.expressions.named_functions import FUNCTIONS
+from pdfo_py.formats.messages import InputError, Place, quoted, suggestion
 from pdfo_py.formats.text import HIDDEN_LINE_END, MINUS_SIGN, UNSIGNED_NUMBER, Text, parse_number
 
 MAX_NESTING = 100
+MOST_POWER_CHAINS = 20  # that are noted in one formula
 NAME = r"[^\W\d][\w.]*+"
+POWER_CHAIN = "a^b^c is read as a^(b^c), but CONDOR reads it as (a^b)^c; add parentheses"
 
-FUNCTIONS: dict[str, Callable[..., float]] = {
-    "exp": math.exp,
-    "log": math.log,
-    "sqrt": math.sqrt,
-    "sin": math.sin,
-    "cos": math.cos,
-    "tan": math.tan,
-    "ctan": lambda x: 1 / math.tan(x),
-    "asin": math.asin,
-    "acos": math.acos,
-    "atan": math.atan,
-    "actan": lambda x: math.atan(1 / x) if x else math.pi / 2,
-    "sinh": math.sinh,
-    "cosh": math.cosh,
-    "tanh": math.tanh,
-    "ctanh": lambda x: 1 / math.tanh(x),
-    "asinh": math.asinh,
-    "acosh": math.acosh,
-    "atanh": math.atanh,
-    "actanh": lambda x: math.atanh(1 / x),
-    "fabs": math.fabs,
-    "abs": math.fabs,
-    "min": min,
-    "max": max,
-}
 _OPERATORS = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
 _RELATIONS = {
     "<=": "<=",
@@ -72,6 +53,7 @@ Step = float | int | Call
 class Formula:
     source: str
     steps: tuple[Step, ...]
+    power_chains: tuple[Place, ...] = ()  # where `POWER_CHAIN` applies
 
     @property
     def positions(self) -> set[int]:
@@ -83,20 +65,19 @@ class Formula:
 
     def __call__(self, values: Sequence[float]) -> float:
         """Its value, or NaN if any part of it is undefined or overflows."""
-        stack: list[float] = []
+        program = self._program
+        return program([float(values[position]) for position in program.inputs])[0]
+
+    @cached_property
+    def _program(self) -> Program:
+        graph = Graph(inputs=max(self.positions, default=-1) + 1)
+        stack: list[Node] = []
         for step in self.steps:
             if isinstance(step, Call):
-                try:
-                    value = step.function(*stack[-step.arity :])
-                except (ArithmeticError, ValueError):
-                    return math.nan
-                del stack[-step.arity :]
+                stack[-step.arity :] = [graph.apply(step.function, *stack[-step.arity :])]
             else:
-                value = float(values[step]) if isinstance(step, int) else step
-            if not math.isfinite(value):
-                return math.nan
-            stack.append(value)
-        return stack[0]
+                stack.append(step if isinstance(step, int) else graph.constant(step))
+        return graph.program(stack)
 
 
 ZERO = Formula("0", (0.0,))
@@ -128,6 +109,10 @@ class Condition:
     @property
     def positions(self) -> set[int]:
         return self.left.positions | self.right.positions
+
+    @property
+    def power_chains(self) -> tuple[Place, ...]:
+        return self.left.power_chains + self.right.power_chains
 
     @property
     def most_slack(self) -> float:
@@ -172,6 +157,7 @@ class _Parser:
         self.names = names
         self.tokens = _TOKEN.finditer(self.text.string)
         self.steps: list[Step] = []
+        self.power_chains: list[Place] = []
         self.depth = 0
         self.token = ""
         self.take()
@@ -199,10 +185,10 @@ class _Parser:
             raise self.unexpected("an operator")
 
     def formula(self) -> Formula:
-        start, self.steps = self.offset, []
+        start, self.steps, self.power_chains = self.offset, [], []
         self.sum()
         source = self.text.string[start : self.offset].replace(HIDDEN_LINE_END, " ")
-        return Formula(" ".join(source.split()), tuple(self.steps))
+        return Formula(" ".join(source.split()), tuple(self.steps), tuple(self.power_chains))
 
     def sum(self) -> None:
         self.chain(("+", "-"), self.product)
@@ -217,7 +203,7 @@ class _Parser:
             operand()
             self.steps.append(Call(function, 2))
 
-    def signed_power(self) -> None:
+    def signed_power(self, is_exponent: bool = False) -> None:
         if self.depth > MAX_NESTING:  # every recursion passes through here
             raise self.error(f"the formula is nested deeper than the limit of {MAX_NESTING}")
         self.depth += 1
@@ -226,8 +212,10 @@ class _Parser:
             negative ^= self.take() == "-"
         self.atom()
         if self.token in ("^", "**"):
+            if is_exponent and len(self.power_chains) < MOST_POWER_CHAINS:
+                self.power_chains.append(self.text.place_at(self.offset))
             self.take()
-            self.signed_power()
+            self.signed_power(is_exponent=True)
             self.steps.append(Call(math.pow, 2))
         if negative:
             self.steps.append(Call(operator.neg, 1))
@@ -269,7 +257,7 @@ class _Parser:
             hint = suggestion(name, FUNCTIONS)
             hint = "; is a * missing?" if name in self.names else hint
             raise self.error(f"unknown function {quoted(name)}{hint}")
-        takes_several = function in (min, max)
+        takes_several = name.lower() in ("min", "max")
         arity = 0
         while arity == 0 or (takes_several and self.token == ","):
             self.take()

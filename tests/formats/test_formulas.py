@@ -1,4 +1,5 @@
 import math
+import re
 from random import Random
 
 import pytest
@@ -44,6 +45,15 @@ def value(source):
         ("actan(sqrt(3)) + actan(0)", 2 * math.pi / 3),
         ("sinh(log(2)) + cosh(log(2)) + tanh(log(2)) + ctanh(log(2))", 2.6 + 5 / 3),
         ("asinh(0.75) + acosh(1.25) + atanh(0.6) + actanh(5/3)", math.log(16)),
+        ("cot(pi/6)^2 + sec(pi/3) + csc(pi/6)", 7),
+        ("coth(log(2)) + sech(log(2)) + csch(log(2))", 5 / 3 + 0.8 + 4 / 3),
+        ("sech(1000) + csch(-1000) + coth(1000)", 1),
+        ("acot(-1) + acot(0)", math.pi / 4),
+        ("asec(2) - acsc(2)", math.pi / 6),
+        ("acoth(5/3) + asech(0.8) + acsch(4/3)", math.log(8)),
+        ("step(y) + 2*step(0) + 4*step(x)", 6),
+        ("delta(x) + nandelta(x) + 1", 1),
+        ("1/(1 + delta(x-3)) + min(delta(0), 5)", 5),
     ],
 )
 def test_values(source, expected):
@@ -52,7 +62,9 @@ def test_values(source, expected):
 
 @pytest.mark.parametrize(
     "source",
-    ["1/0", "sqrt(y)", "log(0)", "y^0.5", "exp(1000)", "1/(1e308*10)", "max(1, sqrt(y))", "0^-1"],
+    ["1/0", "sqrt(y)", "log(0)", "y^0.5", "exp(1000)", "1/(1e308*10)", "max(1, sqrt(y))", "0^-1"]
+    + ["1/(1e308*x)", "sqrt(y)^0", "step(sqrt(y))", "delta(x-3)", "delta(0)", "asec(0)"]
+    + ["step(nandelta(x-3))"],
 )
 def test_what_cannot_be_computed_is_nan(source):
     assert math.isnan(value(source))
@@ -88,6 +100,20 @@ def test_length_is_not_nesting():
     assert value("+".join(["x"] * 20_000)) == 60_000
     assert value("-" * 20_001 + "x") == -3
     assert value("abs(" * 100 + "y" + ")" * 100) == 2
+
+
+def test_a_variable_may_have_the_name_of_a_function():
+    assert parse_formula(text("step(step) + delta"), {"step": 0, "delta": 1})([2.0, 5.0]) == 6
+
+
+@pytest.mark.parametrize(
+    ("source", "lines"),
+    [("x +\n 2^3**2", [11]), ("2^-x^2", [10]), ("2^(3^2) + (2^3)^2 + x^2*y^2", [])],
+)
+def test_a_chain_of_powers_is_noted(source, lines):
+    assert [place.line for place in parse_formula(text(source), NAMES).power_chains] == lines
+    (condition,) = parse_conditions(text(f"1 <= {source}"), NAMES, None)
+    assert [place.line for place in condition.power_chains] == lines
 
 
 def test_conditions():
@@ -142,3 +168,12 @@ def test_mutated_formulas_give_a_value_or_an_error(mutate):
             assert str(error).startswith("f.xml, line 1")
             refused += 1
     assert 0 < refused < 2000
+
+
+def test_each_chain_of_powers_in_a_configuration_draws_a_warning(cli, configure):
+    constraints = """<constraints> <equalities> b = a^2^1 </equalities>
+        <nonLinearInequalities> -9 <= a^1^1 <= 9
+        </nonLinearInequalities> </constraints>"""
+    ran = cli("run", configure("(a - 2^3^2)^2\n + b^2^2 + (b^2)^2", constraints), "--check")
+    assert ran.code == 0
+    assert re.findall(r"line (\d): .*CONDOR reads it as .*parentheses", ran.err) == list("4578")

@@ -12,7 +12,7 @@ from pdfo_py.formats.condor import tags
 from pdfo_py.formats.condor.constraints import Constraints, read_constraints
 from pdfo_py.formats.condor.markup import Element, parse_xml
 from pdfo_py.formats.files import MEGABYTE, read_bytes
-from pdfo_py.formats.formulas import Formula, linear_formula, parse_formula
+from pdfo_py.formats.formulas import POWER_CHAIN, Formula, linear_formula, parse_formula
 from pdfo_py.formats.matrix import Array
 from pdfo_py.formats.messages import Place, counted, quoted
 
@@ -73,6 +73,7 @@ def read_config(path: Path) -> Config:
     names = aliases | _positions(variables + indexes, tags.section(objective, "indexNames").place)
     objectives = _objectives(objective, variables + indexes, size, names)
     constraints = read_constraints(tags.section(root, "constraints"), variables, names)
+    _warn_of_power_chains([formula for _, formula in objectives], constraints)
     used = [formula.positions for _, formula in objectives]
     used += [condition.positions for condition in constraints.conditions]
     simulated = max(set().union(*used), default=0) >= size
@@ -172,6 +173,14 @@ def _objectives(
             "or a simulator with nIndex or <indexNames>"
         )
     return [("SUBOBJ_0", linear_formula([(1.0, i) for i in range(size, len(columns))], columns))]
+
+
+def _warn_of_power_chains(objectives: list[Formula], constraints: Constraints) -> None:
+    formulas = [*objectives, *constraints.definitions.values()]
+    places = [place for formula in formulas for place in formula.power_chains]
+    places += [place for condition in constraints.conditions for place in condition.power_chains]
+    for place in dict.fromkeys(places):
+        place.warn(POWER_CHAIN)
 
 
 def _scaling(element: Element, size: int) -> Array | Literal["auto"] | None:
