@@ -17,7 +17,7 @@ from pdfo_py.formats.condor.protocol import read_output, write_input
 from pdfo_py.formats.files import read_bytes
 from pdfo_py.formats.messages import InputError, say
 from pdfo_py.programs.processes import MAX_OUTPUT_BYTES
-from pdfo_py.run.journal import lock_file
+from pdfo_py.run.locking import lock_file
 
 SUFFIX = ".pending"
 NOTE_VERSION = 1
@@ -36,7 +36,8 @@ class PendingFile:
         path = Path(f"{output}{SUFFIX}")
         file = path.open("a+b", buffering=0)
         with contextlib.suppress(FileNotFoundError):  # its last holder has just removed it
-            if lock_file(file.fileno()) and os.path.samestat(os.fstat(file.fileno()), path.stat()):
+            is_taken = lock_file(file.fileno()) is False
+            if not is_taken and os.path.samestat(os.fstat(file.fileno()), path.stat()):
                 return cls(output, file)
         file.close()
         return None

@@ -2,11 +2,8 @@
 
 from __future__ import annotations
 
-import contextlib
 import json
 import os
-import sys
-import weakref
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
@@ -20,11 +17,12 @@ from .entries import (
     parse_entries,
     recorded_facts,
 )
+from .locking import GrowingFile, InUse
 
 if TYPE_CHECKING:
     from ..preprocessing.arrays import Array
 
-__all__ = ["Entry", "Journal", "JournalError", "JournalFile", "Replay", "lock_file", "read_journal"]
+__all__ = ["Entry", "Journal", "JournalError", "JournalFile", "Replay", "read_journal"]
 
 
 @dataclass(frozen=True)
@@ -50,25 +48,6 @@ def read_journal(path: str | os.PathLike[str]) -> list[Entry]:
         return parse_entries(file.read(), os.fspath(path))[0]
 
 
-def lock_file(descriptor: int) -> bool:
-    """Try to take the file for ourselves. That lasts until the descriptor is closed."""
-    try:
-        if sys.platform == "win32":
-            import msvcrt
-
-            os.lseek(descriptor, 2**31 - 2, os.SEEK_SET)  # past the text, which stays readable
-            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
-        else:
-            import fcntl
-
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except (BlockingIOError, PermissionError):
-        return False
-    except OSError:  # some network file systems have no locks, and are worth a journal all the same
-        pass
-    return True
-
-
 class Journal:
     """An open, locked journal. Nothing in the file changes before the first `append`."""
 
@@ -89,47 +68,32 @@ class Journal:
 
     def append(self, entry: Entry) -> None:
         """Write one line durably. On an OSError the file is left as it was."""
-        if not self.close.alive:  # a point was told after the end of the run
+        if not self._writer.is_open:  # a point was told after the end of the run, or in a fork
             self._open()
             self._read()
         notes = self._file.notes(entry.x) if self._file.notes else None
         entry = entry.with_sense(self._sense_of_lines)
         line = self._separator + format_entry(entry._replace(about=self._unrecorded, notes=notes))
-        descriptor = self._descriptor
-        try:
-            os.ftruncate(descriptor, self._length)
-            os.lseek(descriptor, self._length, os.SEEK_SET)
-            rest = line
-            while rest:
-                rest = rest[os.write(descriptor, rest) :]
-            os.fsync(descriptor)
-        except OSError:
-            with contextlib.suppress(OSError):
-                os.ftruncate(descriptor, self._length)
-            raise
-        if not self._length:
-            _sync_folder(os.path.dirname(self._path))
+        self._writer.write_after(self._length, line)
         self._length += len(line)
         self._separator, self._unrecorded = b"", {}
 
+    def close(self) -> None:
+        self._writer.close()
+
     def _open(self) -> None:
-        flags = os.O_RDWR | os.O_CREAT | getattr(os, "O_BINARY", 0)
         try:
-            self._descriptor = os.open(self._path, flags, 0o666)
+            self._writer = GrowingFile(self._path)
         except OSError as error:
             raise JournalError(f"cannot open the journal {self.name}: {error.strerror}") from error
-        self.close = weakref.finalize(self, os.close, self._descriptor)
-        if not lock_file(self._descriptor):
-            self.close()
+        except InUse:
             raise JournalError(
                 f"the journal {self.name} is in use by another process, "
                 "or by an Optimizer that was not closed"
-            )
+            ) from None
 
     def _read(self) -> tuple[list[Entry], bool]:
-        with open(self._descriptor, "rb", closefd=False) as file:
-            file.seek(0)
-            text = file.read(os.fstat(self._descriptor).st_size)
+        text = self._writer.read()
         entries, self._length = parse_entries(text, self.name)
         self._separator = b"\n" if entries and text[self._length - 1] != ord("\n") else b""
         ours, recorded = json.loads(json.dumps(dict(self._file.about))), recorded_facts(entries)
@@ -163,13 +127,3 @@ def _require_same(ours: dict[str, Any], theirs: dict[str, Any], journal: str) ->
 
 def _shown(fact: Any) -> str:
     return "none" if fact in (None, [], {}) else repr(fact)
-
-
-def _sync_folder(folder: str) -> None:
-    """Make a new file's name durable too, where the system can."""
-    with contextlib.suppress(OSError):
-        descriptor = os.open(folder, os.O_RDONLY)
-        try:
-            os.fsync(descriptor)
-        finally:
-            os.close(descriptor)

@@ -23,7 +23,7 @@ from pdfo_py.formats.files import read_bytes
 from pdfo_py.formats.matrix import Array, Matrix
 from pdfo_py.formats.messages import Place, counted
 from pdfo_py.formats.text import decode
-from pdfo_py.run.journal import lock_file
+from pdfo_py.run.locking import InUse, Lock
 
 
 class MatrixFile:
@@ -34,9 +34,11 @@ class MatrixFile:
         path.open("ab").close()  # no mode of `open` both creates a file and can overwrite in it
         self.file = path.open("r+b", buffering=0)
         self.rows = self.end = 0
-        if not lock_file(self.file.fileno()):
+        try:
+            self._lock = Lock(self.file.fileno(), path)
+        except InUse:
             self.file.close()
-            raise Place(str(path)).error("another run is using this file")
+            raise Place(str(path)).error("another run is using this file") from None
 
     def start_anew(self, matrix: Matrix) -> None:
         self.rows = self.end = 0
@@ -52,6 +54,7 @@ class MatrixFile:
 
     def append(self, rows: Sequence[Sequence[float]]) -> None:
         """The rows first and the count after them, so that a crash between the two loses none."""
+        self._lock.require_size(self.end)
         self._write_at(self.end, content := np.array(rows, DOUBLE).tobytes())
         self.rows, self.end = self.rows + len(rows), self.end + len(content)
         self._write_at(ROW_COUNT_OFFSET, struct.pack("<I", self.rows))
@@ -68,6 +71,8 @@ class MatrixFile:
             raise OSError(error.errno, error.strerror, str(self.path)) from None
 
     def close(self) -> None:
+        if not self.file.closed:
+            self._lock.release()
         self.file.close()
 
 
