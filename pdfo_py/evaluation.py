@@ -13,7 +13,7 @@ import numpy as np
 
 if TYPE_CHECKING:
     from .preprocessing import Nonlinear
-    from .preprocessing.arrays import Array
+    from .preprocessing.arrays import Array, Mask
 
 
 class EvaluationFailed(Exception):
@@ -21,6 +21,10 @@ class EvaluationFailed(Exception):
 
     The run goes on. The message is kept in the journal.
     """
+
+
+class BadReturn(TypeError, ValueError):
+    """A function returned what cannot be its value. SciPy's methods raise either of these."""
 
 
 class Outcome(NamedTuple):
@@ -45,6 +49,7 @@ class Evaluator:
         self._catch: tuple[type[BaseException], ...] = (EvaluationFailed, *catch)
         self._constraints = [(each.name, each.fun, each.args) for each in constraints]
         self._sizes = [each.lower.size for each in constraints]
+        self._blind = {each.name: rows for each in constraints if (rows := _blind_rows(each)).any()}
         self.linked = [index for index, each in enumerate(constraints) if each.fun is None]
         # Values that the user passes are for the linked constraints or, if none is, for all.
         self.passed = self.linked or list(range(len(constraints)))
@@ -73,7 +78,7 @@ class Evaluator:
         parts = []
         for index, (name, fun, args) in enumerate(self._constraints):
             if index in given or fun is None:
-                parts.append(read_values(given.get(index, math.nan), name))
+                parts.append(self._read_constraint(given.get(index, math.nan), name))
                 continue
             part, failure = self.call(fun, x, args, name)
             parts.append(part)
@@ -88,7 +93,15 @@ class Evaluator:
             returned = fun(x.copy(), *args)
         except self._catch as error:
             return np.array([math.nan]), describe(error)
-        return read_values(returned, name), None
+        return self._read_constraint(returned, name), None
+
+    def _read_constraint(self, returned: Any, name: str) -> Array:
+        values = read_values(returned, name)
+        if name in self._blind and (truths := _truth_values(returned, values)) is not None:
+            blind = self._blind[name]
+            if blind.size in (1, truths.size) and (truths & blind).any():
+                raise BadReturn(f"{name} {_NEEDS_MARGIN}")
+        return values
 
     def _divide(self, c: Any) -> dict[int, Any]:
         """Share out `c`: an entry for each constraint, or one vector that their limits divide."""
@@ -98,7 +111,7 @@ class Evaluator:
             return {self.passed[0]: c}
         if not (hasattr(c, "__len__") and len(c) == len(self.passed)):
             sizes = [self._sizes[index] for index in self.passed]
-            c = read_values(c, "c")
+            given, c = c, read_values(c, "c")
             if np.isnan(c).all():
                 c = np.full(sum(sizes), math.nan)
             if c.size != sum(sizes):
@@ -106,11 +119,34 @@ class Evaluator:
                     f"c must have one entry for each of its {len(sizes)} constraints, or "
                     f"{sum(sizes)} numbers in all, not {c.size}"
                 )
+            if _truth_values(given, c) is not None:  # as numbers they would pass unnoticed
+                c = np.array(given, dtype=object).reshape(-1)
             c = np.split(c, np.cumsum(sizes[:-1]))
         return dict(zip(self.passed, c, strict=True))
 
 
 _NEEDS_PAIR = "with a LinkedConstraint the objective must return (f, c), and tell needs (x, f, c)"
+_NEEDS_MARGIN = (
+    "gave True or False, which count as 1 and 0. Both meet its limits, so it would always hold. "
+    "Return by how much it is met: for x[0] < 2, that is 2 - x[0], which must be at least 0"
+)
+
+
+def _blind_rows(constraint: Nonlinear) -> Mask:
+    """The rows that have a limit, but one that cannot tell True from False."""
+    lower, upper = constraint.lower, constraint.upper
+    return (lower <= 0) & (upper >= 1) & (np.isfinite(lower) | np.isfinite(upper))
+
+
+def _truth_values(returned: Any, values: Array) -> Mask | None:
+    """Which of the values were True or False before they were read as numbers; None if none."""
+    if isinstance(returned, float) or (type(returned) is np.ndarray and returned.dtype.kind == "f"):
+        return None
+    if {0.0, 1.0}.isdisjoint(values.tolist()):
+        return None
+    items = np.array(returned, dtype=object).flat
+    truths = np.array([np.asarray(item).dtype == bool for item in items])
+    return truths if truths.any() else None
 
 
 def describe(error: BaseException) -> str:
@@ -124,13 +160,13 @@ def read_value(returned: Any) -> float:
     if isinstance(returned, float):
         return float(returned)
     if isinstance(returned, tuple) and len(returned) == 2:
-        raise ValueError(
+        raise BadReturn(
             "the objective's value must be one number, not a pair; for (f, c), pass "
             "constraints=LinkedConstraint(lb, ub), and with an Optimizer call tell(x, f, c)"
         )
     values = read_values(returned, "the objective")
     if values.size != 1:
-        raise ValueError(f"the objective must return one number, not {values.size}")
+        raise BadReturn(f"the objective must return one number, not {values.size}")
     return float(values[0])
 
 

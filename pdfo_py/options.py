@@ -72,6 +72,10 @@ FOREIGN_NAMES = {
 }
 
 
+def is_option(name: str) -> bool:
+    return name in _CHECKS or name in ALIASES or name == "tol"
+
+
 def merge_options(options: Mapping[str, Any] | None, more: Mapping[str, Any]) -> dict[str, Any]:
     """One dict, under our own names. None stands for the default, except for `barrier`."""
     if options is not None and not isinstance(options, Mapping):
@@ -80,7 +84,7 @@ def merge_options(options: Mapping[str, Any] | None, more: Mapping[str, Any]) ->
     for source in (options or {}, more):
         for given, value in source.items():
             name = ALIASES.get(given, given)
-            if name not in _CHECKS and name != "tol":
+            if not is_option(given):
                 raise ValueError(f"unknown option {given!r}; {_suggestion(str(given))}")
             if value is None and name != "barrier":
                 continue

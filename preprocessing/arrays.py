@@ -47,10 +47,21 @@ def stretch(vector: Array, size: int, name: str) -> Array:
     raise ValueError(f"{name} has {vector.size} entries where {size} are needed")
 
 
-def read_sides(lower: Any, upper: Any, name: str, size: int | None = None) -> tuple[Array, Array]:
+def positive_factors(given: Any, size: int, name: str) -> Array:
+    factors = stretch(real_vector(given, name), size, name)
+    if not ((factors > 0) & np.isfinite(factors)).all():
+        raise ValueError(f"{name} must be True, False or positive finite factors")
+    return factors
+
+
+def read_sides(
+    lower: Any, upper: Any, name: str, size: int | None = None, nan_is_none: bool = False
+) -> tuple[Array, Array]:
     """The two sides of `lower <= something <= upper`, of one length. None is no limit."""
     low = real_vector(lower, f"the lower side of {name}", -np.inf)
     high = real_vector(upper, f"the upper side of {name}", np.inf)
+    if nan_is_none:
+        low, high = np.fmax(low, -np.inf), np.fmin(high, np.inf)
     if np.isnan(low).any() or np.isnan(high).any():
         raise ValueError(f"{name} has a NaN limit; use None or an infinity for no limit")
     if size is None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from difflib import get_close_matches
 from typing import Any
 
 import numpy as np
@@ -9,6 +10,8 @@ from numpy.typing import ArrayLike
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 from .arrays import Array, Mask, read_sides, real_array
+
+_KEYS = ("type", "fun", "jac", "args")  # of a constraint's dict
 
 
 @dataclass(frozen=True)
@@ -82,26 +85,42 @@ def _read_linear(given: LinearConstraint, name: str, n: int) -> Linear:
         raise ValueError(f"the matrix of {name} has shape {matrix.shape}, but x0 has {n} entries")
     if not np.isfinite(matrix).all():
         raise ValueError(f"the matrix of {name} must be finite")
-    lower, upper = read_sides(given.lb, given.ub, name, len(matrix))
+    # SciPy has turned a limit of None into NaN.
+    lower, upper = read_sides(given.lb, given.ub, name, len(matrix), nan_is_none=True)
     keep_feasible = np.broadcast_to(np.asarray(given.keep_feasible, dtype=bool), len(matrix))
     return Linear(matrix, lower, upper, keep_feasible)
 
 
 def _read_dict(given: Mapping[str, Any], name: str) -> Nonlinear:
-    if unknown := set(given) - {"type", "fun", "jac", "args"}:
-        raise ValueError(f"{name} has the key {unknown.pop()!r}; it takes type, fun, jac and args")
+    for key, meant in misspelt_keys(given).items():
+        raise ValueError(f"{name} has the key {key!r}; did you mean {meant!r}?")
     kind = str(given.get("type")).lower()
     if kind not in ("eq", "ineq"):
         raise ValueError(f"the type of {name} must be 'eq' or 'ineq', not {given.get('type')!r}")
-    args = given.get("args", ())
     return Nonlinear(
         name,
         lower=np.zeros(1),
         upper=np.array([0.0 if kind == "eq" else np.inf]),
         fun=_function(given.get("fun"), name),
         jac=given["jac"] if callable(given.get("jac")) else None,
-        args=tuple(args) if isinstance(args, tuple | list) else (args,),
+        args=read_args(given),
     )
+
+
+def read_args(given: Mapping[str, Any]) -> tuple[Any, ...]:
+    args = given.get("args", ())
+    return tuple(args) if isinstance(args, tuple | list) else (args,)
+
+
+def misspelt_keys(given: Mapping[Any, Any]) -> dict[Any, str]:
+    """The keys that look like one that is missing, with that one. Others are the user's own."""
+    missing = [key for key in _KEYS if key not in given]
+    return {
+        key: meant
+        for key in given
+        if key not in _KEYS
+        for meant in get_close_matches(str(key).lower(), missing, n=1, cutoff=0.85)
+    }
 
 
 class NonlinearRows:

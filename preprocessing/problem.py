@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import Bounds
 
-from .arrays import EPS, Array, read_sides, real_vector
+from .arrays import EPS, Array, contradictory, read_sides, real_vector
 from .constraints import Linear, Nonlinear, NonlinearRows, is_one_constraint, read_constraint
 
 # The error of a row of A @ x, relative to |A| @ |x|, that is put down to rounding.
@@ -24,6 +24,7 @@ class Problem:
     given_bare: bool  # one constraint, not in a list
     linear: Linear  # every linear row, in that order
     nonlinear: NonlinearRows
+    doubt: str | None = None  # how the user may have meant something else
 
     def within_bounds(self, points: Array) -> Any:
         return ((self.lower <= points) & (points <= self.upper)).all(axis=-1)
@@ -65,15 +66,16 @@ def read_problem(x0: Any, bounds: Any, constraints: Any) -> Problem:
     n = start.size
     if bounds is None:
         upper = np.full(n, np.inf)
-        lower, bounded = -upper, False
+        lower, bounded, doubt = -upper, False, None
     else:
         lower, upper = _read_bounds(bounds, n)
+        doubt = _other_reading(bounds, lower, upper, start)
         bounded = bool(lower.max() > -np.inf or upper.min() < np.inf)
     bare = is_one_constraint(constraints)
     given = [read_constraint(constraints, "constraints", n)] if bare else _read_all(constraints, n)
     linear = _join([each for each in given if isinstance(each, Linear)], n)
     nonlinear = NonlinearRows([each for each in given if isinstance(each, Nonlinear)])
-    return Problem(start, lower, upper, bounded, given, bare, linear, nonlinear)
+    return Problem(start, lower, upper, bounded, given, bare, linear, nonlinear, doubt)
 
 
 def _read_start(x0: Any) -> Array:
@@ -99,6 +101,34 @@ def _read_bounds(bounds: Any, n: int) -> tuple[Array, Array]:
             "or a scipy.optimize.Bounds(lower, upper)"
         )
     return read_sides(pairs[..., 0], pairs[..., 1], "bounds", n)
+
+
+def _other_reading(bounds: Any, lower: Array, upper: Array, x0: Array) -> str | None:
+    """In two variables, `(lowers, uppers)` has the shape of two pairs. Say so if it fits better."""
+    if x0.size != 2 or not isinstance(bounds, tuple | list | np.ndarray):
+        return None
+    if np.shape(bounds) != (2, 2) or ((lower <= x0) & (x0 <= upper)).all():
+        return None
+    lowers, uppers = read_sides(bounds[0], bounds[1], "bounds", 2)
+    if contradictory(lowers, uppers).any() or (lowers == uppers).all():
+        return None
+    no_room = lower >= upper
+    holds_x0 = ((lowers <= x0) & (x0 <= uppers)).all()
+    looks_like_pairs = isinstance(bounds, list) and isinstance(bounds[0], tuple)
+    looks_like_sides = isinstance(bounds, tuple) and not isinstance(bounds[0], tuple)
+    if not no_room.all() and (looks_like_pairs or not holds_x0):
+        return None
+    if not no_room.any() and not looks_like_sides:
+        return None
+    return (
+        f"bounds was read as a (lower, upper) pair for each variable: {lower[0]:g} <= x[0] <= "
+        f"{upper[0]:g} and {lower[1]:g} <= x[1] <= {upper[1]:g}. If you meant all the lower "
+        f"bounds and then all the upper ones, write Bounds({_listed(lowers)}, {_listed(uppers)})"
+    )
+
+
+def _listed(side: Array) -> str:
+    return "[" + ", ".join(f"{limit:g}" for limit in side) + "]"
 
 
 def _read_all(constraints: Any, n: int) -> list[Linear | Nonlinear]:

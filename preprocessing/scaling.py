@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .arrays import EPS, Array, real_vector, stretch
+from .arrays import EPS, Array, positive_factors
 from .problem import Problem
 
 # A first step below this fraction of a variable is mostly rounding error.
@@ -22,10 +22,7 @@ def requested_scale(problem: Problem, scale: Any) -> Array:
         half_width = problem.upper / 2 - problem.lower / 2
         boxed = np.isfinite(half_width) & (half_width > 0)
         return np.where(boxed, half_width, np.abs(problem.clip(problem.x0)) + 1)
-    factors = stretch(real_vector(scale, "scale"), n, "scale")
-    if not ((factors > 0) & np.isfinite(factors)).all():
-        raise ValueError("scale must be True, False or positive finite factors")
-    return factors
+    return positive_factors(scale, n, "scale")
 
 
 def fit_scale(

@@ -19,6 +19,16 @@ from .selection import FULL_QUADRATIC, TAKES_CHEAP_CONSTRAINTS, read_wish, selec
 LINEAR_TOLERANCE = 1e-9
 
 
+def warn_caller(message: str) -> None:
+    """Raise a warning at the line that called this package."""
+    package = os.path.dirname(os.path.dirname(__file__)) + os.sep
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_code.co_filename.startswith(package):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, RuntimeWarning, stacklevel=level)
+
+
 class Plan:
     def __init__(
         self, x0: Any, method: Any, bounds: Any, constraints: Any, options: Mapping[str, Any]
@@ -29,6 +39,8 @@ class Plan:
         self.evaluator = Evaluator(self.problem.nonlinear.constraints, self.options.catch)
         self.warnings: list[str] = []
         self.cheap: CheapConstraints | None = None  # set if the core may call them
+        if self.problem.doubt is not None:
+            self.warn(self.problem.doubt)
 
         self.standard = self._standardise()
         if "feasibility_tol" not in options and self.standard.kind == "linear":
@@ -47,14 +59,9 @@ class Plan:
                 )
 
     def warn(self, message: str) -> None:
-        """Keep a warning for the result, and raise it at the line that called this package."""
+        """Raise a warning, and keep it for the result."""
         self.warnings.append(message)
-        package = os.path.dirname(os.path.dirname(__file__)) + os.sep
-        frame: FrameType | None = sys._getframe()
-        level = 1
-        while frame is not None and frame.f_code.co_filename.startswith(package):
-            frame, level = frame.f_back, level + 1
-        warnings.warn(message, RuntimeWarning, stacklevel=level)
+        warn_caller(message)
 
     def _standardise(self, guess: Array | None = None) -> StandardProblem:
         options = self.options

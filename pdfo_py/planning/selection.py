@@ -69,6 +69,9 @@ def select_method(wish: Wish, kind: str, n: int) -> Choice:
         obstacle = "bounds" if kind == "bounds" else f"{kind} constraints"
         return Choice(method, f"{wish.method} cannot take {obstacle}, so {automatic}", True)
     if wish.method in FULL_QUADRATIC and n > FULL_QUADRATIC_LIMIT:
+        if wish == ("uobyqa", PDFO_RULE):  # PDFO has no such limit
+            obstacle = f"over {FULL_QUADRATIC_LIMIT} variables"
+            return Choice(method, f"uobyqa cannot take {obstacle}, so {automatic}", True)
         raise ValueError(
             f"method {wish.method!r} holds a full quadratic model and takes at most "
             f"{FULL_QUADRATIC_LIMIT} free variables, not {n}; use method={method!r}"

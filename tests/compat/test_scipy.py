@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from pytest import approx
-from scipy.optimize import NonlinearConstraint, basinhopping, minimize, rosen
+from scipy.optimize import NonlinearConstraint, basinhopping, brute, dual_annealing, minimize, rosen
 
 from pdfo_py import Optimizer, Status, solve
 
@@ -86,3 +86,40 @@ def test_basinhopping():
     result = basinhopping(two_wells, [-1], niter=10, stepsize=3, minimizer_kwargs=local, rng=1)
     assert (result.x[0], result.fun) == (approx(1, abs=1e-4), approx(-0.5))
     assert result.minimization_failures == 0
+
+
+def test_the_other_global_methods():
+    box = [(-2, 2)] * 2
+    local = {"method": solve, "bounds": box}
+    annealed = dual_annealing(rosen, box, maxiter=2, minimizer_kwargs=local, rng=1)
+    assert annealed.x == approx([1, 1], abs=1e-3)
+    assert brute(rosen, box, Ns=4, finish=solve) == approx([1, 1], abs=1e-3)
+
+
+def test_several_values_are_a_type_error_as_in_scipy():
+    with pytest.raises(TypeError, match="one number"):
+        minimize(lambda x: x, X0, method=solve)
+
+
+def test_statsmodels():
+    discrete = pytest.importorskip("statsmodels.discrete.discrete_model")
+    dose = np.linspace(-2, 2, 40)
+    cured = dose + np.sin(7 * np.arange(40)) > 0.3
+    model = discrete.Logit(cured, np.column_stack([np.ones(40), dose]))
+    with pytest.warns(RuntimeWarning, match="is not used"):
+        fit = model.fit(method="minimize", min_method=solve, maxiter=1000, disp=False)
+    assert fit.mle_retvals["converged"]
+    assert fit.params == approx(model.fit(method="newton", disp=False).params, abs=1e-4)
+
+
+def test_lmfit():
+    lmfit = pytest.importorskip("lmfit")
+    t = np.linspace(0, 3, 20)
+
+    def misfit(p):
+        return p["height"] * np.exp(-p["rate"] * t) - 2.5 * np.exp(-1.3 * t)
+
+    start = lmfit.create_params(height=1, rate={"value": 0.5, "min": 0})
+    fit = lmfit.Minimizer(misfit, start).scalar_minimize(method=solve)
+    assert fit.success
+    assert fit.params.valuesdict() == approx({"height": 2.5, "rate": 1.3}, abs=1e-4)

@@ -1,19 +1,19 @@
-"""PDFO 2's functions, with its signatures and its rule for choosing a method."""
+"""PDFO 2's functions, with its signatures, its forgiving input and its choice of a method."""
 
 from collections.abc import Callable, Mapping
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .driver import solve
-from .planning.selection import PDFO_RULE, Wish
-from .result import Result
+from ..driver import solve
+from ..planning.plan import warn_caller
+from ..result import Result
+from .calls import Lenient, bind_args
+from .problem import mend_bounds, mend_constraints, mend_start
+from .settings import mend_method, mend_options
 
 Objective = Callable[..., Any] | None
 OptionDict = Mapping[str, Any] | None
-
-# PDFO's checks of itself. They are accepted and have no effect.
-_SELF_CHECKS = ("debug", "chkfunval")
 
 
 def pdfo(
@@ -25,11 +25,26 @@ def pdfo(
     constraints: Any = (),
     options: OptionDict = None,
 ) -> Result:
-    """Minimise as `solve` does, but choose the method as PDFO does."""
-    if isinstance(options, Mapping):
-        options = {name: value for name, value in options.items() if name not in _SELF_CHECKS}
-    wish: Any = Wish(method, PDFO_RULE)
-    return solve(fun, x0, args, wish, bounds, constraints, options=options)
+    """Minimise as `solve` does, but choose the method as PDFO does, and take whatever it takes.
+
+    Input that has to be mended draws a `RuntimeWarning`, which is kept in `result.warnings`.
+    """
+    notes: list[str] = []
+    start = mend_start(x0, notes)
+    wish: Any = mend_method(method, notes)
+    bounds = mend_bounds(bounds, notes)
+    constraints = mend_constraints(constraints, start.size, notes)
+    options = mend_options(options, start.size, notes)
+    if callable(fun):
+        # With `catch`, an exception is a failed evaluation, which must not be made again.
+        catches = isinstance(options, Mapping) and "catch" in options
+        fun, args = bind_args(fun, args, may_try_both=not catches)
+        fun = Lenient(fun, "the objective")
+    for note in notes:
+        warn_caller(note)
+    result = solve(fun, start, args, wish, bounds, constraints, options=options)
+    result["warnings"][:0] = notes
+    return result
 
 
 def uobyqa(fun: Objective, x0: ArrayLike, args: Any = (), options: OptionDict = None) -> Result:
