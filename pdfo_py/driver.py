@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from .evaluation import Evaluator
 from .optimizer import Optimizer
-from .options import Options, merge_options
+from .options import merge_options
 from .planning.plan import Plan
 from .result import Result
 from .status import MESSAGES, Status
@@ -90,16 +90,17 @@ def solve(
             while (x := optimizer.ask()) is not None:
                 optimizer.tell(x, evaluate(x))
         else:
-            _run_on_workers(optimizer, evaluator, plan.options)
+            _run_on_workers(optimizer, evaluator, plan)
         result = optimizer.result()
     return _as_feasibility_result(result, plan) if fun is None else result
 
 
-def _run_on_workers(optimizer: Optimizer, evaluator: Evaluator, options: Options) -> None:
+def _run_on_workers(optimizer: Optimizer, evaluator: Evaluator, plan: Plan) -> None:
     from .workers import open_pool
 
+    options = plan.options
     deadline = time.monotonic() + (options.maxtime or math.inf)
-    pool = open_pool(evaluator, options)
+    pool = open_pool(evaluator, options, plan.warn)
     try:
         while not optimizer.done:
             while pool.has_room() and (x := optimizer.ask()) is not None:

@@ -54,6 +54,11 @@ class Evaluator:
         # Values that the user passes are for the linked constraints or, if none is, for all.
         self.passed = self.linked or list(range(len(constraints)))
 
+    @property
+    def arguments(self) -> list[tuple[Any, ...]]:
+        """The `args` of every function."""
+        return [self._args, *(args for _, _, args in self._constraints)]
+
     def evaluate(self, x: Array) -> float | Outcome:
         """Call every function once. Each has an x of its own, and may write into it."""
         try:

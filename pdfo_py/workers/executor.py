@@ -1,36 +1,36 @@
-"""Workers that belong to the user: a concurrent.futures executor, or a Dask cluster."""
+"""Workers that belong to the user: the executors of concurrent.futures."""
 
 from __future__ import annotations
 
 import contextlib
-import math
+import itertools
 import os
 import queue
+import tempfile
 import time
+from collections.abc import Hashable
+from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..evaluation import EvaluationFailed, Evaluator
+from ..evaluation import Evaluator
 from .pool import Pool, timed_out
 
 if TYPE_CHECKING:
     from ..preprocessing.arrays import Array
 
-# How long an answer of Dask's scheduler is trusted.
-REFRESH_SECONDS = 0.2
-
 
 class ExecutorPool(Pool):
-    """We cannot end these workers. An evaluation that times out runs on, and is ignored."""
+    """Any executor. We cannot end its workers: an evaluation that times out runs on, ignored."""
 
     def __init__(
         self, evaluator: Evaluator, executor: Any, timeout: float | None, unlimited: bool
     ) -> None:
-        self._evaluate = evaluator.evaluate
+        self._evaluator = evaluator
         self._executor = executor
         self._timeout = timeout
         self._unlimited = unlimited  # the Optimizer keeps to max_pending
         self._points: dict[Any, Array] = {}  # by future
-        self._started: dict[Any, float] = {}
+        self._started: dict[tuple[Any, Hashable], float] = {}  # by future and attempt
         self._abandoned: list[Any] = []
         self._finished: queue.SimpleQueue[Any] = queue.SimpleQueue()
 
@@ -38,9 +38,13 @@ class ExecutorPool(Pool):
     def busy(self) -> int:
         return len(self._points)
 
+    @property
+    def size(self) -> int:
+        return getattr(self._executor, "_max_workers", None) or os.cpu_count() or 1
+
     def has_room(self) -> bool:
         self._abandoned = [future for future in self._abandoned if not future.done()]
-        return self._unlimited or self.busy + len(self._abandoned) < self._size()
+        return self._unlimited or self.busy + len(self._abandoned) < self.size
 
     def submit(self, x: Array) -> None:
         future = self._submit(x.copy())
@@ -54,12 +58,10 @@ class ExecutorPool(Pool):
         except queue.Empty:
             pass
         else:
-            self._started.pop(future, None)
             return self._points.pop(future), self._outcome(future)
         if (future := self._overdue()) is None:
             return None
-        del self._started[future]
-        self._abandoned.append(future)
+        self._abandon(future)
         return self._points.pop(future), timed_out(self._timeout)
 
     def close(self) -> None:
@@ -68,49 +70,76 @@ class ExecutorPool(Pool):
                 future.cancel()
 
     def _overdue(self) -> Any:
-        """The clock starts when an evaluation runs, not while it waits in a queue."""
         if self._timeout is None:
             return None
-        now = time.monotonic()
-        for future in self._running():
-            if now - self._started.setdefault(future, now) > self._timeout:
+        running, now = self._running(), time.monotonic()
+        self._started = {attempt: self._started.get(attempt, now) for attempt in running}
+        for (future, _), started in self._started.items():
+            if now - started > self._timeout and not future.done():
                 return future
         return None
 
-    def _size(self) -> int:
-        return getattr(self._executor, "_max_workers", None) or os.cpu_count() or 1
+    def _running(self) -> list[tuple[Any, Hashable]]:
+        """The futures whose clocks run, each with what tells this attempt from an earlier one.
+
+        An unknown executor's `running()` may mean anything, so here they run from the start.
+        """
+        return [(future, None) for future in self._points]
+
+    def _abandon(self, future: Any) -> None:
+        self._abandoned.append(future)
+        with contextlib.suppress(Exception):
+            future.cancel()  # it may never have left the queue
 
     def _submit(self, x: Array) -> Any:
-        return self._executor.submit(self._evaluate, x)
-
-    def _running(self) -> list[Any]:
-        return [future for future in self._points if future.running()]
+        return self._executor.submit(self._evaluator.evaluate, x)
 
     def _outcome(self, future: Any) -> Any:
         return future.result()
 
 
-class DaskPool(ExecutorPool):
-    _asked_at = -math.inf
-    _threads = 0
+class ThreadPool(ExecutorPool):
+    def _running(self) -> list[tuple[Any, Hashable]]:
+        return [(future, None) for future in self._points if future.running()]
 
-    def _size(self) -> int:
-        if time.monotonic() - self._asked_at > REFRESH_SECONDS:
-            self._threads = sum(self._executor.nthreads().values())
-            self._asked_at = time.monotonic()
-        return max(self._threads, 1)  # a waiting task makes an adaptive cluster grow
+
+class ProcessPool(ExecutorPool):
+    """Its futures claim to run while they still wait, so an evaluation keeps a file as a sign."""
+
+    def __init__(
+        self, evaluator: Evaluator, executor: Any, timeout: float | None, unlimited: bool
+    ) -> None:
+        super().__init__(evaluator, executor, timeout, unlimited)
+        self._folder = None
+        if timeout is not None:
+            self._folder = tempfile.TemporaryDirectory(
+                prefix="pdfo-py-", ignore_cleanup_errors=True
+            )
+        self._numbers = itertools.count()
+        self._signs: dict[Any, Path] = {}  # by future
+
+    def close(self) -> None:
+        super().close()
+        if self._folder is not None:
+            self._folder.cleanup()
 
     def _submit(self, x: Array) -> Any:
-        return self._executor.submit(self._evaluate, x, pure=False)
+        if self._folder is None:
+            return super()._submit(x)
+        sign = Path(self._folder.name, str(next(self._numbers)))
+        future = self._executor.submit(_evaluate_with_sign, self._evaluator, x, sign)
+        self._signs = {each: self._signs[each] for each in self._points} | {future: sign}
+        return future
 
-    def _running(self) -> list[Any]:
-        keys = {str(key) for keys in self._executor.processing().values() for key in keys}
-        return [future for future in self._points if str(future.key) in keys]
+    def _running(self) -> list[tuple[Any, Hashable]]:
+        return [(future, None) for future in self._points if self._signs[future].exists()]
 
-    def _outcome(self, future: Any) -> Any:
-        from distributed import KilledWorker
 
-        try:
-            return future.result()
-        except KilledWorker:
-            return EvaluationFailed("the worker died")
+def _evaluate_with_sign(evaluator: Evaluator, x: Array, sign: Path) -> Any:
+    with contextlib.suppress(OSError):  # the run may be over, and its folder gone
+        sign.touch()
+    try:
+        return evaluator.evaluate(x)
+    finally:
+        with contextlib.suppress(OSError):
+            sign.unlink()

@@ -11,7 +11,6 @@ import math
 import os
 import pickle
 import sys
-import threading
 import time
 import traceback
 from multiprocessing.connection import wait
@@ -23,8 +22,9 @@ from loky import cpu_count
 from loky.backend import get_context
 
 from ..evaluation import EvaluationFailed, Evaluator
+from .guardian import Guardian
 from .kill import kill_family
-from .pool import Pool, timed_out
+from .pool import Pool, pickling, timed_out
 
 if TYPE_CHECKING:
     from ..preprocessing.arrays import Array
@@ -37,7 +37,7 @@ class _Worker:
     def __init__(self) -> None:
         context = get_context("loky")
         self.pipe, theirs = context.Pipe()
-        self.process = context.Process(target=_serve, args=(theirs, os.getpid()))
+        self.process = context.Process(target=_serve, args=(theirs,))
         self.process.start()
         theirs.close()
         self.loaded = False  # it has the user's functions
@@ -58,20 +58,20 @@ class _Worker:
 
 class LocalPool(Pool):
     def __init__(self, evaluator: Evaluator, size: int, timeout: float | None) -> None:
-        try:
+        with pickling():
             self._functions = cloudpickle.dumps(evaluator)
-        except Exception as error:
-            raise TypeError(
-                f"fun, args and constraints cannot be sent to worker processes: {error}. "
-                "With workers=ThreadPoolExecutor(n) they need not be."
-            ) from error
         self._size = cpu_count() if size == -1 else size
         self._timeout = timeout or math.inf
         self._workers: list[_Worker] = []
+        self._guardian = Guardian()
 
     @property
     def busy(self) -> int:
         return sum(worker.x is not None for worker in self._workers)
+
+    @property
+    def size(self) -> int:
+        return self._size
 
     def has_room(self) -> bool:
         return self.busy < self._size
@@ -87,6 +87,7 @@ class LocalPool(Pool):
                 return
         self._workers.append(_Worker())
         self._workers[-1].x = x
+        self._tell_guardian()
 
     def next_finished(self, patience: float) -> tuple[Array, Any] | None:
         # The oldest first, so that fast workers cannot keep a result of another waiting.
@@ -114,6 +115,7 @@ class LocalPool(Pool):
         finally:
             while self._workers:
                 self._retire(self._workers[-1])
+            self._guardian.dismiss()
 
     def _receive(self, worker: _Worker) -> Any:
         """Deal with a worker's message. Returns what to tell, if its evaluation is over."""
@@ -148,13 +150,16 @@ class LocalPool(Pool):
     def _retire(self, worker: _Worker) -> None:
         worker.kill()
         self._workers.remove(worker)
+        self._tell_guardian()
+
+    def _tell_guardian(self) -> None:
+        self._guardian.watch(worker.process.pid for worker in self._workers)
 
 
-def _serve(pipe: Any, parent: int) -> None:
+def _serve(pipe: Any) -> None:
     """The life of a worker."""
     if sys.platform != "win32":
         os.setsid()  # its own group: Ctrl-C goes to the parent alone, which ends the group
-        threading.Thread(target=_follow_parent, args=(parent,), daemon=True).start()
     evaluator: Evaluator | None = None
     reply = pickle.dumps(("started", None))
     while True:
@@ -186,10 +191,3 @@ def _pack_exception(error: BaseException) -> bytes:
             ("raised", (RuntimeError(f"{type(error).__name__}: {error}"), where))
         )
     return bytes(message)
-
-
-def _follow_parent(parent: int) -> None:
-    """If the parent is killed outright, leave no process behind."""
-    while os.getppid() == parent:
-        time.sleep(0.1)
-    kill_family(os.getpid())

@@ -19,6 +19,11 @@ class Pool(ABC):
     def busy(self) -> int:
         """How many evaluations are out."""
 
+    @property
+    @abstractmethod
+    def size(self) -> int:
+        """How many can run at once."""
+
     @abstractmethod
     def has_room(self) -> bool:
         """Whether a worker is free."""
@@ -47,6 +52,17 @@ class Pool(ABC):
             # The Ctrl-C that ends the run may have killed that worker: it is not the point's fault.
             if finished is not None and not isinstance(finished[1], EvaluationFailed):
                 yield finished
+
+
+@contextlib.contextmanager
+def pickling() -> Iterator[None]:
+    try:
+        yield
+    except Exception as error:
+        raise TypeError(
+            f"fun, args and constraints cannot be sent to worker processes: {error}. "
+            "With workers=ThreadPoolExecutor(n) they need not be."
+        ) from error
 
 
 def timed_out(seconds: float | None) -> EvaluationFailed:

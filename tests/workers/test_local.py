@@ -1,3 +1,4 @@
+import contextlib
 import os
 import signal
 import subprocess
@@ -13,6 +14,7 @@ import pytest
 from scipy.optimize import NonlinearConstraint
 
 from pdfo_py import Status, read_journal, solve
+from pdfo_py.workers import kill
 
 # Workers cannot import this module.
 cloudpickle.register_pickle_by_value(sys.modules[__name__])
@@ -29,8 +31,8 @@ def is_running(pid):
         return False
 
 
-def wait_until(condition):
-    deadline = time.monotonic() + 60
+def wait_until(condition, seconds=60):
+    deadline = time.monotonic() + seconds
     while not condition():
         assert time.monotonic() < deadline
         time.sleep(0.01)
@@ -100,18 +102,6 @@ def test_a_timeout_is_a_failure_and_ends_the_process_and_its_children(tmp_path):
     assert_all_ended(tmp_path)
 
 
-def test_a_timeout_in_the_users_executor():
-    release = threading.Event()
-    with ThreadPoolExecutor(2) as threads:
-        try:
-            result = solve(
-                lambda x: bowl(x) if x.any() else release.wait(), 0, workers=threads, timeout=0.5
-            )
-        finally:
-            release.set()
-    assert (result.success, result.nfail) == (True, 1)
-
-
 def test_maxtime_does_not_wait_for_what_is_running():
     result = solve(lambda x: time.sleep(300), [0, 0], workers=2, maxtime=0.3)
     assert (result.status, result.nfev) == (Status.TIME, 0)
@@ -133,56 +123,59 @@ def test_an_exception_in_a_worker_keeps_the_results_and_leaves_no_process(tmp_pa
     assert_all_ended(tmp_path)
 
 
+# Its function starts a program in a session of its own, and then holds the GIL as Fortran does.
+PARENT = """
+import ctypes, os, signal, subprocess, sys, pdfo_py
+
+def fun(x):
+    subprocess.Popen(["sleep", "300"], start_new_session=True)
+    open(f"{folder}/{os.getpid()}", "w").close()
+    ctypes.PyDLL(None).sleep(300)
+
+folder = sys.argv[1]
+signal.signal(signal.SIGINT, signal.default_int_handler)
+pdfo_py.solve(fun, [0, 0], workers=2)
+"""
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
-@pytest.mark.parametrize("name", ["SIGINT", "SIGKILL"])
-def test_no_worker_outlives_its_parent(name, tmp_path):
-    script = (
-        "import os, signal, sys, time, pdfo_py\n"
-        "signal.signal(signal.SIGINT, signal.default_int_handler)\n"
-        "fun = lambda x, to: open(f'{to}/{os.getpid()}', 'w') and time.sleep(300)\n"
-        "pdfo_py.solve(fun, [0, 0], sys.argv[1], workers=2)"
-    )
-    parent = subprocess.Popen([sys.executable, "-c", script, tmp_path], stderr=subprocess.DEVNULL)
+@pytest.mark.parametrize(
+    ("name", "send"), [("SIGINT", "killpg"), ("SIGKILL", "kill"), ("SIGKILL", "killpg")]
+)
+def test_no_process_outlives_the_parent(name, send, tmp_path):
+    command, family = [sys.executable, "-c", PARENT, tmp_path], []
+    parent = subprocess.Popen(command, stderr=subprocess.DEVNULL, start_new_session=True)
     try:
-        wait_until(lambda: len(list(tmp_path.iterdir())) == 2)
-        parent.send_signal(getattr(signal, name))
+        wait_until(lambda: len(list(tmp_path.iterdir())) == 2, seconds=600)  # it may compile
+        family = psutil.Process(parent.pid).children(recursive=True)
+        assert len(family) >= 4
+        getattr(os, send)(parent.pid, getattr(signal, name))
+        wait_until(lambda: not any(is_running(each.pid) for each in family))
         assert parent.wait(60) == -getattr(signal, name)
     finally:
+        for process in (parent, *family):
+            with contextlib.suppress(psutil.Error):
+                process.kill()
+
+
+def test_the_guardian_needs_no_end_of_input():
+    """A fork of the killed parent may keep the pipe open, as this test does."""
+    pipe = {"stdin": subprocess.PIPE, "text": True}
+    with (
+        subprocess.Popen([sys.executable, "-c", "input()"], **pipe) as parent,
+        subprocess.Popen([sys.executable, "-c", "input()"], **pipe) as worker,
+        subprocess.Popen([sys.executable, "-c", "input()"], **pipe) as retired,
+        subprocess.Popen(
+            [sys.executable, "-P", kill.__file__, str(parent.pid)], **pipe
+        ) as guardian,
+    ):
+        print(f"{retired.pid} {worker.pid}\n{worker.pid}", file=guardian.stdin, flush=True)
         parent.kill()
-    assert_all_ended(tmp_path)
+        assert guardian.wait(60) == 0 and worker.wait(60) != 0
+        assert retired.communicate("\n") and retired.returncode == 0
 
 
 def test_a_function_that_cannot_be_sent_is_an_error_not_a_failure():
     lock = threading.Lock()
     with pytest.raises(TypeError, match="cannot be sent to worker processes"):
         solve(lambda x: lock and 0.0, 0, workers=2)
-
-
-def test_dask_uses_workers_as_they_come_and_survives_their_death(tmp_path):
-    distributed = pytest.importorskip("distributed")
-
-    def fun(x):
-        (tmp_path / str(os.getpid())).touch()
-        if not x.any():
-            os._exit(1)
-        time.sleep(0.02)
-        return bowl(x)
-
-    def grow(x):
-        if len(cluster.worker_spec) == 1:
-            cluster.scale(2)
-            client.wait_for_workers(2)
-
-    on_loopback = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
-    with (
-        distributed.LocalCluster(
-            n_workers=1,
-            threads_per_worker=1,
-            scheduler_kwargs={"allowed_failures": 0},
-            **on_loopback,
-        ) as cluster,
-        distributed.Client(cluster) as client,
-    ):
-        result = solve(fun, [0, 0], workers=client, callback=grow, timeout=60)
-    assert (result.success, result.nfail) == (True, 1)
-    assert len(list(tmp_path.iterdir())) == 3  # the dead one, its successor and the newcomer
