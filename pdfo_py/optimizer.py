@@ -1,6 +1,7 @@
 """The ask-and-tell interface, through which every run goes."""
 
 import contextlib
+import copy
 import math
 import time
 from collections.abc import Mapping
@@ -10,6 +11,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from . import __version__
 from .evaluation import Outcome
 from .options import merge_options
 from .planning.plan import Plan
@@ -17,10 +19,11 @@ from .preprocessing.arrays import Array, real_vector
 from .result import Result
 from .run.answer import is_feasible
 from .run.history import Record
-from .run.journal import Entry, Journal, JournalError, Replay
+from .run.journal import Entry, Journal, JournalError, LeftToCopy, Replay
+from .run.log import Log
 from .run.monitor import Monitor
+from .run.pickling import blank, pack, unpack
 from .run.report import build_result, judge
-from .run.resume import start_run
 from .status import Status
 
 _FLOAT64 = np.dtype(np.float64)
@@ -39,6 +42,8 @@ class Optimizer:
     The arguments and options are those of `solve`, without `workers` and `timeout`. In a `with`
     block, the journal is released at the end, and an exception carries the result so far as
     `error.result`. Use one Optimizer from one thread at a time.
+
+    It can be pickled and deep-copied, and it can go on after Ctrl-C in any of its methods.
     """
 
     def __init__(
@@ -60,19 +65,20 @@ class Optimizer:
     def _following(cls, plan: Plan) -> Self:
         optimizer = cls.__new__(cls)
         optimizer._start(plan)
+        optimizer._log.discard()
         return optimizer
 
     def _start(self, plan: Plan) -> None:
         options = plan.options
         self._plan = plan
         self._has_nonlinear = bool(plan.problem.nonlinear.constraints)
-        self._max_pending = options.max_pending
         self._maximize = options.maximize
         self._journal = (
             None if options.journal is None else Journal(options.journal, self._maximize)
         )
         try:
-            self._run, self._base = start_run(plan, self._journal)
+            self._log = Log(plan, self._journal)
+            self._run = self._log.make_run(plan)
             if self._journal is not None:
                 self._journal.entries.clear()
                 if self._journal.torn:
@@ -81,9 +87,14 @@ class Optimizer:
             if self._journal is not None:
                 self._journal.close()
             raise
-        watched = options.callback is not None or options.progress or not options.quiet
-        self._monitor = Monitor(self._run) if watched else None
+        self._monitor: Monitor | None = None
+        self._watch()
         self._deadline = None if options.maxtime is None else time.monotonic() + options.maxtime
+        # Python raises KeyboardInterrupt only at calls and loops. So these two and the log are
+        # changed by statements that call nothing, before and after the work on the run.
+        self._inbox: list[tuple[Any, Any, Any]] = []  # the arguments of unfinished tells
+        self._is_torn = False  # whether the run may be half-way through a step
+        self._copied_at: tuple[int, Status | None] | None = None  # until a copy has its own run
 
     def ask(self) -> Array | None:
         """The next point to evaluate. It may be called again before a `tell`.
@@ -91,9 +102,16 @@ class Optimizer:
         It returns None if a pending point must be told first, or if the run is over. Tell every
         point that you were given; to give one up, tell NaN.
         """
-        if self._max_pending is not None and len(self._run.pending) >= max(self._max_pending(), 1):
+        if self._is_torn or self._inbox:
+            self._catch_up()
+        max_pending = self._plan.options.max_pending
+        if max_pending is not None and len(self._run.pending) >= max(max_pending(), 1):
             return None
-        return self._run.hand_out()
+        self._is_torn = True
+        if (x := self._run.hand_out()) is not None:
+            self._log.out[x.tobytes()] = x
+        self._is_torn = False
+        return x
 
     def tell(self, x: ArrayLike, f: Any, c: Any = None) -> None:
         """Report the value f at x, in any order. x need not have come from `ask`.
@@ -102,45 +120,39 @@ class Optimizer:
         constraints. Constraints that have a function are called here, unless there is no linked
         one and c holds their values.
         """
-        run = self._run
-        key = x.tobytes() if type(x) is np.ndarray and x.dtype is _FLOAT64 else b""
-        asked = key in run.pending
-        if not asked:
-            key, asked = self._identify(x)
-        if isinstance(f, float) and c is None and not self._has_nonlinear:
-            value, parts, reason = float(f), (), None  # type: tuple[float, Any, str | None]
-        elif type(f) is Outcome:
-            value, parts, reason = f
+        self._inbox += [(x, f, c)]
+        if self._is_torn or len(self._inbox) > 1:
+            self._catch_up()
         else:
-            value, parts, reason = self._plan.evaluator.complete(np.frombuffer(key), f, c)
-
-        new = asked or hash(key) not in run.history.known
-        record = run.record(key, 0.0 - value if self._maximize else value, parts, asked)
-        if record[3]:
-            reason = run.history.last_reason = reason or _reason(value, record)
-        if self._journal is not None:
-            self._write(key, Outcome(value, parts, reason), record, asked)
-        if new:
-            run.learn(key, record)
-        if self._monitor is not None:
-            self._monitor.evaluated(record)
-        if self._deadline is not None:
-            self._check_time()
+            self._take(x, f, c)
 
     @property
     def done(self) -> bool:
         """Whether the run has ended. If it has not and no point is pending, `ask` gives a point."""
+        if self._is_torn or self._inbox:
+            self._catch_up()
         if self._deadline is not None and self._run.handed_out:
             self._check_time()
-        if not self._run.settle():
-            return False
-        if not self._run.pending:
+        self._is_torn = True
+        has_ended = self._run.settle()
+        self._is_torn = False
+        if has_ended and not self._run.pending:
             self.close()
-        return True
+        return has_ended
+
+    @property
+    def pending(self) -> Array:
+        """The points that were handed out and have not been told, one a row."""
+        self._catch_up()
+        points = np.frombuffer(bytearray().join(self._run.pending))
+        return points.reshape(-1, self._plan.problem.x0.size)
 
     def result(self) -> Result:
         """The best point so far, and how the run stands."""
+        self._catch_up()
+        self._is_torn = True
         self._run.settle()
+        self._is_torn = False
         return build_result(self._run)
 
     def close(self) -> None:
@@ -170,6 +182,92 @@ class Optimizer:
                 self._monitor = None
         self.close()
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        state = self._state_of_copy()
+        return blank, (type(self), __version__), state | {"_plan": pack(self._plan, self)}
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        twin = memo[id(self)] = object.__new__(type(self))
+        twin.__setstate__(copy.deepcopy(self._state_of_copy(), memo))
+        return twin
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """The run is made at the first use: the user's objects may not be whole yet."""
+        vars(self).update(state, _plan=unpack(state["_plan"], self))
+        if self._deadline is not None:
+            self._deadline += time.monotonic()
+
+    def _state_of_copy(self) -> dict[str, Any]:
+        state = {name: part for name, part in vars(self).items() if name != "_run"}
+        time_left = None if self._deadline is None else self._deadline - time.monotonic()
+        state.update(_copied_at=self._standing(), _deadline=time_left, _is_torn=True)
+        return state | {"_monitor": None}
+
+    def _standing(self) -> tuple[int, Status | None]:
+        return self._copied_at or (self._run.turns, self._run.status)
+
+    def _watch(self) -> None:
+        options = self._plan.options
+        if self._monitor is not None:
+            self._monitor.follow(self._run)
+        elif options.callback is not None or options.progress or not options.quiet:
+            self._monitor = Monitor(self._run)
+
+    def _catch_up(self) -> None:
+        """Mend what an exception has left unfinished: first the run, and then the tells."""
+        inbox = self._inbox
+        if not self._log.is_kept:
+            del inbox[:-1]
+        elif self._is_torn:
+            self._run, self._copied_at = self._log.make_run(self._plan, *self._standing()), None
+            self._watch()
+        self._is_torn = False
+        while inbox:
+            if len(inbox) > 1 and np.array_equal(inbox[0][0], inbox[1][0]):  # it was told again
+                del inbox[1 if type(inbox[0][1]) is Outcome else 0]
+            else:
+                self._take(*inbox[0])
+
+    def _take(self, x: Any, f: Any, c: Any) -> None:
+        """Carry out the first tell of the inbox."""
+        run, log, self._is_torn = self._run, self._log, True
+        try:
+            key = x.tobytes() if type(x) is np.ndarray and x.dtype is _FLOAT64 else b""
+            if not (asked := key in run.pending):
+                key, asked = self._identify(x)
+            if isinstance(f, float) and c is None and not self._has_nonlinear:
+                value, parts, reason = float(f), (), None  # type: tuple[float, Any, str | None]
+            else:
+                value, parts, reason = self._read(key, x, f, c)
+            new = asked or hash(key) not in run.history.known
+            record = run.record(key, 0.0 - value if self._maximize else value, parts, asked)
+        except Exception:  # the input is refused, and nothing has changed
+            del self._inbox[0]
+            self._is_torn = False
+            raise
+        if record[3]:
+            reason = run.history.last_reason = reason or _reason(value, record)
+        if self._journal is not None:
+            self._write(key, Outcome(value, parts, reason), record, asked)
+        if new:
+            run.learn(key, record)
+
+        log.told += [(key, record[0], parts, reason, run.turns, asked)]
+        if key in log.out:
+            del log.out[key]
+        del self._inbox[0]
+        self._is_torn = False
+        if self._monitor is not None:
+            self._monitor.evaluated(record)
+        if self._deadline is not None:
+            self._check_time()
+
+    def _read(self, key: bytes, x: Any, f: Any, c: Any) -> Outcome:
+        if type(f) is not Outcome:
+            f = self._plan.evaluator.complete(np.frombuffer(key), f, c)
+            self._inbox[0] = x, f, None  # so that no constraint is called twice
+        return f
+
     def _identify(self, x: Any) -> tuple[bytes, bool]:
         """The key of a point that is not pending as it stands, and whether it was asked for."""
         run, n = self._run, self._plan.problem.x0.size
@@ -185,16 +283,21 @@ class Optimizer:
     def _write(self, key: bytes, outcome: Outcome, record: Record, asked: bool) -> None:
         run, journal = self._run, self._journal
         assert journal is not None
-        replay = Replay(self._base, run.turns, asked)
+        if self._log.is_kept and journal.appended > len(self._log.told):
+            return  # this tell was interrupted after its line was written
+        replay = Replay(self._log.base, run.turns, asked)
         standing = float(record[2]), bool(is_feasible(run, key, record))
         entry = Entry(np.frombuffer(key), *outcome, time.time(), replay, *standing)
         try:
             journal.append(entry._replace(maximize=self._maximize))
         except (OSError, JournalError) as error:
-            run.stop(Status.JOURNAL)
             journal.close()
             self._journal = None
-            self._plan.warn(f"the journal {journal.name} cannot be written: {error}")
+            if isinstance(error, LeftToCopy):
+                self._plan.warn(f"this copy of the Optimizer goes on without a journal: {error}")
+            else:
+                run.stop(Status.JOURNAL)
+                self._plan.warn(f"the journal {journal.name} cannot be written: {error}")
 
     def _check_time(self) -> None:
         if self._deadline is not None and time.monotonic() >= self._deadline:

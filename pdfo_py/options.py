@@ -6,6 +6,7 @@ import os
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields
 from difflib import get_close_matches
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -209,8 +210,7 @@ def _workers(name: str, value: Any) -> Any:
 def _limit(name: str, value: Any) -> Callable[[], int]:
     if callable(value):
         return value
-    count = _positive_count(name, value)
-    return lambda: count
+    return partial(int, _positive_count(name, value))
 
 
 def _path(name: str, value: Any) -> Any:

@@ -132,7 +132,11 @@ class NonlinearRows:
 
     def __init__(self, constraints: Sequence[Nonlinear]) -> None:
         self.constraints = constraints
-        self.sizes = [None if each.lower.size == 1 else each.lower.size for each in constraints]
+        self.forget_sizes()
+
+    def forget_sizes(self) -> None:
+        given = [each.lower.size for each in self.constraints]
+        self.sizes = [None if size == 1 else size for size in given]
         self.measured = False
         self.lower: Array = np.empty(0)
         self.upper: Array = self.lower

@@ -48,6 +48,10 @@ def read_journal(path: str | os.PathLike[str]) -> list[Entry]:
         return parse_entries(file.read(), os.fspath(path))[0]
 
 
+class LeftToCopy(JournalError):
+    """Another copy of the same run has the journal."""
+
+
 class Journal:
     """An open, locked journal. Nothing in the file changes before the first `append`."""
 
@@ -59,31 +63,51 @@ class Journal:
         self._unrecorded: dict[str, Any] = {}  # the facts that the file lacks
         self._length = 0  # of the text that holds whole entries
         self._separator = b""  # a newline, if that text lacks its last
-        self._open()
+        self.appended = 0
+        self._has_copies = False
+        self._writer: GrowingFile | None = None
+        writer = self._open()
         try:
-            self.entries, self.torn = self._read()
+            self.entries, self.torn = self._read(writer)
         except BaseException:
             self.close()
             raise
 
     def append(self, entry: Entry) -> None:
         """Write one line durably. On an OSError the file is left as it was."""
-        if not self._writer.is_open:  # a point was told after the end of the run, or in a fork
-            self._open()
-            self._read()
+        writer = self._writer
+        if writer is None or not writer.is_open:  # told after the end, in a fork, or to a copy
+            writer = self._reopen()
         notes = self._file.notes(entry.x) if self._file.notes else None
         entry = entry.with_sense(self._sense_of_lines)
         line = self._separator + format_entry(entry._replace(about=self._unrecorded, notes=notes))
-        self._writer.write_after(self._length, line)
+        writer.write_after(self._length, line)
         self._length += len(line)
+        self.appended += 1
         self._separator, self._unrecorded = b"", {}
 
     def close(self) -> None:
-        self._writer.close()
+        if self._writer is not None:
+            self._writer.close()
 
-    def _open(self) -> None:
+    def __getstate__(self) -> dict[str, Any]:
+        """A copy is closed. Of all copies, the first that goes on to write keeps the file."""
+        self._has_copies = True
+        return vars(self) | {"_writer": None}
+
+    def _reopen(self) -> GrowingFile:
+        length = self._length
         try:
-            self._writer = GrowingFile(self._path)
+            self._read(writer := self._open())
+        except JournalError as error:
+            raise (LeftToCopy(error) if self._has_copies else error) from None
+        if self._has_copies and self._length != length:
+            raise LeftToCopy(f"the journal {self.name} has changed since the copy was made")
+        return writer
+
+    def _open(self) -> GrowingFile:
+        try:
+            writer = self._writer = GrowingFile(self._path)
         except OSError as error:
             raise JournalError(f"cannot open the journal {self.name}: {error.strerror}") from error
         except InUse:
@@ -91,9 +115,10 @@ class Journal:
                 f"the journal {self.name} is in use by another process, "
                 "or by an Optimizer that was not closed"
             ) from None
+        return writer
 
-    def _read(self) -> tuple[list[Entry], bool]:
-        text = self._writer.read()
+    def _read(self, writer: GrowingFile) -> tuple[list[Entry], bool]:
+        text = writer.read()
         entries, self._length = parse_entries(text, self.name)
         self._separator = b"\n" if entries and text[self._length - 1] != ord("\n") else b""
         ours, recorded = json.loads(json.dumps(dict(self._file.about))), recorded_facts(entries)

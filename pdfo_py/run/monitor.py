@@ -17,19 +17,23 @@ from .run import Run
 class Monitor:
     def __init__(self, run: Run) -> None:
         options = run.plan.options
-        self._run = run
+        self.follow(run)
         self._callback = options.callback
         self._wants_result = self._callback is not None and _wants_result(self._callback)
         self._printing = not options.quiet
         self._resolution = math.inf
         self._shown: bytes | None = None
-        self._failures = sum(record[3] for record in run.history.records)
         self._bar: Any = None
         if options.progress:
             from tqdm.auto import tqdm
 
             done = len(run.history.records)
             self._bar = tqdm(total=options.maxfev, initial=done, unit="eval", desc=run.plan.method)
+
+    def follow(self, run: Run) -> None:
+        """Watch a run that has taken the place of the first."""
+        self._run = run
+        self._failures = sum(record[3] for record in run.history.records)
 
     def evaluated(self, record: Record) -> None:
         run = self._run

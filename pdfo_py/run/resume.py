@@ -19,22 +19,19 @@ MAX_IN_FLIGHT = 100_000
 Stored = tuple[bytes, float, Sequence[Array]]
 
 
-def start_run(plan: Plan, journal: Journal | None) -> tuple[Run, int]:
-    """The run, brought to where the journal ends; and how many of its lines were a hot start."""
-    warm = [] if plan.options.warm_start is None else list(_read_warm_start(plan))
-    if journal is None or not journal.entries:
-        return _hot_start(plan, warm, []), 0
+def read_entries(plan: Plan, journal: Journal) -> list[Entry]:
+    """The journal's evaluations, with the values that are minimised."""
     entries = [entry.with_sense(maximize=False) for entry in journal.entries]
-    _check_shape(plan, entries, journal.name)
-    base = max(0, min(entries[-1].replay.base, len(entries)))
-    run = _hot_start(plan, warm, entries[:base])
-    if all(_replay(run, entry) for entry in entries[base:]):
-        return run, base
-    plan.standard.changes.append("the journal did not replay, so its values were a hot start")
-    return _hot_start(plan, warm, entries), len(entries)
+    if entries:
+        _check_shape(plan, entries, journal.name)
+    return entries
 
 
-def _hot_start(plan: Plan, warm: list[Stored], entries: list[Entry]) -> Run:
+def read_warm_start(plan: Plan) -> list[Stored]:
+    return [] if plan.options.warm_start is None else list(_stored_points(plan))
+
+
+def hot_start(plan: Plan, warm: list[Stored], entries: list[Entry]) -> Run:
     """The journal's entries count as this run's own evaluations; the warm ones do not."""
     run = Run(plan)
     keys = []
@@ -50,16 +47,21 @@ def _hot_start(plan: Plan, warm: list[Stored], entries: list[Entry]) -> Run:
     return run
 
 
-def _replay(run: Run, entry: Entry) -> bool:
-    """Ask as often as the recorded run had, and tell this entry if it is then among the points."""
-    while run.core is not None and run.turns < entry.replay.turn:
+def advance(run: Run, turn: int) -> bool:
+    """Ask until the run has been asked so often. False if it cannot be."""
+    while run.core is not None and run.turns < turn:
         turns = run.turns
         if (x := run.propose()) is not None:
             run.ready.append(x)
         if run.turns == turns or len(run.ready) > MAX_IN_FLIGHT:
             return False
+    return True
+
+
+def replay(run: Run, entry: Entry) -> bool:
+    """Ask as often as the recorded run had, and tell this entry if it is then among the points."""
     key = entry.x.tobytes()
-    if run.claim(key) != entry.replay.asked:
+    if not advance(run, entry.replay.turn) or run.claim(key) != entry.replay.asked:
         return False
     new = entry.replay.asked or hash(key) not in run.history.known
     record = run.record(key, entry.fun, entry.constraints, entry.replay.asked)
@@ -85,7 +87,7 @@ def _check_shape(plan: Plan, entries: list[Entry], name: str) -> None:
         raise JournalError(f"{mismatch}: in the journal, {error}") from None
 
 
-def _read_warm_start(plan: Plan) -> Iterator[Stored]:
+def _stored_points(plan: Plan) -> Iterator[Stored]:
     """The stored points within the bounds. Constraints without stored values are called there."""
     problem, evaluator = plan.problem, plan.evaluator
     n, count = problem.x0.size, len(problem.nonlinear.constraints)
