@@ -5,14 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from . import helpers, loop, state
-from .compiling import entry_point, handle, machine_code, mark_cache_complete, plug
-from .hot_start import seed_first_set
+from .evaluations.warm_start import seed_first_set
 from .interface import Array, Ending, Region, Request, Settings
+from .loop import loop, state
+from .loop.restarts import expansions, restart, widen_for_noise
+from .loop.state import ARRIVED, EXTRA, FREE, State
 from .methods import ADAPTIVE, FAILURE_PARTS, NOISE_PARTS, every_part, parts_of
-from .relaunch import expansions, restart, widen_for_noise
+from .parallel import extra_points as helpers
+from .runtime.lowering import entry_point, handle, machine_code, mark_cache_complete, plug
 from .setting_up import axis_lengths, new_state, scratch_words, set_rules
-from .state import ARRIVED, EXTRA, FREE, State
 
 EVALUATE = int(Request.EVALUATE)
 

@@ -6,7 +6,7 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
-from . import state
+from .loop import state
 
 Array = NDArray[np.float64]
 

@@ -3,21 +3,14 @@
 import itertools
 from typing import Any, NamedTuple
 
-from . import (
-    cobyla,
-    failures,
-    geometry,
-    kkt,
-    lagrange,
-    least_change,
-    metric,
-    regression,
-    sockets,
-    sqp,
-    steps,
-    walls,
-)
-from .ball import EXACT
+from . import sockets
+from .failures import outcomes as failures
+from .failures import walls
+from .models import kkt, lagrange, least_change, metric
+from .noise import regression
+from .numerics.ball import EXACT
+from .steps import cobyla, geometry, sqp
+from .steps import subproblem as steps
 
 METHODS = ("uobyqa", "newuoa", "bobyqa", "lincoa", "cobyla", "condor", "sqp")
 FULL_QUADRATIC = ("uobyqa", "condor")

@@ -4,12 +4,12 @@ import math
 
 import numpy as np
 
-from .compiling import MAX_SOCKETS, plug
+from .evaluations.sampling import EMPTY
 from .interface import Array, Region, Settings
-from .linalg import EPSILON
+from .loop.state import PROBES, State
 from .methods import FULL_QUADRATIC, Rules, parts_of, rules_of
-from .sampling import EMPTY
-from .state import PROBES, State
+from .numerics.linalg import EPSILON
+from .runtime.lowering import MAX_SOCKETS, plug
 
 
 def _set_sizes(n: int, settings: Settings, rules: Rules, grows: bool) -> tuple[int, int]:

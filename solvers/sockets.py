@@ -1,10 +1,10 @@
 """The calls that differ between methods. `methods` says which part is plugged into each."""
 
-from .compiling import socket
-from .memory import Matrix, Vector
-from .polytope import Polytope
-from .quadratic import Quadratic
-from .state import State
+from .loop.state import State
+from .numerics.polytope import Polytope
+from .numerics.quadratic import Quadratic
+from .runtime.lowering import socket
+from .runtime.records import Matrix, Vector
 
 
 @socket

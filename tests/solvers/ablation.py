@@ -11,8 +11,8 @@ import numpy as np
 from pdfo_py import solve
 from pdfo_py.profiles import more_wild
 from pdfo_py.solvers import methods, setting_up, sockets
-from pdfo_py.solvers.memory import Vector
-from pdfo_py.solvers.state import State
+from pdfo_py.solvers.loop.state import State
+from pdfo_py.solvers.runtime.records import Vector
 
 TOLERANCES = np.array([1e-2, 1e-4, 1e-6])
 SET_SIZES, PARTS_OF = setting_up._set_sizes, setting_up.parts_of

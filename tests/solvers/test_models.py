@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import rosen
 
 from pdfo_py.solvers import Core, Region, Request, Settings
-from pdfo_py.solvers.models import predict
+from pdfo_py.solvers.models.models import predict
 
 
 def states(method, classical, n=4, evaluations=70, **settings):

@@ -1,0 +1,1 @@
+"""Evaluations in flight, and those that the first model is built from."""

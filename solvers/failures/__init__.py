@@ -1,0 +1,1 @@
+"""Evaluations that fail: by chance, or beyond a wall."""

@@ -1,0 +1,1 @@
+"""The trust-region loop, which joins the other folders' records and parts."""

@@ -1,0 +1,1 @@
+"""The models of the objective and the constraints, and the merit function over them."""

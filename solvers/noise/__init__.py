@@ -1,0 +1,1 @@
+"""Finding noise, and going on under it."""

@@ -1,0 +1,206 @@
+"""Dense kernels on contiguous rows, and the scratch stack that holds their operands.
+
+`work` is a stack that is passed by value: a function takes what it needs from the front and hands
+the rest to its callees, so its return frees everything.
+"""
+
+import math
+
+from ..runtime.lowering import compiled, inlined
+from ..runtime.records import Indices, Matrix, Vector, as_indices, as_matrix
+
+EPSILON = 2.0**-52
+TINY = 1e-290
+
+
+@inlined
+def reserve(work: Vector, length: int) -> tuple[Vector, Vector]:
+    """A vector of arbitrary content, and the rest of the stack."""
+    if length > len(work):
+        raise MemoryError("the solver's scratch space is too small")
+    return work[:length], work[length:]
+
+
+@inlined
+def take(work: Vector, length: int) -> tuple[Vector, Vector]:
+    """A vector of zeros, and the rest of the stack."""
+    vector, work = reserve(work, length)
+    fill(vector, 0.0)
+    return vector, work
+
+
+@inlined
+def take_matrix(work: Vector, rows: int, columns: int) -> tuple[Matrix, Vector]:
+    """A matrix of arbitrary content, and the rest of the stack."""
+    words, work = reserve(work, rows * columns)
+    return as_matrix(words, rows, columns), work
+
+
+@inlined
+def take_indices(work: Vector, length: int) -> tuple[Indices, Vector]:
+    words, work = take(work, length)
+    return as_indices(words, length), work
+
+
+@compiled
+def fill(x: Vector, value: float) -> None:
+    for i in range(len(x)):
+        x[i] = value
+
+
+@compiled
+def assign(y: Vector, factor: float, x: Vector) -> None:
+    """y = factor x."""
+    for i in range(len(y)):
+        y[i] = factor * x[i]
+
+
+@compiled
+def scale(x: Vector, factor: float) -> None:
+    for i in range(len(x)):
+        x[i] *= factor
+
+
+@compiled
+def add(y: Vector, factor: float, x: Vector) -> None:
+    """y += factor x."""
+    for i in range(len(y)):
+        y[i] += factor * x[i]
+
+
+@compiled
+def subtract(out: Vector, x: Vector, y: Vector) -> None:
+    for i in range(len(out)):
+        out[i] = x[i] - y[i]
+
+
+@compiled
+def dot(x: Vector, y: Vector) -> float:
+    """The inner product, over the length of x."""
+    total = 0.0
+    for i in range(len(x)):
+        total += x[i] * y[i]
+    return total
+
+
+@compiled
+def norm(x: Vector) -> float:
+    """The Euclidean length, also where its square is out of range."""
+    square = dot(x, x)
+    if 1e-280 < square < 1e280:
+        return math.sqrt(square)
+    unit = 1e150 if square > 1.0 else 1e-150
+    square = 0.0
+    for i in range(len(x)):
+        square += (x[i] / unit) ** 2
+    return unit * math.sqrt(square)
+
+
+@compiled
+def squared_distance(x: Vector, y: Vector) -> float:
+    total = 0.0
+    for i in range(len(x)):
+        total += (x[i] - y[i]) * (x[i] - y[i])
+    return total
+
+
+@compiled
+def largest(x: Vector) -> int:
+    """The index of the greatest entry; NaN never wins."""
+    best, top = 0, -math.inf
+    for i in range(len(x)):
+        if x[i] > top:
+            best, top = i, x[i]
+    return best
+
+
+@compiled
+def multiply(out: Vector, matrix: Matrix, x: Vector) -> None:
+    """out = matrix x, for the first len(out) rows and len(x) columns."""
+    rows = len(out)
+    for block in range(rows // 4):  # four rows share each load of x
+        i = 4 * block
+        a = b = c = d = 0.0
+        for j in range(len(x)):
+            a += matrix[i, j] * x[j]
+            b += matrix[i + 1, j] * x[j]
+            c += matrix[i + 2, j] * x[j]
+            d += matrix[i + 3, j] * x[j]
+        out[i], out[i + 1], out[i + 2], out[i + 3] = a, b, c, d
+    for i in range(rows - rows % 4, rows):
+        out[i] = dot(x, matrix[i])
+
+
+@compiled
+def add_rows(out: Vector, weights: Vector, matrix: Matrix) -> None:
+    """out += matrixᵀ weights, for the first len(weights) rows and len(out) columns."""
+    rows = len(weights)
+    for block in range(rows // 4):  # four rows share each store to out
+        i = 4 * block
+        a, b, c, d = weights[i], weights[i + 1], weights[i + 2], weights[i + 3]
+        for j in range(len(out)):
+            out[j] += (
+                a * matrix[i, j]
+                + b * matrix[i + 1, j]
+                + c * matrix[i + 2, j]
+                + d * matrix[i + 3, j]
+            )
+    for i in range(rows - rows % 4, rows):
+        add(out, weights[i], matrix[i])
+
+
+@compiled
+def add_outer(matrix: Matrix, factor: float, left: Vector, right: Vector) -> None:
+    """matrix += factor left rightᵀ, on the leading block."""
+    for i in range(len(left)):
+        weight = factor * left[i]
+        if weight != 0.0:
+            for j in range(len(right)):
+                matrix[i, j] += weight * right[j]
+
+
+@compiled
+def set_diagonal(matrix: Matrix, value: float) -> None:
+    """matrix = value I."""
+    for i in range(len(matrix)):
+        fill(matrix[i], 0.0)
+        matrix[i, i] = value
+
+
+@compiled
+def orthogonalise(x: Vector, basis: Matrix, count: int, work: Vector) -> float:
+    """Remove from x its part along the first `count` orthonormal rows; return what is left."""
+    along, work = reserve(work, count)
+    length = norm(x)
+    for _ in range(3):  # once more whenever half of x has cancelled (Daniel et al. 1976)
+        before = length
+        multiply(along, basis, x)
+        scale(along, -1.0)
+        add_rows(x, along, basis)
+        length = norm(x)
+        if not length < 0.7 * before:
+            break
+    return length
+
+
+@compiled
+def extend_basis(basis: Matrix, count: int, work: Vector) -> None:
+    """Make row `count` a unit vector orthogonal to the rows before it, near to an axis."""
+    row = basis[count]
+    fill(row, 1.0)
+    for k in range(count):
+        for j in range(len(row)):
+            row[j] -= basis[k, j] * basis[k, j]
+    axis = largest(row)
+    fill(row, 0.0)
+    row[axis] = 1.0
+    scale(row, 1.0 / orthogonalise(row, basis, count, work))
+
+
+@compiled
+def scatter(out: Vector, draw: int) -> None:
+    """A unit vector from a sequence without pattern, the same on every machine."""
+    for i in range(len(out)):
+        code = (draw * 7919 + i * 104729 + 12345) % 2147483647
+        out[i] = (code * code % 2147483647 * 48271 % 2147483647) / 2147483647 - 0.5
+    scale(out, 1.0 / norm(out))

@@ -1,0 +1,303 @@
+"""The trust-region problem with linear constraints, which may be elastic: an active-set method."""
+
+import math
+from typing import NamedTuple
+
+from ..runtime.lowering import compiled, inlined
+from ..runtime.records import Indices, Matrix, Vector
+from .ball import minimise_in_ball
+from .linalg import (
+    TINY,
+    add,
+    assign,
+    dot,
+    fill,
+    multiply,
+    norm,
+    orthogonalise,
+    reserve,
+    scale,
+    subtract,
+    take,
+    take_indices,
+    take_matrix,
+)
+from .quadratic import Quadratic, curvature_along, hessian_times
+
+BELOW, AT_LOWER, INSIDE, AT_UPPER, ABOVE = -2, -1, 0, 1, 2
+PARALLEL = 1e-11  # a row at a smaller angle to the working set depends on it
+
+
+class Polytope(NamedTuple):
+    """lower ≤ normals @ step ≤ upper, with rows of unit length.
+
+    A row of finite `price` may be violated, at that price for each unit of distance.
+    `multipliers` is output: ∇q + normalsᵀ multipliers is parallel to the step, or zero.
+    """
+
+    normals: Matrix
+    lower: Vector
+    upper: Vector
+    price: Vector
+    multipliers: Vector
+
+
+class WorkingSet(NamedTuple):
+    """Row `members[k]` is Σ factor[k, j] basis[j]; `side` is the step's, for every row."""
+
+    basis: Matrix
+    factor: Matrix
+    members: Indices
+    side: Indices
+
+
+@inlined
+def take_polytope(work: Vector, rows: int, n: int) -> tuple[Polytope, Vector]:
+    normals, work = take_matrix(work, rows, n)
+    limits, work = take_matrix(work, 4, rows)
+    return Polytope(normals, limits[0], limits[1], limits[2], limits[3]), work
+
+
+@inlined
+def first_rows(p: Polytope, rows: int) -> Polytope:
+    return Polytope(
+        p.normals[:rows], p.lower[:rows], p.upper[:rows], p.price[:rows], p.multipliers[:rows]
+    )
+
+
+@compiled
+def minimise_in_polytope(
+    q: Quadratic, p: Polytope, radius: float, truncation: float, step: Vector, work: Vector
+) -> float:
+    """Improve `step`, which lies in the ball and satisfies every row that has no price.
+
+    Each pass solves the trust-region problem on the face of the working set and moves towards that
+    solution. A row that is met joins the set. At the solution, a row whose multiplier has the wrong
+    sign, or exceeds its price, leaves. Returns the least curvature on the last face, as
+    `minimise_in_ball` does; at a vertex that is infinite.
+    """
+    n = len(step)
+    basis, work = take_matrix(work, n, n)
+    factor, work = take_matrix(work, n, n)
+    members, work = take_indices(work, n)
+    side, work = take_indices(work, len(p.lower))
+    move, work = take(work, n)
+    gradient, work = take(work, n)
+    working = WorkingSet(basis, factor, members, side)
+    size = _start_working_set(p, working, radius, step, work)
+    released, curvature = -1, 0.0
+    fill(p.multipliers, 0.0)
+    for _ in range(10 + 4 * n + min(len(side), 4 * n)):
+        priced = _with_prices(q, p, side, gradient)
+        curvature = _move_to_face_minimum(priced, basis, size, radius, truncation, step, move, work)
+        fraction, row = _first_obstacle(p, side, step, move)
+        slope, bend = _slope_and_bend(priced, step, move, work)
+        climbs = fraction * (slope + 0.5 * fraction * bend) > 0.0
+        if row >= 0 and (climbs or (row == released and fraction == 0.0)):
+            # Without convexity the way to the face's minimum may be barred, but never downhill.
+            _move_downhill(priced, basis, size, radius, step, move, work)
+            fraction, row = _first_obstacle(p, side, step, move)
+            slope, bend = _slope_and_bend(priced, step, move, work)
+            if bend > 0.0 and -slope < fraction * bend:
+                fraction, row = max(-slope / bend, 0.0), -1
+        elif climbs:
+            fraction = 0.0
+        if row >= 0:
+            side[row] = _side_met(side[row], dot(move, p.normals[row]))
+        add(step, fraction, move)
+        if row >= 0:
+            size = _join(p, working, size, row, work)
+            continue
+        _find_multipliers(priced, p, working, size, radius, step, work)
+        released, size = _release_worst(p, working, size, work)
+        if released < 0:
+            break
+    return math.inf if size == n else curvature
+
+
+@compiled
+def _start_working_set(
+    p: Polytope, working: WorkingSet, radius: float, step: Vector, work: Vector
+) -> int:
+    size, touching = 0, 1e-12 * radius
+    for row in range(len(p.lower)):
+        level = dot(step, p.normals[row])
+        over, under, elastic = level - p.upper[row], p.lower[row] - level, p.price[row] < math.inf
+        if elastic and max(over, under) > touching:
+            working.side[row] = ABOVE if over > under else BELOW
+        elif max(over, under) >= -touching:
+            working.side[row] = AT_UPPER if over > under else AT_LOWER
+            size = _join(p, working, size, row, work)
+    return size
+
+
+@compiled
+def _join(p: Polytope, working: WorkingSet, size: int, row: int, work: Vector) -> int:
+    """Add a row to the working set unless it depends on the set; return the new size."""
+    basis, normal = working.basis, p.normals[row]
+    if size < len(basis):
+        along, rest = working.factor[size][:size], basis[size]
+        assign(rest, 1.0, normal)
+        _coordinates(along, basis, normal)
+        length = orthogonalise(rest, basis, size, work) if dot(along, along) > 0.0 else 1.0
+        if length > 0.1 * PARALLEL:
+            scale(rest, 1.0 / length)
+            working.factor[size, size], working.members[size] = length, row
+            return size + 1
+    working.side[row] = INSIDE
+    return size
+
+
+@compiled
+def _coordinates(along: Vector, basis: Matrix, normal: Vector) -> None:
+    """along = basis @ normal. The normal of a bound has one entry, which makes a box cheap."""
+    entries, axis = 0, 0
+    for j in range(len(normal)):
+        if normal[j] != 0.0:
+            entries, axis = entries + 1, j
+    if entries > 1:
+        multiply(along, basis, normal)
+        return
+    for k in range(len(along)):
+        along[k] = basis[k, axis] * normal[axis]
+
+
+@compiled
+def _with_prices(q: Quadratic, p: Polytope, side: Indices, gradient: Vector) -> Quadratic:
+    """q plus the price of the violated rows."""
+    assign(gradient, 1.0, q.gradient)
+    for row in range(len(side)):
+        if abs(side[row]) == ABOVE:
+            add(gradient, 0.5 * side[row] * p.price[row], p.normals[row])
+    return Quadratic(gradient, q.explicit, q.points, q.weights)
+
+
+@compiled
+def _gradient_at(out: Vector, q: Quadratic, step: Vector, work: Vector) -> None:
+    hessian_times(out, q, step, work)
+    add(out, 1.0, q.gradient)
+
+
+@compiled
+def _slope_and_bend(q: Quadratic, step: Vector, move: Vector, work: Vector) -> tuple[float, float]:
+    gradient, work = reserve(work, len(step))
+    _gradient_at(gradient, q, step, work)
+    return dot(gradient, move), curvature_along(q, move, work)
+
+
+@compiled
+def _split(
+    step: Vector, basis: Matrix, size: int, radius: float, free: Vector, work: Vector
+) -> float:
+    """Put the step's part along the face in `free`, and return the radius left for that part."""
+    assign(free, 1.0, step)
+    length = orthogonalise(free, basis, size, work)
+    return math.sqrt(max(radius * radius - dot(step, step), 0.0) + length * length)
+
+
+@compiled
+def _move_to_face_minimum(
+    q: Quadratic,
+    basis: Matrix,
+    size: int,
+    radius: float,
+    truncation: float,
+    step: Vector,
+    move: Vector,
+    work: Vector,
+) -> float:
+    free, work = reserve(work, len(step))
+    gradient, work = reserve(work, len(step))
+    room = _split(step, basis, size, radius, free, work)
+    subtract(move, step, free)
+    _gradient_at(gradient, q, move, work)
+    on_face = Quadratic(gradient, q.explicit, q.points, q.weights)
+    curvature = minimise_in_ball(on_face, basis, size, room, truncation, move, work)
+    add(move, -1.0, free)
+    if not orthogonalise(move, basis, size, work) > 1e-15 * radius or size == len(step):
+        fill(move, 0.0)
+    return curvature
+
+
+@compiled
+def _move_downhill(
+    q: Quadratic, basis: Matrix, size: int, radius: float, step: Vector, move: Vector, work: Vector
+) -> None:
+    """A gradient step along the face, drawn back into the ball."""
+    free, work = reserve(work, len(step))
+    room = _split(step, basis, size, radius, free, work)
+    _gradient_at(move, q, step, work)
+    scale(move, -room / (orthogonalise(move, basis, size, work) + TINY))
+    add(move, 1.0, free)
+    scale(move, min(1.0, room / (norm(move) + TINY)))
+    add(move, -1.0, free)
+    orthogonalise(move, basis, size, work)
+
+
+@compiled
+def _first_obstacle(p: Polytope, side: Indices, step: Vector, move: Vector) -> tuple[float, int]:
+    """How much of the move can be made before a row changes sides, and that row, or -1."""
+    fraction, obstacle, steepest, parallel = 1.0, -1, 0.0, PARALLEL * norm(move)
+    for row in range(len(side)):
+        if abs(side[row]) == AT_UPPER:
+            continue
+        rate = dot(move, p.normals[row])
+        if not abs(rate) > parallel or rate * side[row] > 0.0:
+            continue
+        limit = p.upper[row] if _side_met(side[row], rate) == AT_UPPER else p.lower[row]
+        reached = max((limit - dot(step, p.normals[row])) / rate, 0.0)
+        if reached < fraction or (reached == fraction and obstacle >= 0 and abs(rate) > steepest):
+            fraction, obstacle, steepest = reached, row, abs(rate)
+    return fraction, obstacle
+
+
+@inlined
+def _side_met(side: int, rate: float) -> int:
+    return AT_UPPER if side == ABOVE or (side == INSIDE and rate > 0.0) else AT_LOWER
+
+
+@compiled
+def _find_multipliers(
+    q: Quadratic,
+    p: Polytope,
+    working: WorkingSet,
+    size: int,
+    radius: float,
+    step: Vector,
+    work: Vector,
+) -> None:
+    gradient, work = reserve(work, len(step))
+    free, work = reserve(work, len(step))
+    along, work = reserve(work, size)
+    _gradient_at(gradient, q, step, work)
+    room = _split(step, working.basis, size, radius, free, work)
+    if norm(step) > 0.999 * radius and room > 1e-6 * radius:  # the ball has a multiplier too
+        add(gradient, max(-dot(gradient, free), 0.0) / (room * room), step)
+    multiply(along, working.basis, gradient)
+    for row in range(len(working.side)):
+        violated = abs(working.side[row]) == ABOVE
+        p.multipliers[row] = 0.5 * working.side[row] * p.price[row] if violated else 0.0
+    for k in range(size - 1, -1, -1):
+        multiplier = p.multipliers[working.members[k]] = -along[k] / working.factor[k, k]
+        add(along[:k], multiplier, working.factor[k])
+
+
+@compiled
+def _release_worst(p: Polytope, working: WorkingSet, size: int, work: Vector) -> tuple[int, int]:
+    """Let go of the row that holds the step back most; return it, or -1, and the new size."""
+    worst, new_side, excess = -1, INSIDE, 1e-12 * norm(p.multipliers)
+    for k in range(size):
+        row = working.members[k]
+        multiplier = p.multipliers[row]
+        pulls_inwards = multiplier * working.side[row] < 0.0 and p.lower[row] < p.upper[row]
+        gain = abs(multiplier) - (0.0 if pulls_inwards else p.price[row])
+        if gain > excess:
+            worst, excess = k, gain
+            new_side = INSIDE if pulls_inwards else ABOVE if multiplier > 0.0 else BELOW
+    if worst < 0:
+        return -1, size
+    released, kept = working.members[worst], worst
+    working.side[released] = new_side
+    for k in range(worst + 1, size):
+        kept = _join(p, working, kept, working.members[k], work)
+    return released, kept

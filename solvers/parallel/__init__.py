@@ -1,0 +1,1 @@
+"""Work for idle workers, while the loop waits for its own point."""

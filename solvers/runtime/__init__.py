@@ -1,0 +1,1 @@
+"""How the solvers' source runs: its records, and its machine code."""

@@ -1,0 +1,1 @@
+"""Where points lie and may lie: the region, the frame, the walls, the interpolation set."""
