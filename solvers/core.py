@@ -1,207 +1,234 @@
-"""A run of one method, as Python sees it: it proposes points, and takes their values."""
+"""The door to the loop: Python's side of one run, which does what compiled code cannot."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from .evaluations.jobs import FREE, Jobs, adopt, deliver, take_tickets
+from .evaluations.sampling import begin_sampling
 from .evaluations.warm_start import seed_first_set
-from .interface import Array, Ending, Region, Request, Settings
-from .loop import loop, state
-from .loop.restarts import expansions, restart, widen_for_noise
-from .loop.state import ARRIVED, EXTRA, FREE, State
-from .methods import ADAPTIVE, FAILURE_PARTS, NOISE_PARTS, every_part, parts_of
-from .parallel import extra_points as helpers
-from .runtime.lowering import entry_point, handle, machine_code, mark_cache_complete, plug
-from .setting_up import axis_lengths, new_state, scratch_words, set_rules
+from .failures.chart import chart_sizes
+from .interface import Array, Domain, Ending, Request, Settings
+from .loop import progress
+from .loop.loop import advance
+from .loop.restarts import restart_wider, widen_for_noise
+from .loop.state import State
+from .methods import Circumstances, choose_method, every_part
+from .models.merit import set_limits
+from .models.models import derivatives_at_centre
+from .noise.detection import declared_level
+from .noise.regression import favourite_slot, regression_slots
+from .parallel.extra_points import launch_extra_point
+from .runtime import plug
+from .runtime.records import overwrite
+from .runtime.running import address_of, bind
+from .space.points import centre_x, set_capacity
+from .space.region import bounded_axes
+from .start import follow_method, model_sizes, new_state, with_room
+from .steps.polishing import take_true_constraints
 
 EVALUATE = int(Request.EVALUATE)
 
 
 class Core:
-    """`ask` may be called again before a `tell`, and results may come in any order."""
+    """It proposes points and takes their values, and can be copied and pickled.
+
+    `ask` may be called again before a `tell`, and results may come in any order.
+    """
 
     point: Array
     ticket: int
+    state: State
+    _circumstances: Circumstances
+    _jobs: Jobs
+    _tickets: Any
+    _advance: Callable[[], int]
+    _lookahead: tuple[State, Callable[[], int]] | None
 
-    def __init__(self, start: Array, region: Region, settings: Settings) -> None:
-        self._problem, self._settings = (start, region, settings), settings
-        self._advance = entry_point(loop.advance)
-        self._berth_of: dict[int, int] = {}
-        self._adopt(new_state(start, region, settings))
+    def __init__(self, start: Array, domain: Domain, settings: Settings) -> None:
+        self._problem, self._settings = (start, domain, settings), settings
+        self._job_of: dict[int, int] = {}
+        has_rows = len(domain.rows) + len(bounded_axes(domain.lower, domain.upper)) > 0
+        is_cheap = settings.cheap_constraints and settings.nonlinear and settings.method != "cobyla"
+        run = Circumstances(
+            settings.method, settings.classical, has_rows, settings.nonlinear, is_cheap
+        )
+        self._adopt(new_state(start, domain, settings, choose_method(run)), run)
 
-    def _adopt(self, s: State) -> None:
-        self._state, self._handle, self.point = s, handle(s), s.site
-        self._berths = s.berths
-        self._twin: State | None = None
-        self._status: Any = s.berth_status.data
-        self._tickets: Any = s.berth_ticket.data
-        self._values = s.berth_values
+    def _adopt(self, s: State, run: Circumstances) -> None:
+        """Changes are made to a copy and adopted here, so an interrupt leaves none half made."""
+        changed = {
+            "state": s,
+            "point": s.jobs.shown,
+            "_circumstances": run,
+            "_jobs": s.jobs,
+            "_tickets": s.jobs.ticket.data,
+            "_advance": bind(advance, s),
+            "_lookahead": None,
+        }
+        vars(self).update(changed)
 
-    def _resize(self, **sizes: int) -> None:
-        size = {**self._state.sizes, **sizes}
-        rows = size["rows"] + size["max_walls"] + size["memory"]
-        scratch = scratch_words(size["n"], size["m"], size["slots"], rows)
-        self._adopt(self._state.resized(**sizes, scratch=scratch))
+    def __getstate__(self) -> dict[str, Any]:
+        derived = ("point", "_jobs", "_tickets", "_advance", "_lookahead")
+        return {name: value for name, value in vars(self).items() if name not in derived}
+
+    def __setstate__(self, kept: dict[str, Any]) -> None:
+        vars(self).update(kept)
+        self._adopt(self.state, self._circumstances)
 
     def set_constraint_bounds(self, lower: Array, upper: Array) -> None:
         """lower ≤ c ≤ upper. Call it once, before the first `tell` that has constraint values."""
-        self._resize(m=len(lower), functions=len(lower) + 1)
-        self._state.constraint_lower[:], self._state.constraint_upper[:] = lower, upper
+        self._adopt(_with_constraints(self.state, lower, upper), self._circumstances)
 
     def ask(self) -> int:
         """A `Request`. For `EVALUATE`, `point` and `ticket` say where, until the next call."""
-        if FREE not in self._status:
-            self._resize(berths=2 * self._berths)
-        berth = self._advance(self._handle)
-        if berth < 0 and (berth := self._serve(berth)) < 0:
-            return berth
-        self.ticket = self._tickets[berth]
-        self._berth_of[self.ticket] = berth
+        job = self._advance()
+        if job < 0 and (job := self._serve(job)) < 0:
+            return job
+        self.ticket = ticket = self._tickets[job]
+        self._job_of[ticket] = job
         return EVALUATE
 
     def _serve(self, request: int) -> int:
         """Do what is rare, or what compiled code cannot do: compile, allocate and copy."""
         while True:
-            if request == state.NEEDS_HELPER:
-                return self._propose_helper()
-            if request == state.NEEDS_FAILURE_PART:
+            if request == progress.NEEDS_EXTRA_POINT:
+                return self._launch_extra_point()
+            if request == progress.NEEDS_JOBS:
+                self._add_jobs()
+            elif request == progress.NEEDS_FAILURE_PARTS:
                 self._prepare_for_failures()
-            elif request == state.NEEDS_NOISE_PART:
+            elif request == progress.NEEDS_NOISE_PARTS:
                 self._prepare_for_noise()
-            elif request == state.FINISHED and self._may_restart():
-                s = self._state
+            elif request == progress.FINISHED and self._may_restart():
                 with np.errstate(all="ignore"):
-                    restart(s, axis_lengths(s.sites[s.centre], s.radius_init))
+                    restart_wider(s := with_room(self.state))
+                self._adopt(s, self._circumstances)
             else:
                 return request
-            request = self._advance(self._handle)
+            request = self._advance()
 
     def _may_restart(self) -> bool:
-        has_converged = self.ending in (Ending.CONVERGED, Ending.NOISE)
-        return has_converged and self._state.restarts_made < self._settings.restarts
+        has_arrived = self.ending in (Ending.CONVERGED, Ending.NOISE)
+        return has_arrived and self.state.progress.restarts < self._settings.restarts
+
+    def _add_jobs(self) -> None:
+        self._adopt(with_room(self.state, jobs=2 * self._jobs.room), self._circumstances)
 
     def _prepare_for_failures(self) -> None:
-        n = self._state.n
-        self._resize(memory=min(40 * n + 100, 2000), max_walls=min(n + 2, 8))
-        self._state.handles_failures = True
-        plug(self._state, FAILURE_PARTS)
+        run = replace(self._circumstances, has_failures=True)
+        s = with_room(self.state, **chart_sizes(self.state.points.n))
+        plug(s, choose_method(run).parts)
+        self._adopt(s, run)
 
     def _prepare_for_noise(self) -> None:
-        """Regression needs least-change models, whatever the method had, and many more points."""
-        s, n = self._state, self._state.n
-        slots = max(s.slots, min((n + 1) * (n + 2) + 10 * n + 40, 400))
-        self._resize(slots=slots, kernel_slots=slots, kernel_n=n, curved=n, monomials=0)
-        s = self._state
-        if not s.adaptive:
-            set_rules(s, ADAPTIVE)
-            has_rows = s.rows > 0 or s.handles_failures
-            plug(s, parts_of(ADAPTIVE, False, has_rows, self._settings.nonlinear, False))
-        plug(s, NOISE_PARTS)
-        widen_for_noise(s)
+        run, points = replace(self._circumstances, has_noise=True), self.state.points
+        method, slots = choose_method(run), max(points.slots, regression_slots(points.n))
+        s = with_room(self.state, **model_sizes(method, points.n, slots))
+        follow_method(s, self._settings, method, samples=2 * points.n + 1)
+        set_capacity(s.points, slots, points.least_count)
+        with np.errstate(all="ignore"):
+            widen_for_noise(s)
+        self._adopt(s, run)
 
-    def _propose_helper(self) -> int:
-        s = self._state
-        if self._twin is None:
-            self._twin = State(**s.sizes)
-        used = len(s.reals) - s.scratch
-        self._twin.reals[:used] = s.reals[:used]
-        return entry_point(helpers.propose_helper)(self._handle, handle(self._twin))
+    def _launch_extra_point(self) -> int:
+        if self._lookahead is None:
+            copy = with_room(self.state)
+            self._lookahead = copy, bind(launch_extra_point, self.state, copy)
+        copy, launch_it = self._lookahead
+        overwrite(copy, self.state)
+        return launch_it()
 
     def tell(self, ticket: int, value: float, constraints: Array | None = None) -> None:
         """NaN is a failure. The work is left to the next `ask`: one compiled call for both."""
-        berth = self._berth_of.pop(ticket)
-        self._values[berth, 0] = value
-        if constraints is not None:
-            self._values[berth, 1:] = constraints
-        self._status[berth] = ARRIVED
+        deliver(self._jobs, self._job_of[ticket], value, constraints)
+        del self._job_of[ticket]
 
     def tell_unasked(self, point: Array, value: float, constraints: Array | None = None) -> int:
         """Take a point from elsewhere, and return its ticket."""
-        ticket = self._state.next_ticket
-        self._state.next_ticket += 1
+        (ticket,) = take_tickets(self._jobs, 1)
         self._give(ticket, point, value, constraints)
         return ticket
 
     def warm_start(self, points: Array, values: Array, constraints: Array | None = None) -> range:
         """Before the first `ask`: start from the best of these points. Returns their tickets."""
-        limits = self._state.constraint_lower, self._state.constraint_upper
-        self._adopt(new_state(*self._problem, grows=True))
-        self.set_constraint_bounds(*limits)
+        run, merit = replace(self._circumstances, is_warm=True), self.state.merit
+        s = _with_constraints(
+            new_state(*self._problem, choose_method(run)), merit.lower, merit.upper
+        )
+        begin_sampling(s.sampling, False)
         table = values[:, None] if constraints is None else np.column_stack([values, constraints])
-        self._state.next_ticket = len(points)
+        tickets = take_tickets(s.jobs, len(points))
         with np.errstate(all="ignore"):
-            others = seed_first_set(self._state, points, table)
+            others = seed_first_set(s.sampling, s.points, s.merit, s.radii, points, table)
+        self._adopt(s, run)
         for row in others.tolist():
             self._give(row, points[row], table[row, 0], table[row, 1:])
-        return range(len(points))
+        return tickets
 
     def _give(self, ticket: int, point: Array, value: float, constraints: Array | None) -> None:
-        if FREE not in self._status:
-            self._resize(berths=2 * self._berths)
-        s, berth = self._state, self._status.tolist().index(FREE)
-        s.berth_sites[berth], s.berth_role[berth], s.berth_ticket[berth] = point, EXTRA, ticket
-        s.berth_failures[berth], s.berth_target[berth] = 0, state.NO_TARGET
-        self._berth_of[ticket] = berth
-        self.tell(ticket, value, constraints)
+        if FREE not in self._jobs.status:
+            self._add_jobs()
+        adopt(self._jobs, ticket, point, value, constraints)
 
     def tell_constraints(self, values: Array, jacobian: Array) -> None:
         """Answer `CONSTRAINTS`, for `point`."""
-        s = self._state
-        s.true_values[1:], s.true_jacobian[:] = values, jacobian
-        if not np.isfinite(jacobian).all():
-            s.true_values[1:] = np.nan
+        take_true_constraints(self.state.polishing, values, jacobian)
 
     @property
     def ending(self) -> Ending:
-        return Ending(self._state.ending)
+        return Ending(self.state.progress.ending)
 
     @property
     def resolution(self) -> float:
-        return self._state.resolution * self._state.unit
+        return float(self.state.radii.resolution) * float(self.state.frame.unit)
 
     @property
     def iterations(self) -> int:
-        return self._state.iterations
+        return self.state.progress.iterations
 
     @property
     def noise(self) -> float:
         """The standard deviation of the objective's noise, or 0."""
-        s = self._state
-        return float(s.noise[0] or max(s.noise_abs, s.noise_rel * abs(s.values[s.centre, 0])))
+        s = self.state
+        with np.errstate(all="ignore"):
+            return float(s.models.noise[0] or declared_level(s.noise, s.points))
 
     @property
     def constraint_noise(self) -> Array:
-        return self._state.noise[1:].copy()
+        return self.state.models.noise[1:].copy()
 
-    def favourite(self) -> tuple[int, Array, float, Array] | None:
-        """Under noise: the ticket, point, value and constraints that the models believe best."""
-        s = self._state
-        if not (s.handles_noise and s.has_model):
+    def favourite(self) -> tuple[int, Array] | None:
+        """Under noise: the ticket and the point that the models believe best."""
+        s = self.state
+        if not (self._circumstances.has_noise and s.models.exist):
             return None
-        values, slots = s.values[: s.count], np.arange(s.count)
-        fitted = values - s.ridge * s.weights[:, : s.count].T
-        levels = np.where(s.noise[1:] > 0.0, fitted[:, 1:], values[:, 1:])
-        gaps = np.maximum(s.constraint_lower - levels, levels - s.constraint_upper)
-        violations = (gaps - 0.5 * s.noise[1:]).max(axis=1, initial=s.feasibility_tol)
-        best = np.lexsort((slots, fitted[:, 0], violations, s.eligible[: s.count] == 0))[0]
-        return int(s.tickets[best]), s.sites[best].copy(), values[best, 0], values[best, 1:].copy()
+        with np.errstate(all="ignore"):
+            slot = favourite_slot(s.models, s.merit)
+        return int(s.points.tickets[slot]), s.points.x[slot].copy()
 
     def model(self, point: Array) -> tuple[Array, Array, Array] | None:
         """The objective's gradient and Hessian, and the constraints' Jacobian, at a point."""
-        s = self._state
-        if not s.has_model or s.linear_models:
+        models = self.state.models
+        if not (models.exist and models.curved):
             return None
         with np.errstate(all="ignore"):
-            gradients, hessians = expansions(s)
-            gradients += hessians @ (point - s.sites[s.centre])
+            gradients, hessians = derivatives_at_centre(models)
+            gradients += hessians @ (point - centre_x(models.points))
             return gradients[0], 0.5 * (hessians[0] + hessians[0].T), gradients[1:]
+
+
+def _with_constraints(s: State, lower: Array, upper: Array) -> State:
+    s = with_room(s, m=len(lower), functions=len(lower) + 1)
+    set_limits(s.merit, lower, upper)
+    return s
 
 
 def compile_all(report: Callable[[str], None] | None = None) -> None:
     """Fill the cache for every method. A place that is filled so may be made read-only."""
-    for function in (loop.advance, helpers.propose_helper, *every_part()):
+    for function in (advance, launch_extra_point, *every_part()):
         if report is not None:
             report(function.__name__.replace("_", " "))
-        machine_code(function, function in (loop.advance, helpers.propose_helper))
-    mark_cache_complete()
+        address_of(function)

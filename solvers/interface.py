@@ -6,14 +6,14 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
-from .loop import state
+from .loop import progress
 
 Array = NDArray[np.float64]
 
 
 @dataclass
-class Region:
-    """lower ≤ z ≤ upper and rows @ z ≤ limits, with rows of unit length.
+class Domain:
+    """lower ≤ x ≤ upper and rows @ x ≤ limits, with rows of unit length.
 
     No point violates a bound, nor one of the first `hard_rows` rows but for rounding, so these must
     leave an interior. Samples may violate the other rows.
@@ -45,15 +45,15 @@ class Settings:
 
 class Request(IntEnum):
     EVALUATE = 0
-    WAIT = state.WAIT
-    FINISHED = state.FINISHED
-    CONSTRAINTS = state.NEEDS_CONSTRAINTS
+    WAIT = progress.WAIT
+    FINISHED = progress.FINISHED
+    CONSTRAINTS = progress.NEEDS_CONSTRAINTS
 
 
 class Ending(IntEnum):
-    RUNNING = state.RUNNING
-    CONVERGED = state.CONVERGED
-    NOISE = state.NOISE
-    NOTHING_WORKS = state.NOTHING_WORKS
-    BREAKDOWN = state.BREAKDOWN
-    UNBOUNDED = state.UNBOUNDED
+    RUNNING = progress.RUNNING
+    CONVERGED = progress.CONVERGED
+    NOISE = progress.NOISE
+    NOTHING_WORKS = progress.NOTHING_WORKS
+    BREAKDOWN = progress.BREAKDOWN
+    UNBOUNDED = progress.UNBOUNDED

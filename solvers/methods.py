@@ -1,119 +1,243 @@
-"""What each method is made of: its parts, and the constants of its rules."""
+"""What each method is made of: its parts, and the constants of its rules.
 
+`choose_method` is the one place that knows of `classical`. The loop only follows what it chose.
+"""
+
+import functools
 import itertools
-from typing import Any, NamedTuple
+import math
+from dataclasses import dataclass, field, replace
+from typing import Any
 
-from . import sockets
-from .failures import outcomes as failures
-from .failures import walls
-from .models import kkt, lagrange, least_change, metric
-from .noise import regression
+from .evaluations.sampling import SamplingRules
+from .failures.chart import fit_walls, locate_walls
+from .loop import on_failure
+from .models import kinds, lagrange, least_change, metric
+from .models.accuracy import AccuracyRules
+from .models.kernel import Kernel
+from .models.models import ModelRules
+from .noise.regression import review_by_regression, review_under_noise
 from .numerics.ball import EXACT
-from .steps import cobyla, geometry, sqp
-from .steps import subproblem as steps
+from .numerics.linalg import EPSILON
+from .runtime.marks import Parts
+from .space.surroundings import minimise, minimise_freely, minimise_within_rows
+from .steps.cobyla import cobyla_step
+from .steps.polishing import polish_by_sqp, polish_trial
+from .steps.radii import RadiusRules
+from .steps.review import ReviewRules
+from .steps.sqp import sqp_step
+from .steps.subproblem import quadratic_step, trust_region_step
+from .steps.trial import TrialRules
+from .steps.validity import first_invalid_point, invalid_point
 
 METHODS = ("uobyqa", "newuoa", "bobyqa", "lincoa", "cobyla", "condor", "sqp")
 FULL_QUADRATIC = ("uobyqa", "condor")
 
-LEAST_CHANGE_MODELS: dict[Any, Any] = {
-    sockets.rebuild_models: least_change.rebuild_kernel_models,
-    sockets.measure: kkt.measure_point,
-    sockets.insert: least_change.update_models,
-    sockets.move_centre: least_change.move_kernel_centre,
-    sockets.lagrange_function: least_change.kernel_lagrange_function,
+LAGRANGE_MODELS: Parts = {
+    kinds.fit_afresh: lagrange.fit_polynomials,
+    kinds.measure: lagrange.measure_by_polynomials,
+    kinds.insert: lagrange.insert_by_pivot,
+    kinds.move_centre: lagrange.shift_polynomials,
+    kinds.lagrange_function: lagrange.lagrange_polynomial,
 }
-LAGRANGE_MODELS: dict[Any, Any] = {
-    sockets.rebuild_models: lagrange.rebuild_polynomials,
-    sockets.measure: lagrange.measure_polynomials,
-    sockets.insert: lagrange.exchange_polynomials,
-    sockets.move_centre: lagrange.shift_polynomials,
-    sockets.lagrange_function: lagrange.lagrange_polynomial,
+_LEAST_CHANGE: Parts = {
+    kinds.fit_afresh: least_change.fit_least_change,
+    kinds.measure: least_change.measure_by_kernel,
+    kinds.move_centre: least_change.move_kernel_centre,
+    kinds.lagrange_function: least_change.kernel_lagrange_function,
 }
-FAILURE_PARTS: dict[Any, Any] = {
-    sockets.learn_outcome: failures.note_outcome,
-    sockets.locate_walls: walls.estimate_walls,
-    sockets.minimise: steps.minimise_within_rows,
+UPDATED_MODELS: Parts = _LEAST_CHANGE | {
+    kinds.insert: least_change.insert_by_update,
+    kinds.judge_hessian: least_change.forget_stale_hessian,
 }
-NOISE_PARTS: dict[Any, Any] = {sockets.review_noisy_run: regression.review_under_noise}
+REFITTED_MODELS: Parts = _LEAST_CHANGE | {
+    kinds.insert: least_change.insert_by_refit,
+    kinds.shed: least_change.shed_by_refit,
+}
+FAILURE_PARTS: Parts = {
+    on_failure.learn_outcome: on_failure.follow_outcome,
+    locate_walls: fit_walls,
+    minimise: minimise_within_rows,
+}
 
 
-class Rules(NamedTuple):
-    """The defaults are NEWUOA's."""
+@dataclass(frozen=True, eq=False)
+class Method:
+    """The defaults are NEWUOA's. Each group of rules is explained beside the code that reads it."""
 
-    adaptive: bool = False  # a linear start, a growing set and a learned metric
-    validity_test: bool = False  # CONDOR's rules for Δ, and its test that lets far points stay
-    linear_models: bool = False
-    truncation: float = 0.01  # see `ball.minimise_in_ball`
-    shrink: float = 0.5  # Δ after a poor step, in lengths of that step
-    growth: float = 2.0  # Δ after a good one
-    distance_power: int = 3  # of the squared distance, in the choice of a point to drop
-    short_shrink: float = 0.1  # Δ after a step too short to evaluate, in Δ
-    far_radii: float = 2.0  # a point is far beyond this many Δ
-    far_resolutions: float = 0.0  # and this many ρ
-    distance_share: float = 0.1  # a geometry step, in distances of the point that it replaces
-    geometry_share: float = 0.5  # the longest geometry step, in Δ
-    radial: float = 0.0  # see `kkt`
-    cubic: float = 0.0
-    quartic: float = 0.0
+    parts: Parts = field(default_factory=lambda: UPDATED_MODELS)
+    constrained_step: Any = sqp_step
+
+    # How many points there are; see `set_sizes`.
+    is_full: bool = False
+    starts_linear: bool = False
+    grows: bool = False
+
+    sampling: SamplingRules = SamplingRules()
+    kernel: Kernel = Kernel()
+    models: ModelRules = ModelRules()
+    accuracy: AccuracyRules = AccuracyRules()
+    radii: RadiusRules = RadiusRules()
+    trial: TrialRules = TrialRules()
+    review: ReviewRules = ReviewRules()
+    level_tolerance: float = 0.0
+    heeds_noise: bool = False
+
+    def but(self, **changes: Any) -> "Method":
+        """A variant. A dict changes only the rules of a group, or the parts, that it names."""
+        for name, change in changes.items():
+            if isinstance(change, dict):
+                old = getattr(self, name)
+                changes[name] = old | change if name == "parts" else replace(old, **change)
+        return replace(self, **changes)
+
+    @property
+    def is_determined(self) -> bool:
+        """Whether the points leave the models no freedom."""
+        return self.parts[kinds.fit_afresh] is lagrange.fit_polynomials
+
+    def set_sizes(self, n: int, npt: int | None) -> tuple[int, int, int]:
+        """How many points the first models have, any may have, and shedding must leave."""
+        full = (n + 1) * (n + 2) // 2
+        least = full if self.is_full else 2 * n + 1
+        if self.models.is_linear:
+            most = n + 1
+        elif self.grows:
+            most = min(6 * n + 1, 3 * n + 61)  # more gains little, and a step costs its square
+            most = max(most, full + n + 2) if self.is_full else npt or most
+        else:
+            most = full if self.is_full else npt or least
+        least = min(least, most)
+        return n + 1 if self.starts_linear else least if self.grows else most, most, least
 
 
+NEWUOA = Method()
+BOBYQA = NEWUOA.but(
+    models={"distance_power": 4}, review={"far_resolutions": 10.0, "geometry_share": 1.0}
+)
+# A warm start has too few points for Lagrange's form, so UOBYQA and CONDOR then take this.
+WARM_UOBYQA = NEWUOA.but(
+    is_full=True, models={"truncation": EXACT, "distance_power": 8}, review={"geometry_share": 1.0}
+)
+UOBYQA = replace(WARM_UOBYQA, parts=LAGRANGE_MODELS).but(
+    sampling={"goes_on_downhill": True},
+    models={"geometry_truncation": EXACT, "base_drift": math.inf},
+    review={"renewal_is_progress": True},
+)
+CONDOR = UOBYQA.but(
+    parts={invalid_point: first_invalid_point},
+    models={"distance_power": 6},
+    accuracy={"estimates_third_derivative": True},
+    radii={"growth": 1.25, "retention": 1.0, "margin": 1.0, "short_shrink": 1.0},
+    review={"tests_validity": True, "distance_share": 0.0},
+)
+COBYLA = Method(
+    parts=LAGRANGE_MODELS,
+    constrained_step=cobyla_step,
+    models=ModelRules(is_linear=True, distance_power=2, base_drift=math.inf),
+    accuracy=AccuracyRules(longest_step=math.inf),
+    trial=TrialRules(shortest=0.1, shortest_to_feasibility=math.inf),
+)
 CLASSICAL = {
-    "uobyqa": Rules(truncation=EXACT, distance_power=8, geometry_share=1.0),
-    "newuoa": Rules(),
-    "bobyqa": Rules(distance_power=4, far_resolutions=10.0, geometry_share=1.0),
-    "lincoa": Rules(),
-    "cobyla": Rules(linear_models=True, distance_power=2),
-    "condor": Rules(truncation=EXACT, validity_test=True, distance_power=6, short_shrink=1.0),
-    "sqp": Rules(),
+    "uobyqa": UOBYQA,
+    "newuoa": NEWUOA,
+    "bobyqa": BOBYQA,
+    "lincoa": NEWUOA,
+    "cobyla": COBYLA,
+    "condor": CONDOR,
+    "sqp": NEWUOA,
 }
-ADAPTIVE = Rules(
-    adaptive=True,
-    truncation=1e-3,
-    shrink=0.7,
-    growth=4.0,
-    distance_power=4,
-    short_shrink=0.5,
-    far_radii=3.0,
-    distance_share=1.0,
-    geometry_share=1.0,
-    radial=2.0,
-    cubic=3e-4,
-    quartic=1e-6,
+
+# docs/algorithms.md says what each departure from NEWUOA is worth.
+DEFAULT = Method(
+    parts=REFITTED_MODELS | {metric.learn_metric: metric.follow_curvature},
+    starts_linear=True,
+    grows=True,
+    sampling=SamplingRules(
+        sized_by_start=True, steepest_rise=1e3, moves_start=True, shapes_axes=True, least_span=1e-3
+    ),
+    kernel=Kernel(radial=2.0, cubic=3e-4, quartic=1e-6),
+    models=ModelRules(truncation=1e-3, distance_power=4, rebuilds_often=True, rescales_prior=True),
+    accuracy=AccuracyRules(longest_step=math.inf, forgets_at_refinement=False),
+    radii=RadiusRules(
+        shrink=0.7, growth=4.0, short_shrink=0.5, follows_short_steps=True, starts_on_diagonal=True
+    ),
+    trial=TrialRules(least_relative_gain=EPSILON),
+    review=ReviewRules(
+        far_radii=3.0,
+        shedding_radii=30.0,
+        distance_share=1.0,
+        geometry_share=1.0,
+        last_strictness=math.inf,
+    ),
+    level_tolerance=1e3 * EPSILON,
+    heeds_noise=True,
 )
 
+# Changes to a method, for `Method.but`.
+WARM: dict[str, Any] = {"starts_linear": True, "sampling": {"sized_by_start": False}}
+CHEAP: dict[str, Any] = {
+    "parts": {polish_trial: polish_by_sqp},
+    "sampling": {"stays_within_radius": True},
+    "review": {"distance_share": 0.0},
+}
+NOISY: dict[str, Any] = {
+    "parts": {review_under_noise: review_by_regression},
+    "sampling": {"steepest_rise": math.inf, "shapes_axes": False},
+    "kernel": {"cubic": 1e-3},  # no point is shed any more, so far ones must count for less
+    "radii": {"follows_short_steps": False},
+    "trial": {"shortest": 0.0, "shortest_to_feasibility": math.inf},
+}
 
-def rules_of(method: str, classical: bool) -> Rules:
-    if classical or method == "cobyla":
-        return CLASSICAL[method]
-    return ADAPTIVE._replace(truncation=EXACT) if method in FULL_QUADRATIC else ADAPTIVE
+
+@dataclass(frozen=True)
+class Circumstances:
+    """All that decides a run's parts and rules. The last three may come true on the way."""
+
+    method: str
+    classical: bool
+    has_rows: bool  # bounds or linear constraints
+    is_nonlinear: bool
+    is_cheap: bool  # the nonlinear constraints may be asked for freely
+    is_warm: bool = False
+    has_failures: bool = False
+    has_noise: bool = False
 
 
-def parts_of(rules: Rules, determined: bool, rows: bool, nonlinear: bool, cheap: bool) -> Any:
-    """The parts that a run needs from its start."""
-    parts = dict(LAGRANGE_MODELS if determined else LEAST_CHANGE_MODELS)
-    parts[sockets.minimise] = (
-        steps.minimise_within_rows if rows or nonlinear else steps.minimise_freely
-    )
-    parts[sockets.trust_region_step] = steps.quadratic_step
-    if nonlinear:
-        parts[sockets.trust_region_step] = (
-            cobyla.cobyla_step if rules.linear_models else sqp.sqp_step
-        )
-    if cheap:
-        parts[sockets.polish_step] = sqp.polish_with_true_constraints
-    if rules.adaptive:
-        parts[sockets.insert] = least_change.refit_models
-        parts[sockets.learn_metric] = metric.reshape_trust_region
-    elif not determined:
-        parts[sockets.reconsider_hessian] = least_change.forget_stale_hessian
-    if rules.validity_test:
-        parts[sockets.invalid_point] = geometry.first_invalid_point
-    return parts
+@functools.cache
+def choose_method(run: Circumstances) -> Method:
+    method = _published(run) if run.classical else _improved(run)
+    has_rows = run.has_rows or run.is_nonlinear
+    steps: Parts = {
+        minimise: minimise_within_rows if has_rows else minimise_freely,
+        trust_region_step: method.constrained_step if run.is_nonlinear else quadratic_step,
+    }
+    method = method.but(parts=steps | (FAILURE_PARTS if run.has_failures else {}))
+    for applies, changes in ((run.is_warm, WARM), (run.is_cheap, CHEAP), (run.has_noise, NOISY)):
+        method = method.but(**changes) if applies else method
+    return method
+
+
+def _published(run: Circumstances) -> Method:
+    return WARM_UOBYQA if run.is_warm and run.method in FULL_QUADRATIC else CLASSICAL[run.method]
+
+
+def _improved(run: Circumstances) -> Method:
+    if run.method == "cobyla" and not run.has_noise:  # a regression needs least-change models
+        return COBYLA.but(heeds_noise=True)
+    if run.method not in FULL_QUADRATIC:
+        return DEFAULT
+    full = DEFAULT.but(is_full=True, models={"truncation": EXACT})
+    if run.is_warm:
+        return full
+    return full.but(review={"completes_quadratic": True, "last_strictness": 1e3})
 
 
 def every_part() -> list[Any]:
-    tables = [FAILURE_PARTS, NOISE_PARTS]
-    for rules in (ADAPTIVE, *CLASSICAL.values()):
-        for choices in itertools.product((False, True), repeat=4):
-            tables.append(parts_of(rules, *choices))
-    return list(dict.fromkeys(part for table in tables for part in table.values()))
+    """The bodies that any run may choose."""
+    bodies: dict[Any, None] = {}
+    for name, flags in itertools.product(METHODS, itertools.product((False, True), repeat=7)):
+        bodies |= dict.fromkeys(
+            choose_method.__wrapped__(Circumstances(name, *flags)).parts.values()
+        )
+    return list(bodies)

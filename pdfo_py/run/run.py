@@ -182,7 +182,7 @@ class Run:
         """Under noise, the evaluated point that the models believe is best."""
         if self.core is None or (believed := self.core.favourite()) is None:
             return None
-        ticket, z = believed[:2]
+        ticket, z = believed
         key = self._unasked.get(ticket) or self.plan.standard.transform.to_user(z).tobytes()
         record = self.history.known.get(hash(key))
         return None if record is None or record[3] else (key, record)

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..planning.plan import Plan
 from ..preprocessing.arrays import EPS, Array
-from ..solvers import Core, Ending, Region, Settings
+from ..solvers import Core, Domain, Ending, Settings
 from ..status import Status
 
 STATUS_OF_ENDING = {
@@ -20,7 +20,7 @@ STATUS_OF_ENDING = {
 
 def new_core(plan: Plan) -> Core:
     standard, options = plan.standard, plan.options
-    region = Region(
+    domain = Domain(
         standard.lower, standard.upper, standard.rows, standard.limits, standard.hard_rows
     )
     settings = Settings(
@@ -39,7 +39,7 @@ def new_core(plan: Plan) -> Core:
         moderate=options.barrier != "fixed",
     )
     with np.errstate(all="ignore"):
-        return Core(standard.start, region, settings)
+        return Core(standard.start, domain, settings)
 
 
 def usable_points(plan: Plan, keys: list[bytes]) -> tuple[Array, list[bytes]]:

@@ -1,52 +1,140 @@
-"""Evaluations in flight."""
+"""Evaluations in flight. A job holds one, from its proposal until the models have taken it in."""
 
-from ..loop.state import EXTRA, FREE, NO_TARGET, OUT, State
+from typing import Any
+
 from ..numerics.linalg import assign
-from ..runtime.lowering import compiled
-from ..runtime.records import Vector
-from ..space.frame import site_after
+from ..runtime import Indices, Matrix, Record, Vector, array, compiled, inlined, size
+from ..space.frame import point_after
+from ..space.points import Points, centre_x, store
+
+# How a job stands. One that is READY goes out again, at another point.
+FREE, READY, OUT, ARRIVED = range(4)
+
+# What it is for. The loop waits for those from TRIAL on.
+SAMPLE, EXTRA, TRIAL, GEOMETRY, DESIGN, PROBE, LAST = range(7)
+
+NO_TARGET = -1
+
+
+class Jobs(Record):
+    room: int = size("jobs")
+    awaited: int  # the job that the loop waits for, or -1
+    next_ticket: int  # tickets number the evaluations, and stay with them in the set
+    shown: Vector = array("n")  # the x that the caller is asked about
+
+    status: Indices = array("jobs")
+    role: Indices = array("jobs")
+    ticket: Indices = array("jobs")
+    target: Indices = array("jobs")  # a sample's number, or the ticket of the point to replace
+    shortenings: Indices = array("jobs")
+    failures: Indices = array("jobs")
+    x: Matrix = array("jobs", "n")
+    values: Matrix = array("jobs", "functions")
+
+
+def start_idle(jobs: Jobs) -> None:
+    jobs.awaited = -1
+
+
+def take_tickets(jobs: Jobs, count: int) -> range:
+    """For evaluations that the core did not ask for."""
+    jobs.next_ticket += count
+    return range(jobs.next_ticket - count, jobs.next_ticket)
+
+
+def deliver(jobs: Jobs, job: int, value: float, constraints: Any) -> None:
+    jobs.values[job, 0] = value
+    if constraints is not None:
+        jobs.values[job, 1:] = constraints
+    jobs.status[job] = ARRIVED
+
+
+def adopt(jobs: Jobs, ticket: int, x: Vector, value: float, constraints: Any) -> None:
+    """Take an evaluation from elsewhere. A job must be free."""
+    job = first_job(jobs, FREE)
+    jobs.x[job], jobs.ticket[job], jobs.failures[job] = x, ticket, 0
+    disown(jobs, job)
+    deliver(jobs, job, value, constraints)
 
 
 @compiled
-def launch(s: State, step: Vector, role: int, target: int) -> int:
-    """Ask for the values at centre + step. The caller of `advance` keeps a berth free."""
-    berth = 0
-    while s.berth_status[berth] != FREE:
-        berth += 1
-    site_after(s.berth_sites[berth], s, step)
-    s.berth_role[berth], s.berth_target[berth] = role, target
-    s.berth_tries[berth] = s.berth_failures[berth] = 0
-    if role > EXTRA:
-        s.lead = berth
-    return send_out(s, berth)
+def first_job(jobs: Jobs, status: int) -> int:
+    """Or -1."""
+    for job in range(jobs.room):
+        if jobs.status[job] == status:
+            return job
+    return -1
 
 
 @compiled
-def send_out(s: State, berth: int) -> int:
-    assign(s.site, 1.0, s.berth_sites[berth])
-    s.berth_status[berth], s.berth_ticket[berth] = OUT, s.next_ticket
-    s.next_ticket += 1
-    return berth
+def launch(jobs: Jobs, points: Points, step: Vector, role: int, target: int) -> int:
+    """Ask for the values at centre + step, and return the job. One must be free."""
+    job = first_job(jobs, FREE)
+    redirect(jobs, job, points, step)
+    jobs.role[job], jobs.target[job] = role, target
+    jobs.shortenings[job] = jobs.failures[job] = 0
+    if role >= TRIAL:
+        jobs.awaited = job
+    return send_out(jobs, job)
 
 
 @compiled
-def release(s: State, berth: int) -> None:
-    s.berth_status[berth] = FREE
-    if s.lead == berth:
-        s.lead = -1
+def redirect(jobs: Jobs, job: int, points: Points, step: Vector) -> None:
+    """Make a job ready to go out at centre + step."""
+    point_after(jobs.x[job], points.frame, centre_x(points), step)
+    jobs.status[job] = READY
 
 
 @compiled
-def store(s: State, berth: int, slot: int, is_eligible: bool) -> None:
-    """Copy what a berth holds into a slot of the interpolation set."""
-    assign(s.sites[slot], 1.0, s.berth_sites[berth])
-    assign(s.values[slot], 1.0, s.berth_values[berth])
-    s.tickets[slot], s.eligible[slot] = s.berth_ticket[berth], is_eligible
+def send_out(jobs: Jobs, job: int) -> int:
+    assign(jobs.shown, 1.0, jobs.x[job])
+    jobs.status[job], jobs.ticket[job] = OUT, jobs.next_ticket
+    jobs.next_ticket += 1
+    return job
 
 
 @compiled
-def disown_all(s: State) -> None:
-    """The loop has changed its plans: whatever is in flight will be taken as a gift."""
-    for berth in range(s.berths):
-        s.berth_role[berth], s.berth_target[berth] = EXTRA, NO_TARGET
-    s.lead = -1
+def show(jobs: Jobs, points: Points, step: Vector) -> None:
+    """Show the caller centre + step, without a job."""
+    point_after(jobs.shown, points.frame, centre_x(points), step)
+
+
+@compiled
+def release(jobs: Jobs, job: int) -> None:
+    jobs.status[job] = FREE
+    if jobs.awaited == job:
+        jobs.awaited = -1
+
+
+@inlined
+def count_shortening(jobs: Jobs, job: int) -> None:
+    jobs.shortenings[job] += 1
+
+
+@inlined
+def count_failure(jobs: Jobs, job: int) -> None:
+    jobs.failures[job] += 1
+
+
+@inlined
+def suppose_values(jobs: Jobs, job: int, values: Vector) -> None:
+    """In a copy of the state, for a job that is still out."""
+    assign(jobs.values[job], 1.0, values)
+
+
+@inlined
+def disown(jobs: Jobs, job: int) -> None:
+    """Its purpose has gone, and it will be taken like any other point."""
+    jobs.role[job], jobs.target[job] = EXTRA, NO_TARGET
+
+
+@compiled
+def disown_all(jobs: Jobs) -> None:
+    for job in range(jobs.room):
+        disown(jobs, job)
+    jobs.awaited = -1
+
+
+@compiled
+def store_job(points: Points, slot: int, jobs: Jobs, job: int, eligible: bool) -> None:
+    store(points, slot, jobs.x[job], jobs.values[job], jobs.ticket[job], eligible)

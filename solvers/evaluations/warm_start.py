@@ -3,65 +3,71 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from ..interface import Array
-from ..loop.state import State
+from ..models.merit import Merit
 from ..numerics.linalg import EPSILON
+from ..space.frame import set_unit
+from ..space.points import Points, count_sample, store
+from ..space.region import Region
+from ..steps.radii import Radii
 from .error_codes import OUT_OF_PROPORTION
+from .sampling import Sampling, set_known_steps
 
+Array = NDArray[np.float64]
 Choice = NDArray[np.intp]
 
 
-def seed_first_set(s: State, points: Array, values: Array) -> Choice:
-    """Put the best point and a simplex around it in the state; return further points to tell.
+def seed_first_set(
+    sampling: Sampling, points: Points, merit: Merit, radii: Radii, x: Array, values: Array
+) -> Choice:
+    """Put the best stored point and a simplex around it in the set; return further ones to tell.
 
-    The radius becomes the scale on which the stored points surround the best one, so a run that
+    The unit becomes the scale on which the stored points surround the best one, so a run that
     had finished needs only confirming. Directions that they do not span are left to be sampled.
     """
+    frame, n = points.frame, points.n
     usable = np.flatnonzero(np.isfinite(values).all(axis=1))
-    inside = usable[_keeps_rows(s, points[usable])]
+    inside = usable[_keeps_rows(points.region, x[usable])]
     if not len(inside):
         return inside
-    best = inside[_best(s, values[inside])]
-    largest = OUT_OF_PROPORTION * max(1.0, abs(values[best, 0]), np.median(values[usable, 0]))
-    usable = usable[values[usable, 0] <= largest]
-    near, distances = _neighbours(s, points, values, best, usable)
+    best = inside[_best(merit, values[inside])]
+    most = OUT_OF_PROPORTION * max(1.0, abs(values[best, 0]), np.median(values[usable, 0]))
+    usable = usable[values[usable, 0] <= most]
+    near, distances = _neighbours(radii, x, best, usable, 4 * points.capacity)
     if len(near):
-        scale = distances[min(2 * s.n, len(near) - 1)]
-        s.unit = min(max(scale, s.radius_final), s.radius_init)
-    close = near[distances <= 3.0 * s.unit]
-    steps = (points[close] - points[best]) @ s.duals.T / s.unit
-    simplex = _spanning(steps, 1e-3 if s.adaptive else 0.05)
+        spacing = distances[min(2 * n, len(near) - 1)]
+        set_unit(frame, min(max(spacing, radii.final), radii.initial))
+    close = near[distances <= 3.0 * frame.unit]
+    steps = (x[close] - x[best]) @ frame.duals.T / frame.unit
+    simplex = _spanning(steps, sampling.rules.least_span)
     chosen = np.concatenate([[best], close[simplex]])
-    s.count, s.known_directions = len(chosen), len(simplex)
-    s.sites[: s.count], s.values[: s.count] = points[chosen], values[chosen]
-    s.tickets[: s.count], s.eligible[0] = chosen, True
-    s.sample_steps[: len(simplex)] = steps[simplex]
-    others = near[(distances <= 30.0 * s.unit) & ~np.isin(near, chosen)]
-    return others[: s.capacity - s.n - 1]
+    for slot, row in enumerate(chosen):
+        store(points, slot, x[row], values[row], row, eligible=slot == 0)
+        count_sample(points)
+    set_known_steps(sampling, steps[simplex])
+    others = near[(distances <= 30.0 * frame.unit) & ~np.isin(near, chosen)]
+    return others[: points.capacity - n - 1]
 
 
-def _keeps_rows(s: State, points: Array) -> NDArray[np.bool_]:
-    rows = slice(s.bounded, None)
-    rounding = 1e3 * EPSILON * (1.0 + np.abs(points).sum(axis=1, keepdims=True))
-    return np.asarray((points @ s.row_normals[rows].T <= s.row_upper[rows] + rounding).all(axis=1))
+def _keeps_rows(region: Region, x: Array) -> NDArray[np.bool_]:
+    rows = slice(region.bounds, None)
+    rounding = 1e3 * EPSILON * (1.0 + np.abs(x).sum(axis=1, keepdims=True))
+    return np.asarray((x @ region.normals[rows].T <= region.row_upper[rows] + rounding).all(axis=1))
 
 
-def _best(s: State, values: Array) -> int:
-    gaps = np.maximum(s.constraint_lower - values[:, 1:], values[:, 1:] - s.constraint_upper)
-    return int(np.lexsort((values[:, 0], gaps.max(axis=1, initial=s.feasibility_tol)))[0])
+def _best(merit: Merit, values: Array) -> int:
+    gaps = np.maximum(merit.lower - values[:, 1:], values[:, 1:] - merit.upper)
+    return int(np.lexsort((values[:, 0], gaps.max(axis=1, initial=merit.tolerance)))[0])
 
 
 def _neighbours(
-    s: State, points: Array, values: Array, best: int, usable: Choice
+    radii: Radii, x: Array, best: int, usable: Choice, most: int
 ) -> tuple[Choice, Array]:
     """The nearest points and their distances, without those that only rounding tells apart."""
-    distances = (
-        np.linalg.norm((points[usable] - points[best]) / s.radius_init, axis=1) * s.radius_init
-    )
-    least = max(1e4 * EPSILON * np.abs(points[best]).max(), 0.3 * s.radius_final)
+    distances = np.linalg.norm((x[usable] - x[best]) / radii.initial, axis=1) * radii.initial
+    least = max(1e4 * EPSILON * np.abs(x[best]).max(), 0.3 * radii.final)
     order = np.argsort(distances, kind="stable")
-    order = order[distances[order] > least][: 4 * s.capacity]
-    _, distinct = np.unique(points[usable[order]], axis=0, return_index=True)
+    order = order[distances[order] > least][:most]
+    _, distinct = np.unique(x[usable[order]], axis=0, return_index=True)
     order = order[np.sort(distinct)]
     return usable[order], distances[order]
 

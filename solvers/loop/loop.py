@@ -1,249 +1,182 @@
-"""The trust-region loop that every method shares, as a state machine."""
+"""The trust-region loop that every method shares, as a state machine.
 
-import math
+1. `_step`: minimise the models within Δ of the best point.
+2. `_try_step`: unless that step is short, evaluate it. `arrivals` then moves Δ and updates the
+   models, and after a good step goes back to 1.
+3. `_review`: if a point is too far for the models to be trusted, replace it and go to 1.
+4. `_refine_or_stop`: once Δ = ρ has no more to give, reduce ρ or stop.
 
-from ..evaluations.error_codes import has_failed
-from ..evaluations.jobs import launch, release, send_out
-from ..evaluations.sampling import next_sample, starts_on_error_code, take_sample
-from ..models.models import best_slot, fitted_value, penalty
-from ..noise.detection import errors_have_stalled, next_probe, take_probe, typical_error
-from ..numerics.linalg import assign, fill, norm, reserve
-from ..runtime.lowering import compiled
-from ..runtime.records import Vector
-from ..sockets import (
-    learn_metric,
-    learn_outcome,
-    locate_walls,
-    move_centre,
-    polish_step,
-    reconsider_hessian,
-    review_noisy_run,
-    trust_region_step,
+Each returns a job to evaluate, or another request.
+"""
+
+from ..evaluations.jobs import (
+    FREE,
+    GEOMETRY,
+    LAST,
+    NO_TARGET,
+    READY,
+    TRIAL,
+    first_job,
+    launch,
+    send_out,
+    show,
 )
-from ..space.frame import describe_axes, rounding_length, site_after
-from ..steps.geometry import completing_step, geometry_step, step_along_walls
-from ..steps.radii import (
-    follow_short_step,
+from ..failures.chart import locate_walls
+from ..failures.outcomes import is_cornered, take_wall_test
+from ..models.accuracy import note_refinement
+from ..models.merit import allow_lower_penalties
+from ..models.models import note_completion
+from ..models.renewal import needs_rebuilding
+from ..noise.detection import errors_have_stalled, least_gain, meets_declared_noise
+from ..numerics.linalg import reserve
+from ..runtime import Vector, compiled
+from ..space.frame import describe_axes
+from ..space.points import rounding_length
+from ..steps.geometry import geometry_step
+from ..steps.polishing import begin_polishing, polish_trial
+from ..steps.radii import refine_resolution, set_resolution, shrink_after_short_step
+from ..steps.review import (
+    completing_step,
+    far_point,
     geometry_radius,
-    is_last_resolution,
-    is_worth_evaluating,
-    made_progress,
-    noise_level,
-    point_to_improve,
-    refine_resolution,
+    is_accurate,
     resolution_is_exhausted,
     set_is_incomplete,
-    set_radius,
-    update_radius,
-    values_are_level,
 )
-from .state import (
-    ARRIVED,
+from ..steps.trial import compute_trial, is_untried_gain, judge_trial
+from ..steps.validity import invalid_point
+from .arrivals import take_arrivals
+from .on_failure import launch_wall_test
+from .on_noise import attend_to_noise, launch_probe, noise_needs_attention
+from .progress import (
     BREAKDOWN,
     CONVERGED,
     ENDING,
     FINISHED,
-    GEOMETRY,
     GO_ON,
-    LAST,
     NEEDS_CONSTRAINTS,
-    NEEDS_FAILURE_PART,
-    NEEDS_HELPER,
-    NEEDS_NOISE_PART,
-    NO_TARGET,
+    NEEDS_EXTRA_POINT,
+    NEEDS_JOBS,
     NOISE,
     POLISHING,
-    PROBE,
-    PROBING,
-    READY,
     REVIEWING,
-    SAMPLE,
-    SAMPLING,
     STEPPING,
-    TRIAL,
     UNBOUNDED,
-    State,
+    count_iteration,
+    enter,
+    finish,
 )
-from .upkeep import absorb, check_replaced, needs_rebuilding, rebuild
+from .state import State
+from .stopping import has_converged, has_diverged
+from .upkeep import rebuild, sample_or_build
 
-WALL_TESTS = 4  # for each variable, before the walls are believed at a resolution
 MAX_IDLE_PASSES = 10_000  # each shrinks a radius, and floating point has no room for more
 
 
+@compiled
 def advance(s: State) -> int:
-    """Take in what has arrived, and return the berth to evaluate next, or another request."""
-    work = s.work
-    if s.frame_is_new:
-        s.frame_is_new = False
-        describe_axes(s)
+    """Take in what has arrived, and go on until there is something to ask of the caller."""
+    if first_job(s.jobs, FREE) < 0:
+        return NEEDS_JOBS
+    if not s.frame.is_described:
+        describe_axes(s.frame)
     for _ in range(MAX_IDLE_PASSES):
-        request = _take_arrivals(s, work)
+        request = take_arrivals(s, s.work)
         if request == GO_ON:
-            request = _choose_next(s, work)
+            request = _one_pass(s, s.work)
         if request != GO_ON:
             return request
-    s.ending = BREAKDOWN
-    return FINISHED
+    return finish(s.progress, BREAKDOWN)
 
 
 @compiled
-def _choose_next(s: State, work: Vector) -> int:
-    if s.ending:
+def _one_pass(s: State, work: Vector) -> int:
+    phase, redirected = s.progress.phase, first_job(s.jobs, READY)
+    if s.progress.ending:
         return FINISHED
-    for berth in range(s.berths):
-        if s.berth_status[berth] == READY:
-            return send_out(s, berth)
-    if s.phase == SAMPLING:
-        return next_sample(s, work) if s.count < s.first_count else _build_first_model(s, work)
-    if s.lead >= 0:
-        return NEEDS_HELPER
-    if s.phase == ENDING:
-        s.ending = NOISE if s.handles_noise else CONVERGED
-        return FINISHED
-    if s.phase != POLISHING and needs_rebuilding(s) and not rebuild(s, work):
+    if redirected >= 0:
+        return send_out(s.jobs, redirected)
+    if s.sampling.is_active:
+        return sample_or_build(s, work)
+    if s.jobs.awaited >= 0:
+        return NEEDS_EXTRA_POINT
+    if phase == ENDING:
+        return finish(s.progress, NOISE if s.noise.is_handled else CONVERGED)
+    if phase != POLISHING and needs_rebuilding(s.models, s.radii.radius) and not rebuild(s, work):
         return GO_ON
-    if s.wall_kinds:
-        locate_walls(s, work)
-    if s.phase == PROBING:
-        return next_probe(s, work)
-    if s.has_noise and not s.handles_noise:
-        return NEEDS_NOISE_PART
-    if s.handles_noise and (s.phase == REVIEWING or s.setbacks > s.n):
-        s.setbacks = 0
-        return review_noisy_run(s, work)
-    if s.setbacks > 2 * s.n + 3:
-        return _refine_or_end(s, work)
-    return _review(s, work) if s.phase == REVIEWING else _propose_step(s, work)
+    locate_walls(s.chart, s.points, s.radii.radius, work)
+    if noise_needs_attention(s):
+        return attend_to_noise(s, work)
+    if is_cornered(s.outcomes, s.points.n):
+        return _refine_or_stop(s, work)
+    if phase == POLISHING:
+        return _try_step(s, polish_trial(s.polishing, s.trial, s.models, s.merit, s.radii, work))
+    return _review(s, work) if phase == REVIEWING else _step(s, work)
 
 
 @compiled
-def _build_first_model(s: State, work: Vector) -> int:
-    if starts_on_error_code(s):
-        return GO_ON
-    if s.is_first_sampling:
-        assign(s.first_values, 1.0, s.values[0])
-    if s.adaptive and not s.handles_noise:
-        learn_metric(s, work)
-    if rebuild(s, work):
-        move_centre(s, best_slot(s, work) if s.m == 0 else s.centre, work)
-        fill(s.recent_errors, math.inf)
-        s.phase = STEPPING
-        if s.adaptive:
-            s.radius *= math.sqrt(s.n)  # the diagonal of the box that the samples span
-    return GO_ON
+def _step(s: State, work: Vector) -> int:
+    if has_diverged(s.radii, s.points):
+        return finish(s.progress, UNBOUNDED)
+    set_resolution(s.radii, max(s.radii.resolution, 10.0 * rounding_length(s.points)))
+    compute_trial(s.trial, s.models, s.merit, s.radii, work)
+    count_iteration(s.progress)
+    begin_polishing(s.polishing)
+    return _try_step(s, not s.merit.is_cheap)
 
 
 @compiled
-def _propose_step(s: State, work: Vector) -> int:
-    if s.phase == POLISHING:
-        is_ready = polish_step(s, work)
-    else:
-        if not s.radius * s.unit + norm(s.sites[s.centre]) < 1e250:
-            s.ending = UNBOUNDED
-            return FINISHED
-        s.resolution = max(s.resolution, 10.0 * rounding_length(s))
-        s.radius = max(s.radius, s.resolution)
-        trust_region_step(s, work)
-        s.iterations += 1
-        s.polishes, is_ready = 0, not s.cheap_constraints
-    if not norm(s.step) < math.inf:
-        fill(s.step, 0.0)
-        s.predicted, s.is_damaged = 0.0, s.age > 0
-    if not is_ready:
-        s.phase = POLISHING
-        site_after(s.site, s, s.step)
+def _try_step(s: State, is_polished: bool) -> int:
+    if not is_polished:
+        enter(s.progress, POLISHING)
+        show(s.jobs, s.points, s.trial.step)
         return NEEDS_CONSTRAINTS
-    s.step_length = min(norm(s.step), s.radius)
-    s.tried_radius = s.step_length * s.unit
-    follow_short_step(s)
-    s.step_is_short = not is_worth_evaluating(s)
-    s.phase = REVIEWING
-    if s.step_is_short:
-        set_radius(s, s.short_shrink * s.radius)
+    judge_trial(s.trial, s.models, s.merit, s.radii, least_gain(s.noise, s.models, s.merit))
+    enter(s.progress, REVIEWING)
+    if s.trial.is_short:
+        shrink_after_short_step(s.radii)
         return GO_ON
-    s.objective_before = fitted_value(s, 0, s.centre)
-    s.penalty_before = penalty(s, s.values[s.centre])
-    return launch(s, s.step, TRIAL, 0)
+    return launch(s.jobs, s.points, s.trial.step, TRIAL, 0)
 
 
 @compiled
 def _review(s: State, work: Vector) -> int:
-    """After a poor or short step: mend the points, try a smaller radius, or refine."""
-    s.phase = STEPPING
-    step, work = reserve(work, s.n)
-    if set_is_incomplete(s):
-        if completing_step(step, s, work):
-            return launch(s, step, GEOMETRY, NO_TARGET)
-        s.is_complete, s.age = True, s.slots  # worth a rebuild at once
+    review, trial, models, radii = s.review, s.trial, s.models, s.radii
+    step, work = reserve(work, models.n)
+    enter(s.progress, STEPPING)
+    if set_is_incomplete(review, trial, models, radii):
+        if completing_step(step, review, models, radii.resolution, work):
+            return launch(s.jobs, s.points, step, GEOMETRY, NO_TARGET)
+        note_completion(models)
         return GO_ON
-    slot = point_to_improve(s, work)
-    if slot >= 0 and geometry_step(step, s, slot, geometry_radius(s, slot), work) > 0.0:
-        return launch(s, step, GEOMETRY, s.tickets[slot])
-    return _refine_or_end(s, work) if resolution_is_exhausted(s) else GO_ON
-
-
-@compiled
-def _refine_or_end(s: State, work: Vector) -> int:
-    if s.walls and s.wall_tests < WALL_TESTS * s.n:
-        step, work = reserve(work, s.n)
-        step_along_walls(step, s, work)
-        s.setbacks = min(s.setbacks, s.n)
-        return launch(s, step, GEOMETRY, NO_TARGET)
-    s.setbacks = s.wall_tests = 0
-    if s.detects_noise and errors_have_stalled(s):
-        return next_probe(s, work)
-    if s.knows_noise and typical_error(s) < 10.0 * noise_level(s):
-        s.noise[0] = max(s.noise_abs, s.noise_rel * abs(s.values[s.centre, 0]))
-        s.has_noise = True
-        return GO_ON
-    if not (is_last_resolution(s) or values_are_level(s)):
-        refine_resolution(s)
-        return GO_ON
-    s.phase = ENDING
-    if s.step_is_short and s.predicted > 0.0 and s.step_length > rounding_length(s):
-        return launch(s, s.step, LAST, 0)
+    is_trusted = is_accurate(review, trial, s.accuracy, radii, s.points)
+    if review.rules.tests_validity:
+        slot = invalid_point(models, s.merit, trial, s.accuracy, radii.resolution, work)
+    else:
+        slot = -1 if is_trusted else far_point(review, models, radii, work)
+    if slot >= 0:
+        radius = geometry_radius(review, models, radii, slot)
+        if geometry_step(step, models, s.merit, slot, radius, work) > 0.0:
+            return launch(s.jobs, s.points, step, GEOMETRY, s.points.tickets[slot])
+    if resolution_is_exhausted(review, trial, radii, s.frame, is_trusted):
+        return _refine_or_stop(s, work)
     return GO_ON
 
 
 @compiled
-def _take_arrivals(s: State, work: Vector) -> int:
-    for berth in range(s.berths):
-        if s.berth_status[berth] != ARRIVED:
-            continue
-        failed, is_sample = has_failed(s, berth), s.berth_role[berth] == SAMPLE
-        if s.phase == SAMPLING and not (failed or is_sample):
-            continue  # it waits for the first model
-        if s.handles_failures:
-            learn_outcome(s, berth, failed, work)
-        if failed:
-            if not s.handles_failures:
-                return NEEDS_FAILURE_PART
-        elif s.berth_role[berth] == PROBE:
-            take_probe(s, s.berth_values[berth], work)
-            release(s, berth)
-        elif s.phase == SAMPLING:
-            take_sample(s, berth, work)
-        else:
-            _take_result(s, berth, work)
+def _refine_or_stop(s: State, work: Vector) -> int:
+    if take_wall_test(s.outcomes, s.points.walls, s.points.n):
+        return launch_wall_test(s, work)
+    if errors_have_stalled(s.noise, s.models, s.accuracy, s.radii):
+        return launch_probe(s, work)
+    if meets_declared_noise(s.noise, s.models, s.merit, s.accuracy):
+        return GO_ON
+    if not has_converged(s.stopping, s.radii, s.points):
+        refine_resolution(s.radii, s.points)
+        note_refinement(s.accuracy)
+        allow_lower_penalties(s.merit, True)
+        return GO_ON
+    enter(s.progress, ENDING)
+    if is_untried_gain(s.trial) and s.trial.length > rounding_length(s.points):
+        return launch(s.jobs, s.points, s.trial.step, LAST, 0)
     return GO_ON
-
-
-@compiled
-def _take_result(s: State, berth: int, work: Vector) -> None:
-    values, is_trial = s.berth_values[berth], s.berth_role[berth] == TRIAL
-    if is_trial:
-        decrease = (s.objective_before - values[0]) + (s.penalty_before - penalty(s, values))
-        s.ratio = decrease / s.predicted
-        update_radius(s)
-    s.moved_far_point = False
-    if s.berth_role[berth] != LAST or s.handles_noise:  # so short a step would spoil the model
-        absorb(s, berth, work)
-    if s.berth_role[berth] == GEOMETRY and s.berth_target[berth] != NO_TARGET:
-        check_replaced(s, s.berth_target[berth])
-    release(s, berth)
-    if is_trial and s.phase != SAMPLING:
-        if s.ratio > 0.01:
-            s.stale_hessians = 0
-        elif s.kernel_slots and not s.adaptive and s.radius <= s.resolution:
-            reconsider_hessian(s, work)
-        s.phase = STEPPING if made_progress(s) else REVIEWING

@@ -1,43 +1,43 @@
-"""Sampling again around the best point: for a restart, or to go on under noise."""
-
-from typing import Any
+"""Sampling again around the best point, between two calls of the loop. These run in NumPy."""
 
 import numpy as np
 
-from ..evaluations.sampling import sample_afresh
-from ..interface import Array
-from ..models.kernel import kernel_curvature
-from .state import RUNNING, State
+from ..models.accuracy import forget_third_derivative
+from ..models.models import derivatives_at_centre, kernel_terms, set_hessians, set_ridge
+from ..noise.detection import forget_earlier_errors, note_handled
+from ..noise.regression import forget_rounds
+from ..runtime import Vector
+from ..space.frame import align_axes, visible_lengths
+from ..space.points import centre_x
+from ..steps.radii import reset_radii
+from .progress import count_restart, reopen
+from .state import State
+from .upkeep import sample_afresh
 
 
-def expansions(s: State) -> tuple[Array, Array]:
-    """Every model's gradient and Hessian at the centre, with respect to sites."""
-    terms = min(s.count, s.kernel_slots)
-    points = s.points[:terms]
-    products: Any = s.centre_products[:terms]
-    weights = s.weights[:, :terms] * kernel_curvature(s, products)
-    hessians = s.hessians + (points.T * weights[:, None, :]) @ points
-    to_model = s.duals / s.unit
-    return s.gradients @ to_model, to_model.T @ hessians @ to_model
+def restart(s: State, unit: float, lengths: Vector) -> None:
+    """Go on, even after an ending, with first steps of unit * lengths[i] along x[i].
+
+    Least-change Hessians stay, as the prior.
+    """
+    if s.models.exist and kernel_terms(s.models):
+        hessians = derivatives_at_centre(s.models)[1]
+        set_hessians(s.models, hessians * np.outer(unit * lengths, unit * lengths))
+    align_axes(s.frame, unit, lengths)
+    reset_radii(s.radii, 1.0)
+    forget_third_derivative(s.accuracy)
+    forget_earlier_errors(s.noise)
+    forget_rounds(s.regression)
+    reopen(s.progress)
+    sample_afresh(s, s.points.centre)
 
 
-def restart(s: State, lengths: Array) -> None:
-    """Widen the trust region to the caller's axes, twice as far each time. The Hessians stay."""
-    s.restarts_made += 1
-    unit = (
-        s.radius_init
-        * 2.0 ** ((s.restarts_made - 1) % 8)
-        * (1.0 + (s.restarts_made - 1) // 8 / 7.0)
-    )
-    if s.has_model and s.kernel_slots:
-        hessians = expansions(s)[1] * np.outer(unit * lengths, unit * lengths)
-        s.hessians[:] = np.where(np.isfinite(hessians), hessians, 0.0)
-    s.axes[:], s.duals[:] = np.diag(lengths), np.diag(1.0 / lengths)
-    s.has_metric, s.frame_is_new = True, True
-    s.unit, s.radius, s.resolution = unit, 1.0, 1.0
-    s.ending, s.third_derivative, s.earlier_resolution = RUNNING, 0.0, 0.0
-    s.calm_spells = s.stalled_spells = 0
-    sample_afresh(s)
+def restart_wider(s: State) -> None:
+    """For the option `restarts`: twice as wide each time, and after eight a little off again."""
+    cycles, doublings = divmod(s.progress.restarts, 8)
+    unit = s.radii.initial * 2.0**doublings * (1.0 + cycles / 7.0)
+    count_restart(s.progress)
+    restart(s, unit, visible_lengths(centre_x(s.points), s.radii.initial))
 
 
 def widen_for_noise(s: State) -> None:
@@ -45,9 +45,8 @@ def widen_for_noise(s: State) -> None:
 
     What the models have made of the noise is forgotten; the metric stays.
     """
-    s.hessians[:] = 0.0
-    s.radius = s.resolution = max(s.resolution, s.clear_resolution / s.unit)
-    s.first_count, s.capacity, s.ridge = 2 * s.n + 1, s.slots, 1e-3
-    s.cubic = 1e-3  # no point is shed any more, so far ones must count for less
-    s.handles_noise, s.design_error = True, 0.0
-    sample_afresh(s)
+    set_hessians(s.models, 0.0)
+    set_ridge(s.models, 1e-3)
+    reset_radii(s.radii, max(s.radii.resolution, s.noise.clear_resolution / s.frame.unit))
+    note_handled(s.noise)
+    sample_afresh(s, s.points.centre)

@@ -1,28 +1,37 @@
-"""The kernel of least-change interpolation, k(a, b) = φ(a·b) + radial ‖a‖² ‖b‖².
+"""The kernel of least-change interpolation."""
 
-    φ(p) = ½ p² + cubic p³ + quartic p⁴
+from dataclasses import dataclass
 
-The first term alone is Powell's least Frobenius norm. The radial term makes a change of the mean
-curvature cheap. The higher terms take up what no quadratic fits, most of all at far points.
-"""
+from ..runtime import inlined
 
-from ..loop.state import State
-from ..runtime.lowering import inlined
+
+@dataclass(frozen=True)
+class Kernel:
+    """k(a, b) = φ(a·b) + radial ‖a‖² ‖b‖², with φ(p) = ½ p² + cubic p³ + quartic p⁴.
+
+    The first term alone is Powell's least Frobenius norm. The radial term makes a change of the
+    mean curvature cheap. The higher terms take up what no quadratic fits, most of all far away.
+    """
+
+    radial: float = 0.0
+    cubic: float = 0.0
+    quartic: float = 0.0
 
 
 @inlined
-def kernel_slope(s: State, p: float) -> float:
+def kernel_slope(kernel: Kernel, p: float) -> float:
     """φ'(p)."""
-    return p * (1.0 + p * (3.0 * s.cubic + 4.0 * s.quartic * p))
+    return p * (1.0 + p * (3.0 * kernel.cubic + 4.0 * kernel.quartic * p))
 
 
 @inlined
-def kernel_curvature(s: State, p: float) -> float:
+def kernel_curvature(kernel: Kernel, p: float) -> float:
     """φ''(p)."""
-    return 1.0 + p * (6.0 * s.cubic + 12.0 * s.quartic * p)
+    return 1.0 + p * (6.0 * kernel.cubic + 12.0 * kernel.quartic * p)
 
 
 @inlined
-def kernel_remainder(s: State, p: float, h: float) -> float:
+def kernel_remainder(kernel: Kernel, p: float, h: float) -> float:
     """φ(p + h) - φ(p) - φ'(p) h, without the cancellation."""
-    return h * h * (0.5 * kernel_curvature(s, p) + h * (s.cubic + s.quartic * (4.0 * p + h)))
+    higher = kernel.cubic + kernel.quartic * (4.0 * p + h)
+    return h * h * (0.5 * kernel_curvature(kernel, p) + h * higher)

@@ -1,149 +1,161 @@
 """Fully determined models, linear (COBYLA) or quadratic (UOBYQA, CONDOR), in Lagrange's form.
 
-The origin is always the centre, so a polynomial's constant is 1 for the centre and 0 otherwise,
-and is not stored. Its monomials are y[i], then y[i] y[j] for j < i and ½ y[i]², so that its
-coefficients are the entries of its gradient and Hessian.
+The base is always the centre, so a polynomial's constant is 1 for the centre and 0 otherwise, and
+is not stored. Its other coefficients are the entries of its gradient and Hessian, in the order of
+`add_monomials`.
 """
 
-from ..loop.state import State, swap_slots
 from ..numerics.linalg import (
     add,
     add_outer,
     add_rows,
     assign,
+    copy_column,
     fill,
     largest,
     multiply,
     norm,
     reserve,
     set_diagonal,
+    swap_columns,
+    take,
     take_matrix,
 )
-from ..runtime.lowering import compiled
-from ..runtime.records import Matrix, Vector
-from ..space.frame import locate_points, rebase
-from .models import gradients_at, predict_changes
+from ..numerics.quadratic import Quadratic, add_monomials
+from ..runtime import Matrix, Record, Vector, array, compiled
+from ..space.points import centre_values, locate_points, place, start_from
+from .kinds import Candidate
+from .models import (
+    Models,
+    add_polynomial,
+    note_damage,
+    predict_changes,
+    set_polynomials_to_zero,
+    shift_gradients,
+)
+
+
+class Polynomials(Record):
+    models: Models
+    coefficients: Matrix = array("monomials", "slots")  # a Lagrange polynomial in each column
 
 
 @compiled
-def _evaluate(values: Vector, s: State, step: Vector) -> None:
+def fit_polynomials(kind: Polynomials, resolution: float, work: Vector) -> bool:
+    """Start from the monomials, and let each point take the polynomial that is largest there."""
+    points, coefficients = kind.models.points, kind.coefficients
+    start_from(points, points.centre)
+    values, work = reserve(work, points.count)
+    free, work = reserve(work, points.count)
+    for row in range(len(coefficients)):
+        fill(coefficients[row], 0.0)
+        coefficients[row, row + 1] = 1.0
+    for slot in range(1, points.count):
+        _evaluate(values, coefficients, points.y[slot])
+        for j in range(points.count):
+            free[j] = abs(values[j]) if j >= slot else -1.0
+        pivot = largest(free)
+        if not free[pivot] > 1e-14 * min(points.distances[slot], 1.0) ** 2:
+            return False
+        values[slot], values[pivot] = values[pivot], values[slot]
+        swap_columns(coefficients, slot, pivot)
+        values[0] += 1.0
+        _pivot(coefficients, slot, values, work)
+    set_polynomials_to_zero(kind.models)
+    _fit(kind, work)
+    return True
+
+
+@compiled
+def measure_by_polynomials(
+    kind: Polynomials, step: Vector, work: Vector
+) -> tuple[Candidate, Vector]:
+    """The polynomials are damaged if they no longer reproduce a linear function."""
+    points = kind.models.points
+    lagrange, work = reserve(work, points.count)
+    denominators, work = reserve(work, points.count)
+    miss = reserve(work, points.n)[0]
+    _evaluate(lagrange, kind.coefficients, step)
+    lagrange[points.centre] += 1.0
+    assign(miss, -1.0, step)
+    add_rows(miss, lagrange, points.y)
+    note_damage(kind.models, not norm(miss) <= 1e-3 * norm(step))
+    for j in range(points.count):
+        denominators[j] = lagrange[j] * lagrange[j]
+    return Candidate(step, lagrange, denominators, work[:0], 0.0, 0.0), work
+
+
+@compiled
+def insert_by_pivot(
+    kind: Polynomials, slot: int, new: Candidate, errors: Vector, work: Vector
+) -> None:
+    _pivot(kind.coefficients, slot, new.lagrange, work)
+    place(kind.models.points, slot, new.step)
+    _fit(kind, work)
+
+
+@compiled
+def shift_polynomials(kind: Polynomials, slot: int, work: Vector) -> None:
+    models, coefficients = kind.models, kind.coefficients
+    step, row = models.points.y[slot], models.n
+    shift_gradients(models, step, work)
+    for i in range(models.curved):
+        for j in range(i + 1):
+            add(coefficients[i], step[j], coefficients[row + j])
+            if j < i:
+                add(coefficients[j], step[i], coefficients[row + j])
+        row += i + 1
+    locate_points(models.points, slot, work)
+
+
+@compiled
+def lagrange_polynomial(kind: Polynomials, slot: int, work: Vector) -> tuple[Quadratic, Vector]:
+    models = kind.models
+    gradient, work = take(work, models.n)
+    hessian, work = take_matrix(work, models.curved, models.curved)
+    column = reserve(work, len(kind.coefficients))[0]
+    copy_column(column, kind.coefficients, slot)
+    set_diagonal(hessian, 0.0)
+    add_monomials(gradient, hessian, column)
+    return Quadratic(gradient, hessian, models.points.y, work[:0]), work
+
+
+@compiled
+def _evaluate(values: Vector, coefficients: Matrix, step: Vector) -> None:
     """Every polynomial at `step`, without its constant. First samples have few entries."""
     fill(values, 0.0)
-    add_rows(values, step, s.coefficients)
-    row = s.n
-    for i in range(s.curved):
+    add_rows(values, step, coefficients)
+    row = len(step)
+    for i in range(len(step) if len(coefficients) > len(step) else 0):
         for j in range(i + 1):
             monomial = step[i] * step[j] * (0.5 if i == j else 1.0)
             if monomial != 0.0:
-                add(values, monomial, s.coefficients[row + j])
+                add(values, monomial, coefficients[row + j])
         row += i + 1
 
 
 @compiled
-def _pivot(s: State, slot: int, values: Vector, work: Vector) -> None:
+def _pivot(coefficients: Matrix, slot: int, values: Vector, work: Vector) -> None:
     """Make polynomial `slot` 1, and the others 0, at a point where they have `values`."""
-    column, work = reserve(work, s.monomials)
-    for row in range(s.monomials):
-        column[row] = s.coefficients[row, slot] / values[slot]
-    add_outer(s.coefficients, -1.0, column, values)
-    for row in range(s.monomials):
-        s.coefficients[row, slot] = column[row]
+    column, work = reserve(work, len(coefficients))
+    for row in range(len(column)):
+        column[row] = coefficients[row, slot] / values[slot]
+    add_outer(coefficients, -1.0, column, values)
+    for row in range(len(column)):
+        coefficients[row, slot] = column[row]
 
 
 @compiled
-def _add_polynomial(gradient: Vector, hessian: Matrix, coefficients: Vector) -> None:
-    add(gradient, 1.0, coefficients)
-    row = len(gradient)
-    for i in range(len(hessian)):
-        for j in range(i + 1):
-            hessian[j, i] = hessian[i, j] = hessian[i, j] + coefficients[row + j]
-        row += i + 1
-
-
-def lagrange_polynomial(
-    s: State, slot: int, gradient: Vector, hessian: Matrix, weights: Vector, work: Vector
-) -> None:
-    column, work = reserve(work, s.monomials)
-    for row in range(s.monomials):
-        column[row] = s.coefficients[row, slot]
-    fill(gradient, 0.0)
-    set_diagonal(hessian, 0.0)
-    _add_polynomial(gradient, hessian, column)
-
-
-def measure_polynomials(s: State, step: Vector, work: Vector) -> None:
-    """The polynomials are damaged if they no longer reproduce a linear function."""
-    lagrange = s.lagrange[: s.count]
-    _evaluate(lagrange, s, step)
-    lagrange[s.centre] += 1.0
-    miss, work = reserve(work, s.n)
-    assign(miss, -1.0, step)
-    add_rows(miss, lagrange, s.points)
-    s.is_damaged = not norm(miss) <= 1e-3 * norm(step)
-    s.novelty = 0.0
-    for j in range(s.count):
-        s.denominators[j] = lagrange[j] * lagrange[j]
-
-
-@compiled
-def _fit(s: State, work: Vector) -> None:
+def _fit(kind: Polynomials, work: Vector) -> None:
     """Add to each model what it misses at the points. This also removes its rounding errors."""
-    residuals, work = take_matrix(work, s.functions, s.count)
-    changes, work = reserve(work, s.functions)
-    correction, work = reserve(work, s.monomials)
-    for j in range(s.count):
-        predict_changes(changes, s, s.points[j], work)
-        for k in range(s.functions):
-            residuals[k, j] = (s.values[j, k] - s.values[s.centre, k]) - changes[k]
-    for k in range(s.functions):
-        multiply(correction, s.coefficients, residuals[k])
-        _add_polynomial(s.gradients[k], s.hessians[k], correction)
-
-
-def exchange_polynomials(s: State, slot: int, step: Vector, errors: Vector, work: Vector) -> None:
-    _pivot(s, slot, s.lagrange[: s.count], work)
-    assign(s.points[slot], 1.0, step)
-    _fit(s, work)
-
-
-def shift_polynomials(s: State, slot: int, work: Vector) -> None:
-    step, row = s.points[slot], s.n
-    gradients_at(s.gradients, s, step, work)
-    for i in range(s.curved):
-        for j in range(i + 1):
-            add(s.coefficients[i], step[j], s.coefficients[row + j])
-            if j < i:
-                add(s.coefficients[j], step[i], s.coefficients[row + j])
-        row += i + 1
-    s.centre = slot
-    locate_points(s, work)
-
-
-def rebuild_polynomials(s: State, work: Vector) -> None:
-    """Start from the monomials, and let each point take the polynomial that is largest there."""
-    rebase(s, work)
-    swap_slots(s, 0, s.centre)
-    values, work = reserve(work, s.count)
-    free, work = reserve(work, s.count)
-    for row in range(s.monomials):
-        fill(s.coefficients[row], 0.0)
-        s.coefficients[row, row + 1] = 1.0
-    for slot in range(1, s.count):
-        _evaluate(values, s, s.points[slot])
-        for j in range(s.count):
-            free[j] = abs(values[j]) if j >= slot else -1.0
-        pivot = largest(free)
-        if not free[pivot] > 1e-14 * min(s.distances[slot], 1.0) ** 2:
-            s.has_model = False
-            return
-        values[slot], values[pivot] = values[pivot], values[slot]
-        for row in range(s.monomials):
-            entries = s.coefficients[row]
-            entries[slot], entries[pivot] = entries[pivot], entries[slot]
-        values[0] += 1.0
-        _pivot(s, slot, values, work)
-    for k in range(s.functions):
-        fill(s.gradients[k], 0.0)
-        set_diagonal(s.hessians[k], 0.0)
-    _fit(s, work)
-    s.has_model = True
+    models, points = kind.models, kind.models.points
+    residuals, work = take_matrix(work, models.functions, points.count)
+    changes, work = reserve(work, models.functions)
+    correction, work = reserve(work, len(kind.coefficients))
+    for j in range(points.count):
+        predict_changes(changes, models, points.y[j], work)
+        for k in range(models.functions):
+            residuals[k, j] = (points.values[j, k] - centre_values(points)[k]) - changes[k]
+    for k in range(models.functions):
+        multiply(correction, kind.coefficients, residuals[k])
+        add_polynomial(models, k, correction)

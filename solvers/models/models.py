@@ -1,166 +1,304 @@
-"""The values and derivatives of the models, and the merit function that ranks points.
+"""The models' coefficients, values and derivatives. `kinds` says how they are fitted."""
 
-A model is, about the centre x, a gradient, an explicit Hessian and Σ weights[j] φ(points[j] · ·),
-with the φ of `kernel`. Lagrange models have no weights.
-"""
+from dataclasses import dataclass
+from typing import Any
 
-from ..loop.state import State
-from ..numerics.linalg import add, add_rows, assign, dot, multiply, reserve, take, take_matrix
-from ..numerics.quadratic import Quadratic
-from ..runtime.lowering import compiled, inlined
-from ..runtime.records import Matrix, Vector
-from .kernel import kernel_curvature, kernel_remainder, kernel_slope
+import numpy as np
 
-
-@inlined
-def _terms(s: State) -> int:
-    return min(s.count, s.kernel_slots)
-
-
-@compiled
-def taylor_weights(weights: Vector, s: State) -> None:
-    """Turn weights of the kernel into those of its Hessian at the centre."""
-    for j in range(len(weights)):
-        weights[j] *= kernel_curvature(s, s.centre_products[j])
-
-
-@compiled
-def lagrangian(s: State, gradient: Vector, work: Vector) -> tuple[Quadratic, Vector]:
-    """A quadratic with this gradient and the Hessian of the Lagrangian at the centre."""
-    weights, work = reserve(work, _terms(s))
-    assign(weights, 1.0, s.weights[0])
-    hessian = s.hessians[0]
-    if s.m:
-        hessian, work = take_matrix(work, s.curved, s.curved)
-        add_rows(weights, s.multipliers, s.weights[1:])
-        for i in range(s.curved):
-            assign(hessian[i], 1.0, s.hessians[0, i])
-            for k in range(s.m):
-                add(hessian[i], s.multipliers[k], s.hessians[k + 1, i])
-    taylor_weights(weights, s)
-    return Quadratic(gradient, hessian, s.points, weights), work
+from ..numerics.linalg import (
+    add,
+    add_outer,
+    add_rows,
+    assign,
+    dot,
+    fill,
+    multiply,
+    norm,
+    premultiply,
+    reserve,
+    scale,
+    set_diagonal,
+    take_matrix,
+)
+from ..numerics.quadratic import add_monomials
+from ..runtime import Matrices, Matrix, Record, Vector, array, compiled, inlined, size
+from ..space.points import Points
+from .kernel import Kernel, kernel_curvature, kernel_remainder, kernel_slope
 
 
-@inlined
-def fitted_value(s: State, function: int, slot: int) -> float:
-    """The model's value at a point of the set; it differs from the one seen only in regression."""
-    if s.ridge > 0.0 and (function == 0 or s.noise[function] > 0.0):
-        return s.values[slot, function] - s.ridge * s.weights[function, slot]
-    return s.values[slot, function]
+@dataclass(frozen=True)
+class ModelRules:
+    """The defaults are NEWUOA's."""
 
-
-@compiled
-def predict_changes(changes: Vector, s: State, step: Vector, work: Vector) -> None:
-    """How much each model changes from the centre to centre + step."""
-    terms, work = reserve(work, _terms(s))
-    product, work = reserve(work, s.curved)
-    multiply(terms, s.points, step)
-    for j in range(len(terms)):
-        terms[j] = kernel_remainder(s, s.centre_products[j], terms[j])
-    for k in range(len(changes)):
-        multiply(product, s.hessians[k], step)
-        changes[k] = dot(step, s.gradients[k]) + 0.5 * dot(product, step) + dot(terms, s.weights[k])
-
-
-@compiled
-def predict(values: Vector, s: State, step: Vector, work: Vector) -> None:
-    predict_changes(values, s, step, work)
-    for k in range(len(values)):
-        values[k] += fitted_value(s, k, s.centre)
-
-
-@compiled
-def gradients_at(gradients: Matrix, s: State, step: Vector, work: Vector) -> None:
-    """Every model's gradient at centre + step. `gradients` may be the state's own."""
-    slopes, work = reserve(work, _terms(s))
-    weighted, work = reserve(work, _terms(s))
-    product, work = reserve(work, s.curved)
-    multiply(slopes, s.points, step)
-    for j in range(len(slopes)):
-        c = s.centre_products[j]
-        slopes[j] = kernel_slope(s, c + slopes[j]) - kernel_slope(s, c)
-    for k in range(s.functions):
-        assign(gradients[k], 1.0, s.gradients[k])
-        multiply(product, s.hessians[k], step)
-        add(gradients[k][: s.curved], 1.0, product)
-        for j in range(len(slopes)):
-            weighted[j] = slopes[j] * s.weights[k, j]
-        add_rows(gradients[k], weighted, s.points)
-
-
-@inlined
-def violation(s: State, constraint: int, value: float) -> float:
-    return max(
-        0.0, max(s.constraint_lower[constraint] - value, value - s.constraint_upper[constraint])
+    is_linear: bool = False
+    truncation: float = 0.01  # how exactly a model is minimised; see `minimise_in_ball`
+    geometry_truncation: float = 0.05  # any point where a Lagrange function is large will do
+    distance_power: int = 3  # of the squared distance, in the choice of a point to replace
+    base_drift: float = (
+        1e3  # rebuild once the centre's squared distance from the base is this, in Δ²
     )
+    rebuilds_often: bool = False  # as a learned metric and the kernel's higher terms need
+    rescales_prior: bool = False  # the old Hessian counts only as far as it fits the new data
+
+
+class Models(Record):
+    """Model 0 is the objective's, and 1 to m are the constraints'.
+
+    About the centre, each is a gradient, an explicit Hessian, and Σ weights[j] φ(y[j] · ·) with the
+    kernel's φ. Lagrange models have no weights, and linear ones no Hessian either.
+    """
+
+    points: Points
+    rules: ModelRules
+    kernel: Kernel
+    n: int = size("n")
+    curved: int = size("curved")  # n, or 0 for linear models
+    functions: int = size("functions")
+
+    exist: bool
+    gradients: Matrix = array("functions", "n")
+    hessians: Matrices = array("functions", "curved", "curved")
+    weights: Matrix = array("functions", "kernel_slots")
+
+    age: int  # evaluations since the last rebuild
+    is_damaged: bool  # by rounding
+    is_complete: bool  # the points have determined a full quadratic
+    noise: Vector = array("functions")  # the standard deviations that are allowed for
+    ridge: float  # above 0, the models are regressions
+
+
+def set_model_rules(models: Models, rules: ModelRules, kernel: Kernel) -> None:
+    models.rules, models.kernel = rules, kernel
+
+
+# Reading the models
+
+
+@inlined
+def kernel_terms(models: Models) -> int:
+    return min(models.points.count, models.weights.shape[1])
+
+
+@inlined
+def fitted_value(models: Models, k: int, slot: int) -> float:
+    """Model k at a point of the set. It differs from the value seen only in regression."""
+    seen = models.points.values[slot, k]
+    if models.ridge > 0.0 and (k == 0 or models.noise[k] > 0.0):
+        return seen - models.ridge * models.weights[k, slot]
+    return seen
 
 
 @compiled
-def worst_violation(s: State, values: Vector) -> float:
-    worst = 0.0
-    for i in range(s.m):
-        worst = max(worst, violation(s, i, values[i + 1]))
-    return worst
-
-
-@compiled
-def penalty(s: State, values: Vector) -> float:
-    """What the merit function adds to the objective: L∞ for COBYLA, weighted L1 for the rest."""
-    total = 0.0
-    for i in range(s.m):
-        term = s.penalties[i] * violation(s, i, values[i + 1])
-        total = max(total, term) if s.linear_models else total + term
-    return total
-
-
-@compiled
-def merit_error(s: State, errors: Vector) -> float:
-    """What errors in all the functions come to in the Lagrangian."""
-    total = abs(errors[0])
-    for i in range(s.m):
-        total += abs((s.penalties[i] if s.linear_models else s.multipliers[i]) * errors[i + 1])
-    return total
-
-
-@compiled
-def merit_decrease(s: State, before: Vector, after: Vector) -> float:
-    return (before[0] - after[0]) + (penalty(s, before) - penalty(s, after))
-
-
-@compiled
-def is_better(s: State, values: Vector, other: Vector) -> bool:
-    decrease = merit_decrease(s, other, values)
-    return decrease > 0.0 or (
-        decrease == 0.0 and worst_violation(s, values) < worst_violation(s, other)
-    )
-
-
-@compiled
-def fitted_values(s: State, slot: int, work: Vector) -> tuple[Vector, Vector]:
-    values, work = reserve(work, s.functions)
-    for k in range(s.functions):
-        values[k] = fitted_value(s, k, slot)
+def fitted_values(models: Models, slot: int, work: Vector) -> tuple[Vector, Vector]:
+    values, work = reserve(work, models.functions)
+    for k in range(models.functions):
+        values[k] = fitted_value(models, k, slot)
     return values, work
 
 
 @compiled
-def predicted_decrease(s: State, step: Vector, work: Vector) -> float:
-    """The decrease of the merit function, free of the rounding in a large objective."""
-    before, work = fitted_values(s, s.centre, work)
-    after, work = take(work, s.functions)
-    predict_changes(after, s, step, work)
-    before[0] = 0.0
-    add(after, 1.0, before)
-    return merit_decrease(s, before, after)
+def predict_changes(changes: Vector, models: Models, step: Vector, work: Vector) -> None:
+    """How much each model changes from the centre to centre + step."""
+    terms, work = reserve(work, kernel_terms(models))
+    product, work = reserve(work, models.curved)
+    kernel, products = models.kernel, models.points.centre_products
+    multiply(terms, models.points.y, step)
+    for j in range(len(terms)):
+        terms[j] = kernel_remainder(kernel, products[j], terms[j])
+    for k in range(len(changes)):
+        multiply(product, models.hessians[k], step)
+        explicit = dot(step, models.gradients[k]) + 0.5 * dot(product, step)
+        changes[k] = explicit + dot(terms, models.weights[k])
 
 
 @compiled
-def best_slot(s: State, work: Vector) -> int:
-    """The eligible point of least merit; the centre wins a tie."""
-    best = s.centre
-    for j in range(s.count):
-        if s.eligible[j]:
-            champion, rest = fitted_values(s, best, work)
-            if is_better(s, fitted_values(s, j, rest)[0], champion):
-                best = j
-    return best
+def predict(values: Vector, models: Models, step: Vector, work: Vector) -> None:
+    predict_changes(values, models, step, work)
+    for k in range(len(values)):
+        values[k] += fitted_value(models, k, models.points.centre)
+
+
+@compiled
+def gradients_at(gradients: Matrix, models: Models, step: Vector, work: Vector) -> None:
+    """Every model's gradient at centre + step."""
+    slopes, work = reserve(work, kernel_terms(models))
+    weighted, work = reserve(work, len(slopes))
+    product, work = reserve(work, models.curved)
+    kernel, products, y = models.kernel, models.points.centre_products, models.points.y
+    multiply(slopes, y, step)
+    for j in range(len(slopes)):
+        slopes[j] = kernel_slope(kernel, products[j] + slopes[j]) - kernel_slope(
+            kernel, products[j]
+        )
+    for k in range(models.functions):
+        gradient, weights = gradients[k], models.weights[k]
+        assign(gradient, 1.0, models.gradients[k])
+        multiply(product, models.hessians[k], step)
+        add(gradient[: len(product)], 1.0, product)
+        for j in range(len(slopes)):
+            weighted[j] = slopes[j] * weights[j]
+        add_rows(gradient, weighted, y)
+
+
+@compiled
+def taylor_weights(weights: Vector, models: Models) -> None:
+    """Turn weights of the kernel into those of its Hessian at the centre."""
+    kernel, products = models.kernel, models.points.centre_products
+    for j in range(len(weights)):
+        weights[j] *= kernel_curvature(kernel, products[j])
+
+
+@compiled
+def models_are_finite(models: Models) -> bool:
+    total = 0.0
+    for k in range(models.functions):
+        total += norm(models.gradients[k])
+    return total < 1e300
+
+
+def derivatives_at_centre(models: Models) -> tuple[Any, Any]:
+    """Every model's gradient and Hessian, with respect to x."""
+    terms, points = kernel_terms(models), models.points
+    y = points.y[:terms]
+    products: Any = points.centre_products[:terms]
+    weights = models.weights[:, :terms] * kernel_curvature(models.kernel, products)
+    hessians = models.hessians + (y.T * weights[:, None, :]) @ y
+    to_frame = points.frame.duals / points.frame.unit
+    return models.gradients @ to_frame, to_frame.T @ hessians @ to_frame
+
+
+# Changing their coefficients
+
+
+@compiled
+def set_fit(models: Models, k: int, gradient: Vector, weights: Vector) -> None:
+    assign(models.gradients[k], 1.0, gradient)
+    assign(models.weights[k][: len(weights)], 1.0, weights)
+
+
+@compiled
+def add_to_fit(models: Models, k: int, factor: float, gradient: Vector, weights: Vector) -> None:
+    add(models.gradients[k], factor, gradient)
+    add(models.weights[k][: len(weights)], factor, weights)
+
+
+@compiled
+def set_polynomials_to_zero(models: Models) -> None:
+    for k in range(models.functions):
+        fill(models.gradients[k], 0.0)
+        set_diagonal(models.hessians[k], 0.0)
+
+
+@inlined
+def add_polynomial(models: Models, k: int, coefficients: Vector) -> None:
+    add_monomials(models.gradients[k], models.hessians[k], coefficients)
+
+
+@compiled
+def add_curvature(models: Models, k: int, curvature: float) -> None:
+    """Add a multiple of the identity to a Hessian."""
+    for i in range(models.curved):
+        models.hessians[k, i, i] += curvature
+
+
+@compiled
+def scale_hessian(models: Models, k: int, factor: float) -> None:
+    """Of the explicit part. A factor of 0 removes infinities too."""
+    for i in range(models.curved):
+        if factor == 0.0:
+            fill(models.hessians[k, i], 0.0)
+        else:
+            scale(models.hessians[k, i], factor)
+
+
+@compiled
+def fold_weights(models: Models, slot: int) -> None:
+    """Move a point's share of each Hessian at the centre into the explicit part."""
+    points = models.points
+    if slot < points.count:
+        y, curvature = points.y[slot], kernel_curvature(models.kernel, points.centre_products[slot])
+        for k in range(models.functions):
+            add_outer(models.hessians[k], models.weights[k, slot] * curvature, y, y)
+    for k in range(models.functions):
+        models.weights[k, slot] = 0.0
+
+
+@compiled
+def make_hessians_explicit(models: Models) -> None:
+    for slot in range(kernel_terms(models)):
+        fold_weights(models, slot)
+
+
+@inlined
+def shift_gradients(models: Models, step: Vector, work: Vector) -> None:
+    """Expand the models about centre + step, which the caller then makes the centre."""
+    gradients_at(models.gradients, models, step, work)
+
+
+@compiled
+def rescale_models(models: Models, factor: float) -> None:
+    """Follow a unit of length that grows by this factor. The Hessians must be explicit."""
+    for k in range(models.functions):
+        scale(models.gradients[k], factor)
+        scale_hessian(models, k, factor * factor)
+
+
+@compiled
+def transform_hessians(models: Models, axes: Matrix, work: Vector) -> None:
+    """Follow a change to these axes. The Hessians must be explicit."""
+    product, work = take_matrix(work, models.n, models.n)
+    for k in range(models.functions):
+        hessian = models.hessians[k]
+        premultiply(hessian, axes, product)
+        for i in range(models.n):
+            multiply(hessian[i], axes, product[i])
+        for i in range(models.n):
+            for j in range(i):
+                hessian[i, j] = hessian[j, i]
+
+
+def set_hessians(models: Models, hessians: Any) -> None:
+    """The prior of the next first model. What is not finite is forgotten."""
+    models.hessians[:] = np.where(np.isfinite(hessians), hessians, 0.0)
+
+
+# Their condition
+
+
+@compiled
+def discard_models(models: Models) -> None:
+    """Only the explicit Hessians stay, as a prior."""
+    for k in range(models.functions):
+        fill(models.weights[k], 0.0)
+    models.exist = False
+
+
+@inlined
+def note_rebuild(models: Models, exist: bool) -> None:
+    models.exist, models.age, models.is_damaged = exist, 0, False
+
+
+@inlined
+def note_damage(models: Models, is_damaged: bool) -> None:
+    models.is_damaged = is_damaged
+
+
+@inlined
+def set_age(models: Models, age: int) -> None:
+    models.age = age
+
+
+@inlined
+def note_completion(models: Models) -> None:
+    """A complete set is worth a rebuild at once."""
+    models.is_complete, models.age = True, models.points.slots
+
+
+@inlined
+def allow_for_noise(models: Models, k: int, deviation: float) -> None:
+    models.noise[k] = deviation
+
+
+@inlined
+def set_ridge(models: Models, ridge: float) -> None:
+    models.ridge = ridge

@@ -7,132 +7,212 @@ where only noise can make an error of the same order. Four more on that line mea
 
 import math
 
-from ..evaluations.jobs import launch
-from ..loop.state import PROBE, PROBES, PROBING, REVIEWING, State
-from ..models.models import merit_error
-from ..numerics.linalg import TINY, assign, largest, norm, reserve, scale, subtract
-from ..runtime.lowering import compiled
-from ..runtime.records import Vector
-from ..space.frame import rounding_length
+from ..models.accuracy import Accuracy, typical_error
+from ..models.merit import Merit, merit_error
+from ..models.models import Models, allow_for_noise
+from ..numerics.linalg import TINY, assign, norm, reserve, scale, subtract
+from ..runtime import Matrix, Record, Vector, array, compiled, inlined
+from ..space.points import Points, centre_values, farthest_slot, rounding_length
+from ..steps.radii import Radii
+from .quantum import Quantum, rounding_deviation, seems_rounded
 
+PROBES = 5
 SPACING = 2e-3  # of the probes, in resolutions
 ROUNDING = 1e-12  # relative noise below this is floating point's own
 
 
-@compiled
-def typical_error(s: State) -> float:
-    """The median of the last three."""
-    a, b, c = s.recent_errors[0], s.recent_errors[1], s.recent_errors[2]
-    return max(min(a, b), min(max(a, b), c))
+class Noise(Record):
+    """What is found goes into `Models.noise`."""
+
+    quantum: Quantum
+
+    # What the caller has said.
+    is_sought: bool
+    is_declared: bool  # and the method goes on under it
+    absolute: float
+    relative: float
+
+    is_found: bool
+    is_handled: bool  # the run has changed to its method for noise
+    first_values: Vector = array("functions")
+
+    # The errors at a coarser resolution. Both resolutions are lengths of x.
+    earlier_resolution: float
+    earlier_error: float
+    clear_resolution: float  # the function was last seen through the noise at this one
+
+    probes: int
+    probe_values: Matrix = array(PROBES, "functions")
+    measurements: int  # how many of them the level is the mean of
+    measured_at: float  # the objective's value then
+
+
+def declare_noise(
+    noise: Noise, absolute: float | None, relative: float | None, heeds: bool
+) -> None:
+    """A method that does not heed noise only spares the steps that would gain less."""
+    noise.is_sought = heeds and absolute is None and relative is None
+    noise.is_declared = heeds and bool(absolute or relative)
+    noise.absolute, noise.relative = absolute or 0.0, relative or 0.0
+
+
+def note_handled(noise: Noise) -> None:
+    noise.is_handled = True
+
+
+def forget_earlier_errors(noise: Noise) -> None:
+    noise.earlier_resolution = 0.0
+
+
+@inlined
+def note_first_values(noise: Noise, values: Vector) -> None:
+    assign(noise.first_values, 1.0, values)
+
+
+@inlined
+def declared_level(noise: Noise, points: Points) -> float:
+    return max(noise.absolute, noise.relative * abs(centre_values(points)[0]))
 
 
 @compiled
-def errors_have_stalled(s: State) -> bool:
+def least_gain(noise: Noise, models: Models, merit: Merit) -> float:
+    """CONDOR's threshold: a smaller gain is not worth an evaluation."""
+    if noise.is_handled:
+        return 3.0 * merit_error(merit, models.noise)
+    value = abs(centre_values(models.points)[0])
+    return 0.5 * max(noise.absolute * (1.0 + noise.relative), noise.relative * value)
+
+
+@compiled
+def meets_declared_noise(noise: Noise, models: Models, merit: Merit, accuracy: Accuracy) -> bool:
+    """Whether the errors have come down to the level that the caller gave. It is then found."""
+    if noise.is_declared and typical_error(accuracy) < 10.0 * least_gain(noise, models, merit):
+        allow_for_noise(models, 0, declared_level(noise, models.points))
+        noise.is_found = True
+        return True
+    return False
+
+
+@compiled
+def errors_have_stalled(noise: Noise, models: Models, accuracy: Accuracy, radii: Radii) -> bool:
     """Compare the errors with those at a resolution that was at least five times as coarse."""
-    resolution, error = s.resolution * s.unit, typical_error(s)
-    is_fresh = error < math.inf and s.errors_seen >= s.errors_seen_at_refinement + 3
-    if not is_fresh or 5.0 * resolution > s.earlier_resolution > 0.0:
+    resolution, error = radii.resolution * models.points.frame.unit, typical_error(accuracy)
+    earlier = noise.earlier_resolution
+    is_fresh = error < math.inf and accuracy.count >= accuracy.count_at_refinement + 3
+    if not (noise.is_sought and is_fresh) or 5.0 * resolution > earlier > 0.0:
         return False
-    expected = s.earlier_error * (resolution / (s.earlier_resolution + TINY)) ** 0.8
-    has_stalled = s.earlier_resolution > 0.0 and (error > expected or _has_ties(s))
-    if not (has_stalled and s.clear_resolution > 0.0):
-        s.clear_resolution = max(s.earlier_resolution, resolution)
-    s.earlier_resolution, s.earlier_error = resolution, error
-    return has_stalled and SPACING * s.resolution > 10.0 * rounding_length(s)
+    expected = noise.earlier_error * (resolution / (earlier + TINY)) ** 0.8
+    has_stalled = earlier > 0.0 and (error > expected or _has_ties(noise, models))
+    if not (has_stalled and noise.clear_resolution > 0.0):
+        noise.clear_resolution = max(earlier, resolution)
+    noise.earlier_resolution, noise.earlier_error = resolution, error
+    return has_stalled and SPACING * radii.resolution > 10.0 * rounding_length(models.points)
 
 
 @compiled
-def _has_ties(s: State) -> bool:
-    """Whether the objective seems rounded: it has ties, and its changes are whole quanta."""
-    ties = 0
-    for j in range(s.count):
-        ties += s.values[j, 0] == s.values[s.centre, 0]
-    return ties > 2 and s.multiples > 2 and s.quantum > 1e3 * _rounding(s, 0)
-
-
-@compiled
-def note_change(s: State, change: float) -> None:
-    """Keep the greatest common divisor of the objective's changes, while they have one."""
-    if change == 0.0 or change > 1e5 * s.quantum > 0.0:
-        return
-    larger, smaller = max(change, s.quantum), min(change, s.quantum)
-    nothing = 1e-7 * smaller
-    for _ in range(20):  # Euclid's algorithm
-        if not (1e3 * nothing < smaller and larger < 1e5 * smaller):
-            break
-        larger, smaller = smaller, abs(larger - smaller * math.floor(larger / smaller + 0.5))
-    if smaller <= nothing:
-        s.quantum, s.multiples = larger, s.multiples + 1
-    else:
-        s.quantum, s.multiples = change, 0
-
-
-@compiled
-def next_probe(s: State, work: Vector) -> int:
+def probe_step(step: Vector, noise: Noise, points: Points, resolution: float) -> None:
     """On the line to the farthest point, which no hard constraint can cross."""
-    step, work = reserve(work, s.n)
-    subtract(step, s.points[largest(s.distances[: s.count])], s.points[s.centre])
-    scale(step, (s.probes + 1) * SPACING * s.resolution / norm(step))
-    s.phase = PROBING
-    return launch(s, step, PROBE, 0)
+    subtract(step, points.y[farthest_slot(points)], points.y[points.centre])
+    scale(step, (noise.probes + 1) * SPACING * resolution / norm(step))
 
 
 @compiled
-def take_probe(s: State, values: Vector, work: Vector) -> None:
-    assign(s.probe_values[s.probes], 1.0, values)
-    s.probes += 1
-    if s.measurements == 0:
-        s.noise_measured_at = s.values[s.centre, 0]
-    change, work = reserve(work, s.functions)
-    subtract(change, values, s.values[s.centre])
-    if s.probes == 1 and not s.handles_noise:
-        if change[0] == 0.0 and _has_ties(s):
-            s.noise[0], s.has_noise, s.measurements = s.quantum / math.sqrt(12.0), True, 1
-        elif merit_error(s, change) > 0.03 * typical_error(s) + _smooth_change(s):
-            return
-    elif s.probes < PROBES:
-        return
+def take_probe(
+    noise: Noise,
+    models: Models,
+    merit: Merit,
+    values: Vector,
+    error: float,
+    resolution: float,
+    work: Vector,
+) -> bool:
+    """`error` is the models' typical one. Returns whether the question is settled."""
+    at_centre = centre_values(models.points)
+    assign(noise.probe_values[noise.probes], 1.0, values)
+    noise.probes += 1
+    if noise.measurements == 0:
+        noise.measured_at = at_centre[0]
+    change, work = reserve(work, len(values))
+    subtract(change, values, at_centre)
+    if noise.probes == 1 and not noise.is_handled:
+        smooth_change = _smooth_change(noise, models, merit, resolution)
+        if change[0] == 0.0 and _has_ties(noise, models):
+            allow_for_noise(models, 0, rounding_deviation(noise.quantum))
+            noise.is_found, noise.measurements = True, 1
+        elif merit_error(merit, change) > 0.03 * error + smooth_change:
+            return False
+    elif noise.probes < PROBES:
+        return False
     else:
-        _measure_noise(s)
-    s.probes, s.phase = 0, REVIEWING
+        _measure_noise(noise, models, merit, error)
+    noise.probes = 0
+    return True
+
+
+@inlined
+def abandon_probes(noise: Noise) -> None:
+    noise.probes = 0
+
+
+@inlined
+def forget_measurements(noise: Noise) -> None:
+    noise.measured_at, noise.measurements = 0.0, 0
 
 
 @compiled
-def _smooth_change(s: State) -> float:
-    slope = norm(s.gradients[0])
-    for i in range(s.m):
-        slope += abs(s.multipliers[i]) * norm(s.gradients[i + 1])
-    return SPACING * s.resolution * slope + _rounding(s, 0)
+def _has_ties(noise: Noise, models: Models) -> bool:
+    """Whether the objective seems rounded: it has ties, and its changes are whole quanta."""
+    points, ties = models.points, 0
+    for j in range(points.count):
+        ties += points.values[j, 0] == centre_values(points)[0]
+    is_coarse = noise.quantum.size > 1e3 * _rounding(noise, models, 0)
+    return ties > 2 and seems_rounded(noise.quantum) and is_coarse
 
 
 @compiled
-def _rounding(s: State, k: int) -> float:
-    """The errors of floating point: in the value, in terms that cancel, and in the site."""
-    cancelled = min(0.01 * ROUNDING * abs(s.first_values[k]), 1e-9)
-    moved = 100.0 * rounding_length(s) * norm(s.gradients[k])
-    return max(ROUNDING * abs(s.values[s.centre, k]), cancelled, moved)
+def _smooth_change(noise: Noise, models: Models, merit: Merit, resolution: float) -> float:
+    slope = norm(models.gradients[0])
+    for i in range(merit.m):
+        slope += abs(merit.multipliers[i]) * norm(models.gradients[i + 1])
+    return SPACING * resolution * slope + _rounding(noise, models, 0)
 
 
 @compiled
-def _measure_noise(s: State) -> None:
-    """Pool what the second differences of five equally spaced values say with what is known.
+def _rounding(noise: Noise, models: Models, k: int) -> float:
+    """The errors of floating point: in the value, in terms that cancel, and in x."""
+    cancelled = min(0.01 * ROUNDING * abs(noise.first_values[k]), 1e-9)
+    moved = 100.0 * rounding_length(models.points) * norm(models.gradients[k])
+    return max(ROUNDING * abs(centre_values(models.points)[k]), cancelled, moved)
+
+
+@compiled
+def _measure_noise(noise: Noise, models: Models, merit: Merit, error: float) -> None:
+    """Pool what the probes say with what is known."""
+    for k in range(models.functions):
+        known, level = models.noise[k], _roughness(noise.probe_values, k)
+        if level > _rounding(noise, models, k):
+            share = 1.0 / (noise.measurements + 1.0) if known > 0.0 else 1.0
+            pooled = math.hypot(math.sqrt(share) * level, math.sqrt(1.0 - share) * known)
+            allow_for_noise(models, k, pooled)
+        elif k == 0 and noise.measurements == 0:  # rounded values, or none of this noise is left
+            allow_for_noise(models, 0, min(known, rounding_deviation(noise.quantum)))
+    noise.is_found = noise.is_handled or merit_error(merit, models.noise) > 0.01 * error
+    if noise.is_found:
+        noise.measurements += 1
+    else:
+        for k in range(models.functions):
+            allow_for_noise(models, k, 0.0)
+
+
+@compiled
+def _roughness(values: Matrix, k: int) -> float:
+    """The deviation that the second differences of five equally spaced values show, or 0.
 
     A smooth function's second differences are equal, and a jump leaves one of them at zero.
     """
-    for k in range(s.functions):
-        a, b, c = s.probe_values[0, k], s.probe_values[1, k], s.probe_values[2, k]
-        d, e = s.probe_values[3, k], s.probe_values[4, k]
-        first, second, third = a - 2.0 * b + c, b - 2.0 * c + d, c - 2.0 * d + e
-        level = math.hypot(math.hypot(first, second), third) / math.sqrt(18.0)
-        wobble = math.hypot(first - second, second - third) / math.sqrt(40.0)
-        is_noise = wobble > 0.02 * level and min(abs(first), abs(third)) > 1e-4 * level
-        if is_noise and level > _rounding(s, k):
-            share = 1.0 / (s.measurements + 1.0) if s.noise[k] > 0.0 else 1.0
-            s.noise[k] = math.hypot(math.sqrt(share) * level, math.sqrt(1.0 - share) * s.noise[k])
-        elif k == 0 and s.measurements == 0:  # rounded values, or none of this noise is left
-            s.noise[0] = min(s.noise[0], s.quantum / math.sqrt(12.0))
-    s.has_noise = s.handles_noise or merit_error(s, s.noise) > 0.01 * typical_error(s)
-    if s.has_noise:
-        s.measurements += 1
-    else:
-        scale(s.noise, 0.0)
+    a, b, c, d, e = values[0, k], values[1, k], values[2, k], values[3, k], values[4, k]
+    first, second, third = a - 2.0 * b + c, b - 2.0 * c + d, c - 2.0 * d + e
+    level = math.hypot(math.hypot(first, second), third) / math.sqrt(18.0)
+    wobble = math.hypot(first - second, second - third) / math.sqrt(40.0)
+    is_noise = wobble > 0.02 * level and min(abs(first), abs(third)) > 1e-4 * level
+    return level if is_noise else 0.0

@@ -7,80 +7,161 @@ tell from noise give way to pairs of new points around the centre, which sharpen
 
 import math
 
-from ..evaluations.jobs import launch
-from ..loop.state import DESIGN, ENDING, GO_ON, LAST, STEPPING, State
-from ..models.models import lagrangian, merit_error, predicted_decrease, worst_violation
-from ..numerics.linalg import assign, largest, norm, reserve
+import numpy as np
+
+from ..evaluations.jobs import DESIGN, LAST, PROBE
+from ..models.merit import Merit, centre_is_infeasible, lagrangian, merit_error, predicted_decrease
+from ..models.models import Models, allow_for_noise, set_ridge
+from ..numerics.linalg import TINY, assign, norm
 from ..numerics.quadratic import curvature_along
-from ..runtime.lowering import compiled
-from ..runtime.records import Vector
-from ..space.frame import rounding_length, step_between
+from ..runtime import Record, Vector, array, compiled, part
+from ..space.frame import longest_reach
+from ..space.points import Points, centre_values, centre_x, rounding_length, step_to
 from ..steps.geometry import scattered_step
-from .detection import next_probe
+from ..steps.radii import Radii, set_resolution
+from ..steps.trial import Trial, is_untried_gain
+from .detection import Noise, declared_level, forget_measurements
+from .quantum import seems_rounded
 
 ERRORS_PER_NOISE = 2.0
 LEAST_SIGNAL, MOST_SIGNAL = 3.0, 1000.0  # how much the objective varies over a design, in noises
-CALM = 0.05  # a spell that gains less than this much of the noise has not paid
-MAX_STALLED_SPELLS = 12
+CALM = 0.05  # a round that gains less than this much of the noise has not paid
+MAX_STALLED_ROUNDS = 12
 MEASUREMENTS = 3  # one alone can be wrong by a factor of five
 
+SETTLED = -1  # in the place of a role: the run can end
 
-def review_under_noise(s: State, work: Vector) -> int:
-    s.phase = STEPPING
-    noise, value = merit_error(s, s.noise), abs(s.values[s.centre, 0])
-    spell = 2 * s.n + 6
-    s.reviews += 1
-    if not s.detects_noise:
-        s.noise[0] = max(s.noise_abs, s.noise_rel * value)
-    elif abs(s.noise_measured_at) > max(3.0 * value, 30.0 * s.noise[0]):  # it may be relative
-        s.noise_measured_at, s.measurements, s.calm_spells = 0.0, 0, 0
-        return next_probe(s, work)
-    elif s.reviews % spell == 1 and s.measurements < MEASUREMENTS and s.multiples <= 2:
-        return next_probe(s, work)
-    step, work = reserve(work, s.n)
-    if s.reviews % spell == 0 and _has_settled(s, noise, work):
-        s.phase = ENDING
-        return launch(s, s.step, LAST, 0) if s.step_is_short and s.predicted > 0.0 else GO_ON
-    is_infeasible = worst_violation(s, s.values[s.centre]) > s.feasibility_tol
-    is_due = s.reviews % (3 if is_infeasible else s.n + 3) == 0
-    if s.step_is_short and s.predicted > 0.0 and is_due:
-        return launch(s, s.step, LAST, 0)
-    radius = s.resolution * (1.0 - 0.3 * (0.618 * (s.designs // 2) % 1.0))
-    scattered_step(step, s, s.designs, radius, s.hard_rows, work)
-    s.designs += 1
-    _steer(s, step, noise, work)
-    return launch(s, step, DESIGN, 0)
+
+class Regression(Record):
+    """Progress is judged over rounds of 2 n + 6 reviews."""
+
+    signal: float
+    design_error: float  # at the last design point
+    designs: int
+    reviews: int
+    calm_rounds: int
+    stalled_rounds: int
+    round_start: Vector = array("n")
+    round_resolution: float  # as a length of x
+
+
+def regression_slots(n: int) -> int:
+    return min((n + 1) * (n + 2) + 10 * n + 40, 400)
+
+
+def forget_rounds(regression: Regression) -> None:
+    regression.calm_rounds = regression.stalled_rounds = 0
+
+
+def favourite_slot(models: Models, merit: Merit) -> int:
+    """The point that the regressions believe best."""
+    points, noise = models.points, models.noise[1:]
+    values, slots = points.values[: points.count], np.arange(points.count)
+    fitted = values - models.ridge * models.weights[:, : points.count].T
+    levels = np.where(noise > 0.0, fitted[:, 1:], values[:, 1:])
+    gaps = np.maximum(merit.lower - levels, levels - merit.upper)
+    violations = (gaps - 0.5 * noise).max(axis=1, initial=merit.tolerance)
+    return int(np.lexsort((slots, fitted[:, 0], violations, points.eligible[slots] == 0))[0])
 
 
 @compiled
-def _steer(s: State, step: Vector, noise: float, work: Vector) -> None:
-    """Move the resolution a little, by the last design point's error and the next one's signal."""
-    model, work = lagrangian(s, s.gradients[0], work)
-    rise = 0.5 * abs(curvature_along(model, step, work))
-    s.signal += (rise + s.free_slope * s.resolution - s.signal) / (s.n + 1.0)
-    excess = math.log(s.design_error / (ERRORS_PER_NOISE * noise + 1e-300) + 1e-300)
+def choose_ridge(regression: Regression, models: Models, merit: Merit, radii: Radii) -> None:
+    """The noise beside the doubt about the curvature, as variances."""
+    level, widening = (
+        merit_error(merit, models.noise) + TINY,
+        (radii.radius / radii.resolution) ** 2,
+    )
+    set_ridge(models, max((level / (level + 0.1 * regression.signal * widening)) ** 2, 1e-8))
+
+
+@compiled
+def note_design_error(regression: Regression, error: float, beta: float, ridge: float) -> None:
+    """An error counts for less where the regression knew little."""
+    regression.design_error = error / max(1.0, 0.3 * math.sqrt(beta / ridge))
+
+
+@part
+def review_under_noise(
+    regression: Regression,
+    noise: Noise,
+    trial: Trial,
+    models: Models,
+    merit: Merit,
+    radii: Radii,
+    step: Vector,
+    work: Vector,
+) -> int:
+    """The role of the next evaluation: a PROBE, the LAST trial, or a DESIGN point at `step`."""
+    raise NotImplementedError
+
+
+@compiled
+def review_by_regression(
+    regression: Regression,
+    noise: Noise,
+    trial: Trial,
+    models: Models,
+    merit: Merit,
+    radii: Radii,
+    step: Vector,
+    work: Vector,
+) -> int:
+    level, points = merit_error(merit, models.noise), models.points
+    regression.reviews += 1
+    turn = regression.reviews % (2 * points.n + 6)
+    if not noise.is_sought:
+        allow_for_noise(models, 0, declared_level(noise, points))
+    elif abs(noise.measured_at) > max(3.0 * abs(centre_values(points)[0]), 30.0 * models.noise[0]):
+        forget_measurements(noise)  # it may be relative
+        regression.calm_rounds = 0
+        return PROBE
+    elif turn == 1 and noise.measurements < MEASUREMENTS and not seems_rounded(noise.quantum):
+        return PROBE
+    if turn == 0:
+        step_to(step, points, regression.round_start, work)
+        gain = abs(predicted_decrease(models, merit, step, work)) + trial.predicted
+        if _has_settled(regression, points, radii, gain, level):
+            return SETTLED
+    period = 3 if centre_is_infeasible(merit, points) else points.n + 3
+    if is_untried_gain(trial) and regression.reviews % period == 0:
+        return LAST
+    radius = radii.resolution * (1.0 - 0.3 * (0.618 * (regression.designs // 2) % 1.0))
+    scattered_step(step, points, regression.designs, radius, False, work)
+    regression.designs += 1
+    model, work = lagrangian(models, merit, models.gradients[0], work)
+    rise = 0.5 * abs(curvature_along(model, step, work)) + trial.free_slope * radii.resolution
+    _steer(regression, radii, points, rise, level)
+    return DESIGN
+
+
+@compiled
+def _steer(regression: Regression, radii: Radii, points: Points, rise: float, level: float) -> None:
+    """Move the resolution a little, by the last design point's error and the next one's rise."""
+    regression.signal += (rise - regression.signal) / (points.n + 1.0)
+    excess = math.log(regression.design_error / (ERRORS_PER_NOISE * level + 1e-300) + 1e-300)
     excess = min(max(excess, -1.0), 1.0)
-    longest = s.resolution * s.unit * s.axis_reach[largest(s.axis_reach)]
-    if s.signal < LEAST_SIGNAL * noise:
+    longest = radii.resolution * points.frame.unit * longest_reach(points.frame)
+    if regression.signal < LEAST_SIGNAL * level:
         excess = min(excess, -0.5)
-    if s.signal > MOST_SIGNAL * noise or longest > 1e3 * (s.radius_init + norm(s.sites[s.centre])):
+    is_vast = longest > 1e3 * (radii.initial + norm(centre_x(points)))
+    if regression.signal > MOST_SIGNAL * level or is_vast:
         excess = max(excess, 0.0)
-    factor = math.exp(-excess / (s.n + 2.0))
-    finest = max(s.radius_final / longest * s.resolution, 1e3 * rounding_length(s))
-    s.resolution = max(factor * s.resolution, finest)
-    s.radius = max(s.radius, s.resolution)
+    factor = math.exp(-excess / (points.n + 2.0))
+    finest = max(radii.final / longest * radii.resolution, 1e3 * rounding_length(points))
+    set_resolution(radii, max(factor * radii.resolution, finest))
 
 
 @compiled
-def _has_settled(s: State, noise: float, work: Vector) -> bool:
-    """Whether the last spells of evaluations have gained only a small part of the noise."""
-    step, work = reserve(work, s.n)
-    step_between(step, s, s.sites[s.centre], s.spell_site, work)
-    gain = abs(predicted_decrease(s, step, work)) + s.predicted
-    resolution = s.resolution * s.unit
-    is_steady = 0.5 < resolution / (s.spell_resolution + 1e-300) < 2.0
-    s.calm_spells = s.calm_spells + 1 if gain <= CALM * noise and is_steady else 0
-    assign(s.spell_site, 1.0, s.sites[s.centre])
-    s.spell_resolution = resolution
-    s.stalled_spells = s.stalled_spells + 1 if gain <= 2.0 * noise else 0
-    return s.calm_spells >= 2 or s.stalled_spells >= MAX_STALLED_SPELLS
+def _has_settled(
+    regression: Regression, points: Points, radii: Radii, gain: float, level: float
+) -> bool:
+    """End a round; say whether the last ones have gained only a small part of the noise."""
+    resolution = radii.resolution * points.frame.unit
+    is_calm = (
+        gain <= CALM * level and 0.5 < resolution / (regression.round_resolution + 1e-300) < 2.0
+    )
+    regression.calm_rounds = regression.calm_rounds + 1 if is_calm else 0
+    regression.stalled_rounds = regression.stalled_rounds + 1 if gain <= 2.0 * level else 0
+    assign(regression.round_start, 1.0, centre_x(points))
+    regression.round_resolution = resolution
+    return regression.calm_rounds >= 2 or regression.stalled_rounds >= MAX_STALLED_ROUNDS

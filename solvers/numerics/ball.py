@@ -1,7 +1,6 @@
 """The trust-region problem in a ball, or in its section by a subspace."""
 
-from ..runtime.lowering import compiled, inlined
-from ..runtime.records import Matrix, Vector
+from ..runtime import Matrix, Vector, compiled, inlined
 from .linalg import (
     TINY,
     add_rows,

@@ -6,8 +6,8 @@ the rest to its callees, so its return frees everything.
 
 import math
 
-from ..runtime.lowering import compiled, inlined
-from ..runtime.records import Indices, Matrix, Vector, as_indices, as_matrix
+from ..runtime import Indices, Matrix, Vector, compiled, inlined
+from ..runtime.records import as_indices, as_matrix
 
 EPSILON = 2.0**-52
 TINY = 1e-290
@@ -66,6 +66,19 @@ def add(y: Vector, factor: float, x: Vector) -> None:
     """y += factor x."""
     for i in range(len(y)):
         y[i] += factor * x[i]
+
+
+@compiled
+def add_two(out: Vector, a: float, x: Vector, b: float, y: Vector) -> None:
+    """out += a x + b y."""
+    for i in range(len(out)):
+        out[i] += a * x[i] + b * y[i]
+
+
+@compiled
+def copy_column(out: Vector, matrix: Matrix, column: int) -> None:
+    for i in range(len(out)):
+        out[i] = matrix[i, column]
 
 
 @compiled
@@ -168,6 +181,28 @@ def set_diagonal(matrix: Matrix, value: float) -> None:
 
 
 @compiled
+def premultiply(matrix: Matrix, by: Matrix, product: Matrix) -> None:
+    """matrix = product = by @ matrix."""
+    for i in range(len(matrix)):
+        fill(product[i], 0.0)
+        add_rows(product[i], by[i], matrix)
+    for i in range(len(matrix)):
+        assign(matrix[i], 1.0, product[i])
+
+
+@compiled
+def swap_rows(matrix: Matrix, i: int, j: int) -> None:
+    for k in range(matrix.shape[1]):
+        matrix[i, k], matrix[j, k] = matrix[j, k], matrix[i, k]
+
+
+@compiled
+def swap_columns(matrix: Matrix, i: int, j: int) -> None:
+    for k in range(len(matrix)):
+        matrix[k, i], matrix[k, j] = matrix[k, j], matrix[k, i]
+
+
+@compiled
 def orthogonalise(x: Vector, basis: Matrix, count: int, work: Vector) -> float:
     """Remove from x its part along the first `count` orthonormal rows; return what is left."""
     along, work = reserve(work, count)
@@ -195,6 +230,18 @@ def extend_basis(basis: Matrix, count: int, work: Vector) -> None:
     fill(row, 0.0)
     row[axis] = 1.0
     scale(row, 1.0 / orthogonalise(row, basis, count, work))
+
+
+@compiled
+def join_basis(basis: Matrix, count: int, x: Vector, least: float, work: Vector) -> float:
+    """Make row `count` the direction that x adds, or any new one; return how much x adds."""
+    assign(basis[count], 1.0, x)
+    length = orthogonalise(basis[count], basis, count, work)
+    if length > least:
+        scale(basis[count], 1.0 / length)
+    else:
+        extend_basis(basis, count, work)
+    return length
 
 
 @compiled

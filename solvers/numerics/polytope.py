@@ -3,8 +3,7 @@
 import math
 from typing import NamedTuple
 
-from ..runtime.lowering import compiled, inlined
-from ..runtime.records import Indices, Matrix, Vector
+from ..runtime import Indices, Matrix, Vector, compiled, inlined
 from .ball import minimise_in_ball
 from .linalg import (
     TINY,
@@ -301,3 +300,14 @@ def _release_worst(p: Polytope, working: WorkingSet, size: int, work: Vector) ->
     for k in range(worst + 1, size):
         kept = _join(p, working, kept, working.members[k], work)
     return released, kept
+
+
+@compiled
+def reach(p: Polytope, direction: Vector, most: float) -> float:
+    """The multiple of `direction` nearest to `most`, of either sign, that stays in the polytope."""
+    fraction, parallel = 1.0, 1e-13 * abs(most) * norm(direction)
+    for row in range(len(p.lower)):
+        rate = most * dot(direction, p.normals[row])
+        if abs(rate) > parallel:
+            fraction = min(fraction, (p.upper[row] if rate > 0.0 else p.lower[row]) / rate)
+    return fraction * most

@@ -2,9 +2,8 @@
 
 from typing import NamedTuple
 
-from ..runtime.lowering import compiled, inlined
-from ..runtime.records import Matrix, Vector
-from .linalg import add_rows, dot, fill, multiply, reserve
+from ..runtime import Matrix, Vector, compiled, inlined
+from .linalg import add, add_rows, dot, fill, multiply, reserve, scale
 
 
 class Quadratic(NamedTuple):
@@ -48,3 +47,22 @@ def curvature_along(q: Quadratic, direction: Vector, work: Vector) -> float:
 @compiled
 def value_at(q: Quadratic, step: Vector, work: Vector) -> float:
     return dot(q.gradient, step) + 0.5 * curvature_along(q, step, work)
+
+
+@compiled
+def negate(q: Quadratic) -> None:
+    scale(q.gradient, -1.0)
+    scale(q.weights, -1.0)
+    for i in range(len(q.explicit)):
+        scale(q.explicit[i], -1.0)
+
+
+@compiled
+def add_monomials(gradient: Vector, hessian: Matrix, coefficients: Vector) -> None:
+    """Add a polynomial in y[i], then y[i] y[j] for j < i and ½ y[i]², row by row."""
+    add(gradient, 1.0, coefficients)
+    row = len(gradient)
+    for i in range(len(hessian)):
+        for j in range(i + 1):
+            hessian[j, i] = hessian[i, j] = hessian[i, j] + coefficients[row + j]
+        row += i + 1

@@ -2,8 +2,7 @@
 
 import math
 
-from ..runtime.lowering import compiled
-from ..runtime.records import Matrix, Vector
+from ..runtime import Matrix, Vector, compiled
 from .linalg import (
     add,
     add_rows,

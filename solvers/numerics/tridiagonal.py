@@ -6,8 +6,7 @@
 import math
 from typing import NamedTuple
 
-from ..runtime.lowering import compiled, inlined
-from ..runtime.records import Matrix, Vector
+from ..runtime import Matrix, Vector, compiled, inlined
 from .linalg import (
     EPSILON,
     TINY,
@@ -178,3 +177,17 @@ def _chase_bulge(diagonal: Vector, coupling: Vector, basis: Matrix, first: int, 
         upper, lower = basis[k], basis[k + 1]
         for j in range(len(upper)):
             upper[j], lower[j] = cos * upper[j] + sin * lower[j], cos * lower[j] - sin * upper[j]
+
+
+@compiled
+def eigenpairs(q: Quadratic, values: Vector, vectors: Matrix, work: Vector) -> float:
+    """The eigenpairs of q's Hessian. The values are relative to the size that is returned."""
+    coupling, work = reserve(work, len(values))
+    extend_basis(vectors, 0, work)
+    for i in range(len(values)):
+        values[i], coupling[i] = lanczos_step(q, vectors, i, work)
+    size = norm(values) + norm(coupling)
+    scale(values, 1.0 / (size + TINY))
+    scale(coupling, 1.0 / (size + TINY))
+    diagonalise(values, coupling, vectors)
+    return size

@@ -1,117 +1,176 @@
-"""How the cores are compiled, cached and put together.
+"""From Python functions to LLVM modules, by numba. No other file imports numba.
 
-A function marked `compiled` stays a plain Python function, and is compiled into whichever compiled
-code calls it. Machine code is made, and cached, for whole parts. The loop calls a part through a
-`socket`, an address kept in the state, so a run compiles only the parts that its method plugs in.
+Numba's public interface compiles each function to machine code again for every level of callers
+above it, and counts references to arrays. So this file uses private parts, to stop at LLVM's
+language and to teach numba what a record is.
 """
 
+import dataclasses
 import functools
-import hashlib
-import os
-import sys
-import tempfile
-from collections.abc import Callable
-from pathlib import Path
-from typing import Any, TypeVar, cast, get_args, get_origin
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple, get_args, get_origin
 
-import llvmlite.binding
-import numba
+import llvmlite.binding as llvm
+from llvmlite import ir
 from numba import types
-from numba.core import caching, cgutils, codegen, compiler
+from numba.core import cgutils, codegen, compiler, compiler_machinery, typed_passes, untyped_passes
 from numba.core.registry import cpu_target
-from numba.misc.appdirs import AppDirs
+from numba.core.typing.templates import AttributeTemplate, infer_global, make_concrete_template
+from numba.extending import (
+    infer_getattr,
+    lower_builtin,
+    lower_getattr_generic,
+    lower_setattr_generic,
+    models,
+    register_model,
+)
 
-from .records import NUMBA_TYPES, WORD, Block, define_builtin
+from .marks import IS_INLINED, PART_NUMBERS
+from .records import Field, Indices, Matrices, Matrix, Vector, as_indices, as_matrix, is_record
 
-Function = TypeVar("Function", bound=Callable[..., Any])
-
-INTERPRETED = bool(numba.config.DISABLE_JIT)  # type: ignore[attr-defined]
-MAX_SOCKETS = 24
-OPTIONS: dict[str, Any] = {
+WORD = ir.IntType(64)
+OPTIONS = {
     "_nrt": False,  # nothing is allocated, so nothing need be counted
     "nopython": True,
     "error_model": "numpy",
     "fastmath": {"reassoc", "contract", "nsz"},  # enough to vectorise sums; NaN stays NaN
     "no_cfunc_wrapper": True,
+    "no_cpython_wrapper": True,
+}
+PLAIN_TYPES: dict[Any, Any] = {
+    None: types.none,
+    bool: types.boolean,
+    int: types.int64,
+    float: types.float64,
+    Vector: types.float64[::1],
+    Matrix: types.float64[:, ::1],
+    Matrices: types.float64[:, :, ::1],
+    Indices: types.int64[::1],
 }
 
 
+def symbol_of(function: Callable[..., Any]) -> str:
+    return f"{function.__module__}.{function.__qualname__}"
+
+
+def modules_of(function: Callable[..., Any]) -> Iterator[Any]:
+    """The modules of `function` and of all that it calls, one at a time. They may be used up."""
+    _teach_new_functions()
+    seen: dict[Any, Any] = {}
+    waiting = [function]
+    while waiting:
+        if (each := waiting.pop()) not in seen:
+            lowered = seen[each] = _lower(each)
+            waiting += lowered.callees
+            yield lowered.module.clone()
+    for helper in dict.fromkeys(helper for lowered in seen.values() for helper in lowered.helpers):
+        yield helper._get_module_for_linking().clone()
+
+
+class _Lowered(NamedTuple):
+    module: Any
+    callees: list[Callable[..., Any]]
+    helpers: list[Any]  # the libraries of numba's own functions
+
+
 class _UnfinishedLibrary(codegen.JITCodeLibrary):
-    """Code that is only ever linked into a part.
+    """It keeps what numba writes, and neither optimises nor assembles it."""
 
-    Numba would link, optimise and assemble a function again for each level of callers above it.
-    """
-
-    inlining = "noinline"
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(cpu_target.target_context.codegen(), function.__name__)
+        self.callees: list[Callable[..., Any]] = []
+        self.inlining = "alwaysinline" if IS_INLINED[function] else "noinline"
 
     def add_ir_module(self, module: Any) -> None:
         for function in module.functions:
-            if not function.is_declaration and function.name.startswith("_ZN"):  # mangled: ours
+            if function.name in _FUNCTION_OF_SYMBOL:
+                self.callees.append(_FUNCTION_OF_SYMBOL[function.name])
+            elif not function.is_declaration and function.name.startswith("_ZN"):  # mangled: ours
                 function.attributes.add(self.inlining)
-        super().add_ir_module(module)
-
-    def _optimize_functions(self, module: Any) -> None:
-        module.data_layout = self._codegen._data_layout
+        self.module = llvm.parse_assembly(str(module))
 
     def finalize(self) -> None:
         self._finalized = True
 
 
-class _PartLibrary(codegen.JITCodeLibrary):
-    """Nothing outside a part calls its functions, so LLVM may drop the arguments they ignore."""
+@compiler_machinery.register_pass(mutates_CFG=False, analysis_only=False)
+class _InferTypes(compiler_machinery.FunctionPass):
+    """Numba's own pass forbids returning a view where references are not counted."""
 
-    def _optimize_final_module(self) -> None:
-        for function in self._final_module.functions:
-            if function.linkage == llvmlite.binding.Linkage.linkonce_odr:
-                function.linkage = "internal"
-        super()._optimize_final_module()
+    _name = "pdfo_py_infer_types"
+
+    def __init__(self) -> None:
+        super().__init__()
+
+    def run_pass(self, state: Any) -> bool:
+        contexts = state.typingctx, state.targetctx
+        state.typemap, _, state.calltypes, _ = typed_passes.type_inference_stage(
+            *contexts, state.func_ir, state.args, state.return_type
+        )
+        return True
 
 
-class _PartCompiler(compiler.Compiler):
-    def compile_extra(self, function: Any) -> Any:
-        self.state.library = _PartLibrary(self.state.targetctx.codegen(), function.__name__)
-        self.state.library.enable_object_caching()
-        return super().compile_extra(function)
+class _Pipeline(compiler.CompilerBase):
+    """The few of numba's passes that loops over arrays need. A variable has one type throughout."""
+
+    def define_pipelines(self) -> list[Any]:
+        passes = compiler_machinery.PassManager("pdfo_py")
+        for each in (
+            untyped_passes.TranslateByteCode,
+            untyped_passes.FixupArgs,
+            untyped_passes.IRProcessing,
+            untyped_passes.GenericRewrites,
+            _InferTypes,
+            typed_passes.NativeLowering,
+        ):
+            passes.add_pass(each)
+        passes.finalize()
+        return [passes]
 
 
 @functools.cache
-def _lowered(function: Callable[..., Any], inline: bool) -> Any:
+def _lower(function: Callable[..., Any]) -> _Lowered:
     flags: Any = compiler.Flags()
-    cpu_target.options.parse_as_flags(flags, {**OPTIONS, "no_cpython_wrapper": True})
+    cpu_target.options.parse_as_flags(flags, OPTIONS)
     flags.no_compile = True
-    context, signature = cpu_target.target_context, _signature(function)
-    library = _UnfinishedLibrary(context.codegen(), function.__name__)
-    library.inlining = "alwaysinline" if inline else "noinline"
-    arguments: Any = function, signature.args, signature.return_type, flags, {}, library
-    return compiler.compile_extra(cpu_target.typing_context, context, *arguments)
+    signature, library = _signature(function), _UnfinishedLibrary(function)
+    contexts: Any = cpu_target.typing_context, cpu_target.target_context
+    arguments: Any = function, signature.args, signature.return_type, flags, {}, library, _Pipeline
+    result = compiler.compile_extra(*contexts, *arguments)
+    library.module.get_function(result.fndesc.llvm_func_name).name = symbol_of(function)
+    return _Lowered(library.module, library.callees, library._linking_libraries)
 
 
-def _callable_when_compiled(function: Function, inline: bool) -> Function:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        code = _lowered(function, inline)
-        context.add_linking_libs([code.library, *dict.fromkeys(code.library._linking_libraries)])
-        return context.call_internal(builder, code.fndesc, signature, arguments)
-
-    define_builtin(function, _signature(function), generate)
-    return function
+# Types
 
 
-def compiled(function: Function) -> Function:
-    """Let compiled code call `function`, whose annotations are its one signature."""
-    return _callable_when_compiled(function, inline=False)
+class _RecordType(types.Type):
+    """A record, or the constants inside one: the address of its first word."""
+
+    def __init__(self, kind: Any) -> None:
+        if is_record(kind):
+            self.fields = kind.fields
+        else:
+            members = enumerate(dataclasses.fields(kind))
+            self.fields = {member.name: Field(word, member.type) for word, member in members}
+        super().__init__(name=symbol_of(kind))
 
 
-def inlined(function: Function) -> Function:
-    """`compiled`, for a function so short that a call would cost more than its body."""
-    return _callable_when_compiled(function, inline=True)
+@register_model(_RecordType)
+class _RecordModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, record_type: _RecordType) -> None:
+        super().__init__(manager, record_type, WORD.as_pointer())
 
 
+@functools.cache
 def _numba_type(kind: Any) -> Any:
-    if kind in NUMBA_TYPES:
-        return NUMBA_TYPES[kind]
+    if kind in PLAIN_TYPES:
+        return PLAIN_TYPES[kind]
     if get_origin(kind) is tuple:
         return types.BaseTuple.from_types([*map(_numba_type, get_args(kind))])
-    return types.BaseTuple.from_types([*map(_numba_type, kind.__annotations__.values())], kind)
+    if issubclass(kind, tuple):
+        return types.BaseTuple.from_types([*map(_numba_type, kind.__annotations__.values())], kind)
+    return _RecordType(kind)
 
 
 def _signature(function: Callable[..., Any]) -> Any:
@@ -119,164 +178,114 @@ def _signature(function: Callable[..., Any]) -> Any:
     return result(*arguments)
 
 
-@functools.cache
-def _fingerprint() -> str:
-    """Numba's own key misses an edit to a callee in another file, so ours covers them all."""
-    digest = hashlib.sha256()
-    for source in sorted(Path(__file__).parents[1].rglob("*.py")):
-        digest.update(source.read_bytes())
-    checks = numba.config.BOUNDSCHECK  # type: ignore[attr-defined]
-    machine = llvmlite.binding.get_host_cpu_features().flatten()
-    digest.update(f"{numba.__version__} {sys.version} {machine} {checks}".encode())
-    return digest.hexdigest()[:20]
+# Fields
 
 
-@functools.cache
-def cache_directory() -> Path | None:
-    """The first place that can be written to, or else one that was filled earlier."""
-    chosen = numba.config.CACHE_DIR  # type: ignore[attr-defined]
-    roots = [Path(__file__).parent / "__pycache__", AppDirs("pdfo-py", False).user_cache_dir]
-    for root in [chosen, *roots] if chosen else roots:
-        directory = Path(root) / f"pdfo-py-{_fingerprint()}"
-        if _is_writable(directory) or os.path.exists(directory / "complete"):
-            return directory
-    return None
+@infer_getattr
+class _FieldTypes(AttributeTemplate):
+    key = _RecordType
+
+    def generic_resolve(self, record_type: _RecordType, name: str) -> Any:  # type: ignore[override]
+        field = record_type.fields.get(name)
+        return field and _numba_type(field.kind)
 
 
-def mark_cache_complete() -> None:
-    directory = cache_directory()
-    if directory is not None and _is_writable(directory):
-        (directory / "complete").touch()
+def _word(builder: Any, record: Any, word: int) -> Any:
+    return builder.gep(record, [WORD(word)])
 
 
-def _is_writable(directory: Path) -> bool:
-    try:
-        directory.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=directory).close()
-    except OSError:
-        return False
-    return True
+@lower_getattr_generic(_RecordType)
+def _read_field(context: Any, builder: Any, record_type: Any, record: Any, name: str) -> Any:
+    field = record_type.fields[name]
+    if dataclasses.is_dataclass(field.kind):
+        return _word(builder, record, field.word)
+    words = range(field.word, field.word + 1 + len(field.axes))
+    first, *shape = (builder.load(_word(builder, record, word)) for word in words)
+    if field.kind is float:
+        return builder.bitcast(first, ir.DoubleType())
+    if field.kind is bool:
+        return builder.icmp_unsigned("!=", first, WORD(0))
+    if field.kind is int:
+        return first
+    start = builder.gep(record, [first])
+    return _array_view(context, builder, _numba_type(field.kind), start, shape) if shape else start
 
 
-class _Locator(caching._CacheLocator):
-    def __init__(self, source: str) -> None:
-        self._py_file = source
-
-    def get_cache_path(self) -> str:
-        return str(cache_directory())
-
-    def get_source_stamp(self) -> str:
-        return _fingerprint()
-
-    def get_disambiguator(self) -> str:
-        return "part"
-
-    @classmethod
-    def from_function(cls, function: Any, source: str) -> "_Locator":
-        return cls(source)
+@lower_setattr_generic(_RecordType)
+def _write_field(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
+    field = signature.args[0].fields[name]
+    value = context.cast(builder, arguments[1], signature.args[1], PLAIN_TYPES[field.kind])
+    word = builder.zext(value, WORD) if field.kind is bool else builder.bitcast(value, WORD)
+    builder.store(word, _word(builder, arguments[0], field.word))
 
 
-class _CacheImplementation(caching.CompileResultCacheImpl):
-    _locator_classes: Any = [_Locator]
+def _array_view(context: Any, builder: Any, kind: Any, data: Any, shape: list[Any]) -> Any:
+    model, strides = context.data_model_manager[kind], [WORD(8)]
+    for length in shape[:0:-1]:
+        strides.insert(0, builder.mul(length, strides[0]))
+    members = {
+        "nitems": functools.reduce(builder.mul, shape),
+        "itemsize": WORD(8),
+        "data": builder.bitcast(data, context.get_data_type(kind.dtype).as_pointer()),
+        "shape": cgutils.pack_array(builder, shape),
+        "strides": cgutils.pack_array(builder, strides),
+    }
+    view = ir.Constant(model.get_value_type(), None)
+    for name, value in members.items():
+        view = builder.insert_value(view, value, model.get_field_position(name))
+    return view
 
 
-class _Cache(caching.FunctionCache):
-    """A cache that is damaged or full costs a compilation, never the run."""
+# Calls
 
-    _impl_class = _CacheImplementation
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        try:
-            found = super().load_overload(signature, context)
-        except Exception:
-            found = None
-        if found is None:
-            _announce_compilation()
-        return found
-
-    def save_overload(self, signature: Any, result: Any) -> None:
-        try:
-            self.flush()
-            super().save_overload(signature, result)
-        except OSError:
-            pass
+_FUNCTION_OF_SYMBOL: dict[str, Callable[..., Any]] = {}
+_TAUGHT: set[Callable[..., Any]] = set()
 
 
-@functools.cache
-def _announce_compilation() -> None:
-    if sys.stderr is not None and sys.stderr.isatty():
-        print("pdfo-py: compiling the solver; this happens once.", file=sys.stderr, flush=True)
+def _teach_new_functions() -> None:
+    emitters: dict[Any, Any] = dict.fromkeys(IS_INLINED, _call)
+    emitters |= dict.fromkeys(PART_NUMBERS, _call_part) | {as_matrix: _view, as_indices: _view}
+    for function, emit in emitters.items():
+        if function not in _TAUGHT:
+            signature = _signature(function)
+            template = make_concrete_template(function.__name__, function, [signature])
+            infer_global(function, types.Function(template))
+            lower_builtin(function, *signature.args)(functools.partial(emit, function))
+            _FUNCTION_OF_SYMBOL[symbol_of(function)] = function
+            _TAUGHT.add(function)
 
 
-@functools.cache
-def machine_code(function: Callable[..., Any], from_python: bool) -> Any:
-    options = {**OPTIONS, "nogil": from_python, "no_cpython_wrapper": not from_python}
-    dispatcher = numba.jit(pipeline_class=_PartCompiler, **options)(function)
-    if cache_directory() is not None:
-        dispatcher._cache = _Cache(function)
-    signature = _signature(function)
-    dispatcher.compile(signature)
-    return dispatcher, dispatcher.overloads[signature.args]
+def _view(function: Any, context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    data = context.data_model_manager[signature.args[0]].get(builder, arguments[0], "data")
+    return _array_view(context, builder, signature.return_type, data, list(arguments[1:]))
 
 
-def entry_point(function: Callable[..., int]) -> Callable[..., int]:
-    """`function`, compiled. Pass each block as `handle(block)`."""
-    return function if INTERPRETED else machine_code(function, True)[1].entry_point
+def _call(function: Any, context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    kind = context.call_conv.get_function_type(signature.return_type, signature.args)
+    callee = cgutils.get_or_insert_function(builder.module, kind, symbol_of(function))
+    return _invoke(context, builder, callee, signature, arguments)
 
 
-def handle(block: Block) -> Any:
-    """What an entry point takes in place of the block."""
-    return block if INTERPRETED else block.address
+def _call_part(part: Any, context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    block = builder.gep(arguments[0], [builder.neg(builder.load(arguments[0]))])
+    entry = 2 * PART_NUMBERS[part]
+    address, offset = (builder.load(_word(builder, block, word)) for word in (entry, entry + 1))
+    kind = context.call_conv.get_function_type(signature.return_type, signature.args)
+    callee = builder.inttoptr(address, kind.as_pointer())
+    arguments = [builder.gep(block, [offset]), *arguments[1:]]
+    is_missing = builder.icmp_unsigned("==", address, WORD(0))
+    if signature.return_type == types.none:
+        with builder.if_then(builder.not_(is_missing)):
+            _invoke(context, builder, callee, signature, arguments)
+        return context.get_dummy_value()
+    with cgutils.if_unlikely(builder, is_missing):
+        context.call_conv.return_exc(builder)
+    return _invoke(context, builder, callee, signature, arguments)
 
 
-_SOCKETS: list[Callable[..., Any]] = []
-_INTERPRETED_PARTS: list[Callable[..., Any]] = []
-
-
-def socket(declaration: Function) -> Function:
-    """Declare a call that goes to whichever part is plugged into its first argument, the state."""
-    number, signature = len(_SOCKETS), _signature(declaration)
-    block_type = signature.args[0]
-
-    @functools.wraps(declaration)
-    def call(state: Any, *arguments: Any) -> Any:
-        return _INTERPRETED_PARTS[state.parts[number]](state, *arguments)
-
-    def generate(context: Any, builder: Any, _: Any, arguments: Any) -> Any:
-        offset = builder.load(
-            builder.gep(arguments[0], [WORD(block_type.block.fields["parts"].word)])
-        )
-        address = builder.load(builder.gep(arguments[0], [builder.add(offset, WORD(number))]))
-        convention, result = context.call_conv, signature.return_type
-        pointer = builder.inttoptr(
-            address, convention.get_function_type(result, signature.args).as_pointer()
-        )
-        status, value = convention.call_function(
-            builder, pointer, result, signature.args, arguments
-        )
-        with cgutils.if_unlikely(builder, status.is_error):
-            convention.return_status_propagate(builder, status)
-        return value
-
-    define_builtin(call, signature, generate)
-    _SOCKETS.append(call)
-    return cast(Function, call)
-
-
-@functools.cache
-def _connection(into: Callable[..., Any], part: Callable[..., Any]) -> tuple[int, int]:
-    if _signature(into) != _signature(part):
-        raise TypeError(f"{part.__name__} does not fit {into.__name__}")
-    if INTERPRETED:
-        _INTERPRETED_PARTS.append(part)
-        return _SOCKETS.index(into), _INTERPRETED_PARTS.index(part)
-    code = machine_code(part, False)[1]
-    return _SOCKETS.index(into), code.library.get_pointer_to_function(code.fndesc.llvm_func_name)
-
-
-def plug(state: Any, parts: dict[Any, Any]) -> None:
-    """Connect each socket to its part, compiling the part if need be."""
-    addresses = state.parts
-    for into, part in parts.items():
-        number, address = _connection(into, part)
-        addresses[number] = address
+def _invoke(context: Any, builder: Any, callee: Any, signature: Any, arguments: Any) -> Any:
+    convention, result = context.call_conv, signature.return_type
+    status, value = convention.call_function(builder, callee, result, signature.args, arguments)
+    with cgutils.if_unlikely(builder, status.is_error):
+        convention.return_status_propagate(builder, status)
+    return value

@@ -1,201 +1,241 @@
-"""Memory without allocation: a record that lives in one flat block, and a stack of scratch space.
+"""Records that Python and machine code both read and write, in one flat block of memory.
 
-Compiled code sees a `Block` as a bare pointer, so a call from Python costs next to nothing, no
-reference is counted, and a copy of the whole state is one `memcpy`. Python sees the same fields as
-ordinary attributes, so the same source runs with ``NUMBA_DISABLE_JIT=1``.
+The field of a record is a scalar, an array, a frozen dataclass of constants, or another record. A
+block holds one record of each class, so every field of that class refers to the same one. Machine
+code sees a record as a bare pointer, and finds everything else by offsets. So a block means the
+same wherever it is copied to, and a run can pass from Python to machine code between two calls.
 """
 
+import dataclasses
 import functools
 import math
-from typing import Any, ClassVar, NamedTuple, Self
+import struct
+from collections.abc import Callable
+from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.core.typing.templates import AttributeTemplate, infer_global, make_concrete_template
-from numba.extending import (
-    NativeValue,
-    infer_getattr,
-    lower_builtin,
-    lower_getattr_generic,
-    lower_setattr_generic,
-    models,
-    register_model,
-    unbox,
-)
-from numba.np.arrayobj import populate_array
-from numpy.typing import NDArray
 
 Vector = np.ndarray[tuple[int], np.dtype[np.float64]]
 Matrix = np.ndarray[tuple[int, int], np.dtype[np.float64]]
 Matrices = np.ndarray[tuple[int, int, int], np.dtype[np.float64]]
 Indices = np.ndarray[tuple[int], np.dtype[np.int64]]
 
-NUMBA_TYPES: dict[Any, Any] = {
-    None: types.none,
-    bool: types.boolean,
-    int: types.int64,
-    float: types.float64,
-    Vector: types.float64[::1],
-    Matrix: types.float64[:, ::1],
-    Matrices: types.float64[:, :, ::1],
-    Indices: types.int64[::1],
-}
-WORD = ir.IntType(64)
+# A block begins with two words for each part: where its machine code and its record are. Those
+# alone depend on the process, and `running.bind` writes them.
+MAX_PARTS = 32
+TABLE_WORDS = 2 * MAX_PARTS
+SCRATCH = "scratch"  # an array of this size comes last, and is not kept in a copy
 
 
-class Field(NamedTuple):
-    """A scalar is one word of the header; an array is its offset, followed by its shape."""
-
-    word: int
-    kind: Any
-    axes: tuple[str, ...]
-
-
-def array(*axes: str) -> Any:
-    """Declare an array field, whose shape is given by the integer fields named in `axes`."""
+def array(*axes: str | int) -> Any:
+    """Declare an array. Each axis is a length, or the name of one of the block's sizes."""
     return axes
 
 
-class Block:
-    """A record of annotated scalars and arrays. Everything starts at zero."""
+def size(name: str) -> Any:
+    """Declare an integer that holds one of the block's sizes."""
+    return name
+
+
+class Field(NamedTuple):
+    """An array is its offset and its shape, a record its offset, and constants a word each."""
+
+    word: int
+    kind: Any
+    axes: tuple[str | int, ...] = ()
+    size: str = ""
+
+
+def is_record(kind: Any) -> bool:
+    return isinstance(kind, type) and issubclass(kind, Record)
+
+
+class Record:
+    """Everything starts at zero. Word 0 is the record's own offset in its block."""
 
     fields: ClassVar[dict[str, Field]]
-    header_words: ClassVar[int]
+    words: ClassVar[int]
 
     def __init_subclass__(cls) -> None:
-        cls.fields, word = {}, 0
+        cls.fields, cls.words = {}, 1
         for name, kind in cls.__annotations__.items():
-            field = cls.fields[name] = Field(word, kind, getattr(cls, name, ()))
-            setattr(cls, name, _array_property(field) if field.axes else _scalar_property(field))
-            word += 1 + len(field.axes)
-        cls.header_words = word
-        NUMBA_TYPES[cls] = BlockType(cls)
+            declared = getattr(cls, name, "")
+            if isinstance(declared, tuple):
+                field, words = Field(cls.words, kind, axes=declared), 1 + len(declared)
+            elif dataclasses.is_dataclass(kind):
+                field, words = Field(cls.words, kind), len(dataclasses.fields(kind))
+            else:
+                field, words = Field(cls.words, kind, size=declared), 1
+            setattr(cls, name, _accessor(name, field))
+            cls.fields[name] = field
+            cls.words += words
 
-    def __init__(self, **sizes: int) -> None:
-        header, length = _layout(type(self), tuple(sizes.items()))  # type: ignore[arg-type]
-        self.sizes = sizes
-        self.reals: NDArray[np.float64] = np.zeros(length)
-        self.integers = self.reals.view(np.int64)
-        self.integers[: len(header)] = header
-        self.real_words: Any = self.reals.data
-        self.integer_words: Any = self.integers.data
-        self.address: int = self.reals.ctypes.data
+    def __init__(self, block: "Block") -> None:
+        self.block = block
+        start = block.layout.starts[type(self)]
+        self._reals, self._integers = block.reals[start:], block.integers[start:]
 
-    def resized(self, **sizes: int) -> Self:
-        """A copy in which some axes have other lengths."""
-        copy = type(self)(**{**self.sizes, **sizes})
-        for name, field in self.fields.items():
-            old = getattr(self, name)
-            if field.axes:
-                new = getattr(copy, name)
-                shared = tuple(map(slice, map(min, old.shape, new.shape)))
-                new[shared] = old[shared]
-            elif name not in sizes:
-                setattr(copy, name, old)
-        return copy
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), (self.block,)
+
+
+class Layout(NamedTuple):
+    starts: dict[type[Record], int]
+    arrays: dict[tuple[type[Record], int], tuple[slice, tuple[int, ...]]]  # by the field's word
+    headers: Indices  # of a new block
+    is_fixed: Any  # for each of those words: whether it is an offset or a size
+    kept: int  # the words before the scratch space
+    words: int
+
+
+class Block:
+    """The memory of the record `root` and of those that it refers to."""
+
+    def __init__(self, root: Any, sizes: dict[str, int]) -> None:
+        self.root, self.sizes = root, sizes
+        self.layout = layout(root, tuple(sizes.items()))
+        self.reals: Vector = np.zeros(self.layout.words)
+        integers = self.reals.view(np.int64)
+        integers[: len(self.layout.headers)] = self.layout.headers
+        self.integers: Any = integers.data
+        self.parts: dict[Callable[..., Any], Callable[..., Any]] = {}  # see `marks.plug`
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        return self.root, self.sizes, self.reals[TABLE_WORDS : self.layout.kept], self.parts
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        Block.__init__(self, *state[:2])
+        self.reals[TABLE_WORDS : self.layout.kept], self.parts = state[2:]
+
+
+Root = TypeVar("Root", bound=Record)
+
+
+def allocate(root: type[Root], **sizes: int) -> Root:
+    return root(Block(root, sizes))
+
+
+def resized(record: Root, **sizes: int) -> Root:
+    """A copy of the whole block, in which some axes have other lengths."""
+    old = record.block
+    new = Block(old.root, old.sizes | sizes)
+    headers = len(new.layout.headers)
+    np.copyto(new.reals[:headers], old.reals[:headers], where=~new.layout.is_fixed)
+    pairs = zip(old.layout.arrays.values(), new.layout.arrays.values(), strict=True)
+    for (source, was), (target, shape) in pairs:
+        if source.start == source.stop or source.start >= old.layout.kept:
+            continue
+        if was == shape:
+            new.reals[target] = old.reals[source]
+        else:
+            shared = tuple(map(slice, map(min, was, shape)))
+            new.reals[target].reshape(shape)[shared] = old.reals[source].reshape(was)[shared]
+    new.parts = old.parts
+    return type(record)(new)
+
+
+def overwrite(copy: Record, original: Record) -> None:
+    """Make one block equal to another of the same sizes."""
+    kept = original.block.layout.kept
+    copy.block.reals[:kept] = original.block.reals[:kept]
+    copy.block.parts = original.block.parts
+
+
+@functools.cache
+def _starts(root: Any) -> tuple[dict[type[Record], int], int]:
+    """Where each record begins, and where the last one ends."""
+    starts, end, waiting = {}, TABLE_WORDS, [root]
+    while waiting:
+        if (record := waiting.pop()) not in starts:
+            starts[record] = end
+            end += record.words
+            waiting += [field.kind for field in record.fields.values() if is_record(field.kind)]
+    return starts, end
 
 
 @functools.lru_cache(maxsize=64)
-def _layout(block: Any, sizes: tuple[tuple[str, int], ...]) -> tuple[Indices, int]:
-    """The header of a block with these sizes, and the block's length in words."""
-    header, length, size_of = (
-        np.zeros(block.header_words, np.int64),
-        block.header_words,
-        dict(sizes),
-    )
-    for name, (word, _, axes) in block.fields.items():
-        if axes:
-            shape = [size_of[axis] for axis in axes]
-            header[word : word + 1 + len(axes)] = length, *shape
-            length += math.prod(shape)
-        else:
-            header[word] = size_of.get(name, 0)
-    return header, length
+def layout(root: Any, sizes: tuple[tuple[str, int], ...]) -> Layout:
+    size_of, (starts, end) = dict(sizes), _starts(root)
+    headers, is_fixed = np.zeros(end, np.int64), np.zeros(end, bool)
+    fixed, arrays, kept = {start: start for start in starts.values()}, {}, None
+    fields = [(record, field) for record in starts for field in record.fields.values()]
+    for record, field in sorted(fields, key=lambda each: SCRATCH in each[1].axes):
+        start = starts[record]
+        if field.axes:
+            kept = kept or (end if SCRATCH in field.axes else None)
+            shape = tuple(size_of[axis] if isinstance(axis, str) else axis for axis in field.axes)
+            arrays[record, field.word] = slice(end, end + math.prod(shape)), shape
+            fixed.update(enumerate((end - start, *shape), start + field.word))
+            end += math.prod(shape)
+        elif is_record(field.kind):
+            fixed[start + field.word] = starts[field.kind] - start
+        elif field.size:
+            fixed[start + field.word] = size_of[field.size]
+    headers[list(fixed)], is_fixed[list(fixed)] = list(fixed.values()), True
+    return Layout(starts, arrays, headers, is_fixed, kept or end, end)
 
 
-def _scalar_property(field: Field) -> property:
+def _accessor(name: str, field: Field) -> Any:
+    """Python's way to a field. What cannot change is looked up once."""
     word, kind = field.word, field.kind
-
-    def get(block: Block) -> Any:
-        return block.real_words[word] if kind is float else kind(block.integer_words[word])
-
-    def put(block: Block, value: Any) -> None:
-        (block.real_words if kind is float else block.integer_words)[word] = kind(value)
-
-    return property(get, put)
-
-
-def _array_property(field: Field) -> property:
-    header, integral = slice(field.word, field.word + 1 + len(field.axes)), field.kind == Indices
-
-    def get(block: Block) -> Any:
-        offset, *shape = block.integer_words[header]
-        words = block.integers if integral else block.reals
-        return words[offset : offset + math.prod(shape)].reshape(shape)
-
-    return property(get)
+    if field.axes:
+        return _Remembered(name, lambda record: _view(record, field))
+    if is_record(kind):
+        return _Remembered(name, lambda record: kind(record.block))
+    if field.size:
+        return _Remembered(name, lambda record: record._integers[word])
+    if dataclasses.is_dataclass(kind):
+        return _constants_property(field)
+    if kind is float:  # NumPy's floats divide by zero as machine code does, and Python's do not
+        return property(
+            lambda record: record._reals[word],
+            lambda record, value: record._reals.__setitem__(word, value),
+        )
+    return property(
+        lambda record: kind(record._integers[word]),
+        lambda record, value: record._integers.__setitem__(word, int(value)),
+    )
 
 
-class BlockType(types.Type):
-    """The type that numba gives to a block: the address of its first word."""
+class _Remembered:
+    def __init__(self, name: str, find: Callable[[Any], Any]) -> None:
+        self._name, self._find = name, find
 
-    def __init__(self, block: type[Block]) -> None:
-        self.block = block
-        super().__init__(name=block.__name__)
-
-
-@register_model(BlockType)
-class _BlockModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, block_type: BlockType) -> None:
-        super().__init__(manager, block_type, WORD.as_pointer())
+    def __get__(self, record: Any, owner: Any = None) -> Any:
+        if record is None:
+            return self
+        found = record.__dict__[self._name] = self._find(record)
+        return found
 
 
-@unbox(BlockType)
-def _from_address(_: BlockType, address: Any, c: Any) -> Any:
-    return NativeValue(c.builder.bitcast(c.pyapi.long_as_voidptr(address), WORD.as_pointer()))
+def _view(record: Record, field: Field) -> Any:
+    words, shape = record.block.layout.arrays[type(record), field.word]
+    view = record.block.reals[words]
+    if field.kind == Indices:
+        return view.view(np.int64)
+    return view if len(shape) == 1 else view.reshape(shape)
 
 
-@infer_getattr
-class _FieldTypes(AttributeTemplate):
-    key = BlockType
+def _constants_property(field: Field) -> property:
+    members = dataclasses.fields(field.kind)
+    codec = struct.Struct("".join("d" if member.type is float else "q" for member in members))
+    words = slice(field.word, field.word + len(members))
 
-    def generic_resolve(self, block_type: BlockType, name: str) -> Any:  # type: ignore[override]
-        field = block_type.block.fields.get(name)
-        return field and NUMBA_TYPES[field.kind]
+    @functools.lru_cache(maxsize=64)
+    def encode(constants: Any) -> memoryview:
+        values = [getattr(constants, member.name) for member in members]
+        return np.frombuffer(codec.pack(*values), np.int64).data
 
+    @functools.lru_cache(maxsize=64)
+    def decode(data: bytes) -> Any:
+        kinds: Any = [np.float64 if member.type is float else member.type for member in members]
+        pairs = zip(kinds, codec.unpack(data), strict=True)
+        return field.kind(*(kind(value) for kind, value in pairs))
 
-def _scalar_pointer(context: Any, builder: Any, block: Any, field: Field) -> Any:
-    stored = context.get_data_type(NUMBA_TYPES[field.kind])
-    return builder.bitcast(builder.gep(block, [WORD(field.word)]), stored.as_pointer())
-
-
-def _array_view(context: Any, builder: Any, kind: Any, data: Any, shape: list[Any]) -> Any:
-    view, strides = context.make_array(kind)(context, builder), [WORD(8)]
-    for length in shape[:0:-1]:
-        strides.insert(0, builder.mul(length, strides[0]))
-    data = builder.bitcast(data, view.data.type)
-    populate_array(view, data=data, shape=shape, strides=strides, itemsize=8, meminfo=None)
-    return view._getvalue()
-
-
-@lower_getattr_generic(BlockType)
-def _read_field(context: Any, builder: Any, block_type: BlockType, block: Any, name: str) -> Any:
-    field = block_type.block.fields[name]
-    kind = NUMBA_TYPES[field.kind]
-    if not field.axes:
-        return context.unpack_value(builder, kind, _scalar_pointer(context, builder, block, field))
-    words = range(field.word, field.word + 1 + len(field.axes))
-    offset, *shape = (builder.load(builder.gep(block, [WORD(word)])) for word in words)
-    return _array_view(context, builder, kind, builder.gep(block, [offset]), shape)
-
-
-@lower_setattr_generic(BlockType)
-def _write_field(context: Any, builder: Any, signature: Any, arguments: Any, name: str) -> None:
-    field = signature.args[0].block.fields[name]
-    kind = NUMBA_TYPES[field.kind]
-    value = context.cast(builder, arguments[1], signature.args[1], kind)
-    context.pack_value(builder, kind, value, _scalar_pointer(context, builder, arguments[0], field))
+    return property(
+        lambda record: decode(record._integers[words].tobytes()),
+        lambda record, constants: record._integers.__setitem__(words, encode(constants)),
+    )
 
 
 def as_matrix(words: Vector, rows: int, columns: int) -> Matrix:
@@ -206,22 +246,3 @@ def as_matrix(words: Vector, rows: int, columns: int) -> Matrix:
 def as_indices(words: Vector, length: int) -> Indices:
     """The start of `words`, seen as integers."""
     return words[:length].view(np.int64)
-
-
-def _compile_as_view(function: Any, kind: Any) -> None:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        data = context.make_array(signature.args[0])(context, builder, arguments[0]).data
-        return _array_view(context, builder, kind, data, list(arguments[1:]))
-
-    define_builtin(function, kind(NUMBA_TYPES[Vector], *[types.int64] * kind.ndim), generate)
-
-
-def define_builtin(function: Any, signature: Any, generate: Any) -> None:
-    """Where compiled code calls `function`, emit the instructions that `generate` writes."""
-    template = make_concrete_template(function.__name__, function, [signature])
-    infer_global(function, types.Function(template))
-    lower_builtin(function, *signature.args)(generate)
-
-
-_compile_as_view(as_matrix, NUMBA_TYPES[Matrix])
-_compile_as_view(as_indices, NUMBA_TYPES[Indices])

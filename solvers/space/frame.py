@@ -1,172 +1,140 @@
-"""The model's coordinates, and the bounds and linear constraints as a step sees them."""
+"""The models' coordinates y, in which the trust region is a ball.
+
+A *step* and a radius are in these coordinates. The core's variables are called x.
+"""
 
 import math
 
-from ..loop.state import State
+import numpy as np
+
 from ..numerics.linalg import (
     EPSILON,
     add_rows,
     assign,
-    dot,
     fill,
+    largest,
     multiply,
     norm,
+    premultiply,
     reserve,
     scale,
-    squared_distance,
     subtract,
+    take_matrix,
 )
-from ..numerics.polytope import Polytope, first_rows, take_polytope
-from ..runtime.lowering import compiled, inlined
-from ..runtime.records import Vector
+from ..runtime import Matrix, Record, Vector, array, compiled, inlined, size
+from .region import Region
+
+
+class Frame(Record):
+    """A step moves x by unit axesᵀ step, and duals is the inverse of axesᵀ."""
+
+    region: Region
+    n: int = size("n")
+    unit: float
+    has_metric: bool  # the axes are not those of x
+    axes: Matrix = array("n", "n")
+    duals: Matrix = array("n", "n")
+
+    # What follows from the axes.
+    is_described: bool
+    axis_reach: Vector = array("n")  # how far each variable moves in a step of length 1
+    dual_reach: Vector = array("n")
+    normals: Matrix = array("rows", "n")  # of the region's rows, with length 1
+    normal_lengths: Vector = array("rows")
+
+
+def align_axes(frame: Frame, unit: float, lengths: Vector) -> None:
+    """Make the axes those of x, with these lengths. `describe_axes` is then due."""
+    frame.unit, frame.has_metric, frame.is_described = unit, bool((lengths != 1.0).any()), False
+    for matrix, diagonal in ((frame.axes, lengths), (frame.duals, 1.0 / lengths)):
+        matrix.fill(0.0)
+        matrix.flat[:: len(lengths) + 1] = diagonal
+
+
+def visible_lengths(x: Vector, radius: float) -> Vector:
+    """1, but for an axis along which rounding would swallow a step of this radius."""
+    return np.maximum(np.abs(x) * (1e4 * EPSILON) / radius, 1.0)
 
 
 @compiled
-def step_between(step: Vector, s: State, origin: Vector, site: Vector, work: Vector) -> None:
-    subtract(step, site, origin)
-    scale(step, 1.0 / s.unit)
-    if s.has_metric:
-        offset, work = reserve(work, s.n)
+def stretch_axes(frame: Frame, directions: Matrix, factors: Vector, work: Vector) -> None:
+    """Make the orthonormal `directions` the axes, `factors` times as long.
+
+    `directions` is left holding the new axes in the old coordinates.
+    """
+    product, work = take_matrix(work, frame.n, frame.n)
+    for i in range(frame.n):
+        scale(directions[i], 1.0 / factors[i])
+    premultiply(frame.duals, directions, product)
+    for i in range(frame.n):
+        scale(directions[i], factors[i] * factors[i])
+    premultiply(frame.axes, directions, product)
+    frame.has_metric = True
+    describe_axes(frame)
+
+
+@inlined
+def set_unit(frame: Frame, unit: float) -> None:
+    frame.unit = unit
+
+
+@compiled
+def describe_axes(frame: Frame) -> None:
+    """Recompute what follows from the axes."""
+    axes, duals = frame.axes, frame.duals
+    axis_reach, dual_reach = frame.axis_reach, frame.dual_reach
+    fill(axis_reach, 0.0)
+    fill(dual_reach, 0.0)
+    for k in range(frame.n):
+        for i in range(len(axes)):
+            axis_reach[i] += axes[k, i] * axes[k, i]
+            dual_reach[i] += duals[k, i] * duals[k, i]
+    for i in range(frame.n):
+        axis_reach[i], dual_reach[i] = math.sqrt(axis_reach[i]), math.sqrt(dual_reach[i])
+    for row in range(frame.region.rows):
+        normal = frame.normals[row]
+        gradient_in_frame(normal, frame, frame.region.normals[row])
+        length = frame.normal_lengths[row] = norm(normal)
+        scale(normal, 1.0 / length)
+    frame.is_described = True
+
+
+@compiled
+def step_between(step: Vector, frame: Frame, origin: Vector, x: Vector, work: Vector) -> None:
+    subtract(step, x, origin)
+    scale(step, 1.0 / frame.unit)
+    if frame.has_metric:
+        offset, work = reserve(work, frame.n)
         assign(offset, 1.0, step)
-        multiply(step, s.duals, offset)
+        multiply(step, frame.duals, offset)
 
 
 @compiled
-def site_after(site: Vector, s: State, step: Vector) -> None:
-    """centre + step, inside the bounds, and exactly on a bound that it reaches but for rounding."""
-    if s.has_metric:
-        fill(site, 0.0)
-        add_rows(site, step, s.axes)
+def point_after(x: Vector, frame: Frame, origin: Vector, step: Vector) -> None:
+    """origin + step, inside the bounds, and exactly on a bound that it reaches but for rounding."""
+    if frame.has_metric:
+        fill(x, 0.0)
+        add_rows(x, step, frame.axes)
     else:
-        assign(site, 1.0, step)
-    origin, rounding = s.sites[s.centre], 1e-13 * s.unit * norm(step)
-    for i in range(s.n):
-        x, near = origin[i] + s.unit * site[i], rounding * s.axis_reach[i]
-        if not abs(x) + near < math.inf:  # the step has overflowed
-            x, near = origin[i], 0.0
-        site[i] = (
-            s.lower[i] if x - near <= s.lower[i] else s.upper[i] if x + near >= s.upper[i] else x
-        )
+        assign(x, 1.0, step)
+    lower, upper, rounding = frame.region.lower, frame.region.upper, 1e-13 * frame.unit * norm(step)
+    for i in range(frame.n):
+        new, near = origin[i] + frame.unit * x[i], rounding * frame.axis_reach[i]
+        if not abs(new) + near < math.inf:  # the step has overflowed
+            new, near = origin[i], 0.0
+        x[i] = lower[i] if new - near <= lower[i] else upper[i] if new + near >= upper[i] else new
 
 
 @compiled
-def gradient_in_frame(out: Vector, s: State, gradient: Vector) -> None:
-    """A gradient with respect to sites, as one with respect to steps, divided by `unit`."""
-    if s.has_metric:
-        multiply(out, s.axes, gradient)
+def gradient_in_frame(out: Vector, frame: Frame, gradient: Vector) -> None:
+    """A gradient with respect to x, as one with respect to steps, divided by `unit`."""
+    if frame.has_metric:
+        multiply(out, frame.axes, gradient)
     else:
         assign(out, 1.0, gradient)
 
 
 @compiled
-def describe_axes(s: State) -> None:
-    """Recompute what depends on the axes alone."""
-    fill(s.axis_reach, 0.0)
-    fill(s.dual_reach, 0.0)
-    for k in range(s.n):
-        for i in range(s.n):
-            s.axis_reach[i] += s.axes[k, i] * s.axes[k, i]
-            s.dual_reach[i] += s.duals[k, i] * s.duals[k, i]
-    for i in range(s.n):
-        s.axis_reach[i], s.dual_reach[i] = math.sqrt(s.axis_reach[i]), math.sqrt(s.dual_reach[i])
-    for row in range(s.rows):
-        gradient_in_frame(s.model_normals[row], s, s.row_normals[row])
-        s.normal_lengths[row] = norm(s.model_normals[row])
-        scale(s.model_normals[row], 1.0 / s.normal_lengths[row])
-
-
-@compiled
-def rebase(s: State, work: Vector) -> None:
-    """Put the origin at the centre, and make the radius the unit of length.
-
-    The models' numbers then stay near 1, however large or small the caller's variables are.
-    """
-    factor = s.radius
-    s.unit *= factor
-    s.radius = 1.0
-    s.resolution /= factor
-    s.step_length /= factor
-    s.third_derivative *= factor * factor * factor
-    scale(s.step, 1.0 / factor)
-    for k in range(s.functions):
-        scale(s.gradients[k], factor)
-        for i in range(s.curved):
-            scale(s.hessians[k, i], factor * factor)
-    locate_points(s, work)
-
-
-@compiled
-def locate_points(s: State, work: Vector) -> None:
-    """Compute the points from their sites, with the origin at the centre."""
-    assign(s.base, 1.0, s.sites[s.centre])
-    for j in range(s.count):
-        step_between(s.points[j], s, s.base, s.sites[j], work)
-    measure_distances(s)
-
-
-@compiled
-def measure_distances(s: State) -> None:
-    for j in range(s.count):
-        s.distances[j] = math.sqrt(squared_distance(s.points[j], s.points[s.centre]))
-
-
-@compiled
-def rounding_length(s: State) -> float:
-    """How far the rounding of a site near the centre may move its point."""
-    origin, length = s.sites[s.centre], 0.0
-    for i in range(s.n):
-        length = max(length, abs(origin[i]) * s.dual_reach[i])
-    return EPSILON * length / s.unit
-
-
-@inlined
-def _row_level(s: State, row: int, site: Vector) -> float:
-    return site[s.row_axis[row]] if row < s.bounded else dot(s.row_normals[row], site)
-
-
-@compiled
-def satisfies_rows(s: State, site: Vector) -> bool:
-    """Whether the site keeps the soft rows as well as the centre does, but for rounding."""
-    rounding = 100.0 * EPSILON * norm(site)
-    for row in range(s.hard_rows, s.rows):
-        limit = max(s.row_upper[row], _row_level(s, row, s.sites[s.centre]))
-        if _row_level(s, row, site) > limit + rounding:
-            return False
-    return True
-
-
-@compiled
-def rows_in_reach(
-    s: State, rows: int, radius: float, spare: int, work: Vector
-) -> tuple[Polytope, Vector]:
-    """Those of the first `rows` rows that a step may meet, the walls, and `spare` empty rows."""
-    p, work = take_polytope(work, rows + s.walls + spare, s.n)
-    origin, size = s.sites[s.centre], 0
-    rounding = 4.0 * EPSILON * norm(origin)
-    for row in range(rows):
-        level, length = _row_level(s, row, origin), s.unit * s.normal_lengths[row]
-        above, below = s.row_upper[row] - level, level - s.row_lower[row]
-        if min(above, below) < radius * length:
-            assign(p.normals[size], 1.0, s.model_normals[row])
-            touching = 0.0 if row < s.bounded else min(rounding, 1e-3 * radius * length)
-            p.upper[size] = above / length if above > touching else 0.0
-            p.lower[size] = -max(below, 0.0) / length
-            size += 1
-    for wall in range(s.walls):
-        assign(p.normals[size], 1.0, s.wall_normals[wall])
-        p.lower[size], p.upper[size] = -math.inf, s.wall_limits[wall]
-        size += 1
-    fill(p.price, math.inf)
-    fill(p.multipliers, 0.0)
-    return first_rows(p, size + spare), work
-
-
-@compiled
-def reach(p: Polytope, direction: Vector, most: float) -> float:
-    """The multiple of `direction` nearest to `most`, of either sign, that stays in the polytope."""
-    fraction, parallel = 1.0, 1e-13 * abs(most) * norm(direction)
-    for row in range(len(p.lower)):
-        rate = most * dot(direction, p.normals[row])
-        if abs(rate) > parallel:
-            fraction = min(fraction, (p.upper[row] if rate > 0.0 else p.lower[row]) / rate)
-    return fraction * most
+def longest_reach(frame: Frame) -> float:
+    """The most that any variable moves in a step of length 1, divided by `unit`."""
+    return frame.axis_reach[largest(frame.axis_reach)]

@@ -2,67 +2,88 @@
 
 import math
 
-from ..loop.state import State
-from ..models.models import best_slot, predict, predicted_decrease, worst_violation
+from ..models.kinds import move_centre
+from ..models.merit import (
+    Merit,
+    allow_lower_penalties,
+    best_slot,
+    predicted_decrease,
+    set_all_penalties,
+    worst_violation,
+)
+from ..models.models import Models, predict
 from ..numerics.linalg import TINY, assign, dot, fill, norm, reserve, take
 from ..numerics.polytope import Polytope, first_rows, take_polytope
 from ..numerics.quadratic import linear_function
-from ..runtime.lowering import compiled
-from ..runtime.records import Vector
-from ..sockets import minimise, move_centre
-from ..space.frame import rows_in_reach
-from .sqp import linearise
+from ..runtime import Vector, compiled
+from ..space.points import Points, centre_values
+from ..space.region import Region
+from ..space.surroundings import all_rows, minimise
+from .radii import Radii
+from .sqp import Iterate, linearise
+from .subproblem import Promise
 
 LEVERAGE = 100.0  # the violation's share in the length of a step is at most 1 / LEVERAGE
 TRUNCATION = 0.5  # any will do: a linear function needs one iteration
 
 
-def cobyla_step(s: State, work: Vector) -> None:
+@compiled
+def cobyla_step(models: Models, merit: Merit, radii: Radii, step: Vector, work: Vector) -> Promise:
     """A larger penalty may make another vertex the best, and the step then starts from there."""
-    _lower_penalty(s)
-    for _ in range(s.n + 1):
-        _two_stages(s, work)
-        _raise_penalty(s, work)
-        best = best_slot(s, work)
-        if best == s.centre:
+    if merit.may_lower_penalties:
+        _lower_penalty(merit, models.points)
+    for _ in range(models.n + 1):
+        _two_stages(models, merit, radii.radius, step, work)
+        _raise_penalty(models, merit, radii.radius, step, work)
+        best = best_slot(models, merit, work)
+        if best == models.points.centre:
             break
-        move_centre(s, best, work)
-        fill(s.step, 0.0)
-    s.predicted = predicted_decrease(s, s.step, work)
-    s.tolerable_error = 0.0
+        move_centre(models, best, work)
+        fill(step, 0.0)
+    return Promise(predicted_decrease(models, merit, step, work), 0.0, 0.0)
 
 
 @compiled
-def _two_stages(s: State, work: Vector) -> None:
+def _two_stages(models: Models, merit: Merit, radius: float, step: Vector, work: Vector) -> None:
     """Least violation first; then the least objective that violates no more."""
-    p, work = rows_in_reach(s, s.rows, s.radius, s.m, work)
-    fill(s.step, 0.0)
-    values = s.values[s.centre]
-    lengths, work = reserve(work, s.m)
-    linearise(s, p, values, s.gradients[1:], s.step, lengths)
-    if worst_violation(s, values) > 0.0:
-        _least_violation(s, p, lengths, work)
-    reached, work = reserve(work, s.functions)
-    predict(reached, s, s.step, work)
-    allowed, first = worst_violation(s, reached), len(p.lower) - s.m
-    for i in range(s.m):
+    region, values = models.points.region, centre_values(models.points)
+    p, work = all_rows(models.points, radius, merit.m, work)
+    lengths, work = reserve(work, merit.m)
+    fill(step, 0.0)
+    linearise(p, lengths, merit, Iterate(step, values, models.gradients), radius)
+    worst = worst_violation(merit, values)
+    if worst > 0.0:
+        _least_violation(region, p, lengths, worst, radius, step, work)
+    reached, work = reserve(work, models.functions)
+    predict(reached, models, step, work)
+    allowed, first = worst_violation(merit, reached), len(p.lower) - merit.m
+    for i in range(merit.m):
         if lengths[i] > 0.0:
             p.lower[first + i] -= allowed / lengths[i]
             p.upper[first + i] += allowed / lengths[i]
-    minimise(s, linear_function(s.gradients[0], p.normals), p, s.radius, TRUNCATION, s.step, work)
+    objective = linear_function(models.gradients[0], p.normals)
+    minimise(region, objective, p, radius, TRUNCATION, step, work)
 
 
 @compiled
-def _least_violation(s: State, p: Polytope, lengths: Vector, work: Vector) -> None:
+def _least_violation(
+    region: Region,
+    p: Polytope,
+    lengths: Vector,
+    worst: float,
+    radius: float,
+    step: Vector,
+    work: Vector,
+) -> None:
     """Minimise the greatest violation, as one more variable that bounds all the others."""
-    n, first, values = s.n, len(p.lower) - s.m, s.values[s.centre]
-    worst, steepness = worst_violation(s, values), 0.0
-    for i in range(s.m):
+    n, m = len(step), len(lengths)
+    first, steepness = len(p.lower) - m, 0.0
+    for i in range(m):
         if max(p.lower[first + i], -p.upper[first + i]) * lengths[i] >= 0.999 * worst:
             steepness = max(steepness, LEVERAGE * lengths[i])
     if not steepness > TINY:
         return
-    lifted, work = take_polytope(work, first + 2 * s.m + 1, n + 1)
+    lifted, work = take_polytope(work, first + 2 * m + 1, n + 1)
     size = 0
     for row in range(len(p.lower)):
         if row < first:
@@ -73,11 +94,11 @@ def _least_violation(s: State, p: Polytope, lengths: Vector, work: Vector) -> No
             size = _lift(lifted, size, p.normals[row], tilt, p.lower[row] - slack, math.inf)
     gradient, work = take(work, n + 1)
     size = _lift(lifted, size, gradient[:n], 1.0, -worst / steepness, math.inf)
-    step, work = take(work, n + 1)
+    longer, work = take(work, n + 1)
     gradient[n] = 1.0
     objective = linear_function(gradient, p.normals)
-    minimise(s, objective, first_rows(lifted, size), s.radius, TRUNCATION, step, work)
-    assign(s.step, 1.0, step)
+    minimise(region, objective, first_rows(lifted, size), radius, TRUNCATION, longer, work)
+    assign(step, 1.0, longer)
 
 
 @compiled
@@ -92,35 +113,34 @@ def _lift(p: Polytope, row: int, normal: Vector, tilt: float, lower: float, uppe
 
 
 @compiled
-def _raise_penalty(s: State, work: Vector) -> None:
+def _raise_penalty(models: Models, merit: Merit, radius: float, step: Vector, work: Vector) -> None:
     """Twice the penalty at which the step would just break even."""
-    reached, work = reserve(work, s.functions)
-    predict(reached, s, s.step, work)
-    gained = worst_violation(s, s.values[s.centre]) - worst_violation(s, reached)
+    reached, work = reserve(work, models.functions)
+    predict(reached, models, step, work)
+    gained = worst_violation(merit, centre_values(models.points)) - worst_violation(merit, reached)
     if gained > 0.0:
-        rise = max(dot(s.step, s.gradients[0]), 1e-10 * norm(s.gradients[0]) * s.radius)
-        break_even = rise / gained if rise > 0.0 or s.penalties[0] > 0.0 else 1.0
-        if s.penalties[0] < 1.5 * break_even < 1e200:
-            fill(s.penalties, 2.0 * break_even)
+        gradient, present = models.gradients[0], merit.penalties[0]
+        rise = max(dot(step, gradient), 1e-10 * norm(gradient) * radius)
+        break_even = rise / gained if rise > 0.0 or present > 0.0 else 1.0
+        if present < 1.5 * break_even < 1e200:
+            set_all_penalties(merit, 2.0 * break_even)
 
 
 @compiled
-def _lower_penalty(s: State) -> None:
-    """At a new resolution: at most the objective's range over a violated constraint's."""
-    if not s.resolution_is_new:
-        return
-    s.resolution_is_new = False
+def _lower_penalty(merit: Merit, points: Points) -> None:
+    """Once at each resolution: at most the objective's range over a violated constraint's."""
+    allow_lower_penalties(merit, False)
     objective_range, least_range = 0.0, math.inf
-    for k in range(s.functions):
+    for k in range(merit.m + 1):
         low, high = math.inf, -math.inf
-        for j in range(s.count):
-            low, high = min(low, s.values[j, k]), max(high, s.values[j, k])
+        for j in range(points.count):
+            low, high = min(low, points.values[j, k]), max(high, points.values[j, k])
         if k == 0:
             objective_range = high - low
             continue
-        lower, upper = s.constraint_lower[k - 1], s.constraint_upper[k - 1]
+        lower, upper = merit.lower[k - 1], merit.upper[k - 1]
         for least, most in ((low - lower, high - lower), (upper - high, upper - low)):
             if least < 0.5 * most:
                 least_range = min(least_range, max(most, 0.0) - least)
-    if s.m and objective_range < s.penalties[0] * least_range:
-        fill(s.penalties, objective_range / least_range)
+    if merit.m and objective_range < merit.penalties[0] * least_range:
+        set_all_penalties(merit, objective_range / least_range)

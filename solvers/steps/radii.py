@@ -1,162 +1,133 @@
-"""The decisions of the loop: how the two radii move, and when the points are good enough."""
+"""The two radii, and every rule by which they move."""
 
 import math
+from dataclasses import dataclass
 
-from ..loop.state import State
-from ..loop.upkeep import can_shed
-from ..models.models import merit_error, worst_violation
-from ..numerics.linalg import EPSILON, fill, largest
-from ..runtime.lowering import compiled
-from ..runtime.records import Vector
-from ..sockets import insert, invalid_point
-from ..space.frame import rounding_length
+from ..runtime import Record, compiled, inlined
+from ..space.frame import longest_reach
+from ..space.points import Points, rounding_length
 
 POOR_RATIO = 0.1
 GOOD_RATIO = 0.7
-SHEDDING_DISTANCE = 30.0  # in radii; beyond it a point is dropped rather than replaced
+
+
+@dataclass(frozen=True)
+class RadiusRules:
+    """The defaults are NEWUOA's."""
+
+    shrink: float = 0.5  # Δ after a poor step, in lengths of that step
+    growth: float = 2.0  # Δ after a good one
+    retention: float = 0.5  # the least Δ after a good one, in Δ
+    margin: float = 0.0  # and the least by which it then exceeds the step, in ρ
+    short_shrink: float = 0.1  # Δ after a step too short to evaluate, in Δ
+    follows_short_steps: bool = False
+    starts_on_diagonal: bool = False  # of the box that the first samples span
+
+
+class Radii(Record):
+    """The trust region's radius Δ, and the resolution ρ ≤ Δ that keeps the points apart."""
+
+    rules: RadiusRules
+    radius: float
+    resolution: float
+    initial: float  # the caller's `radius_init` and `radius_final`, as lengths of x
+    final: float
+
+
+def set_radius_rules(radii: Radii, rules: RadiusRules, initial: float, final: float) -> None:
+    radii.rules, radii.initial, radii.final = rules, initial, final
+
+
+@inlined
+def reset_radii(radii: Radii, length: float) -> None:
+    """For a new set of samples."""
+    radii.radius = radii.resolution = length
 
 
 @compiled
-def set_radius(s: State, radius: float) -> None:
-    s.radius = radius if radius > 1.5 * s.resolution else s.resolution
+def open_trust_region(radii: Radii, n: int) -> None:
+    """Once the first model is there."""
+    if radii.rules.starts_on_diagonal:
+        radii.radius *= math.sqrt(n)
 
 
 @compiled
-def update_radius(s: State) -> None:
-    length = s.step_length
-    if s.walls and s.ratio > POOR_RATIO:  # the way was not closed after all
-        s.resolution = max(s.resolution, 0.1 * length)
-    if not s.ratio > POOR_RATIO:
-        set_radius(s, s.shrink * length)
-    elif s.ratio <= GOOD_RATIO:
-        set_radius(s, max(0.5 * s.radius, length))
-    elif s.validity_test:
-        set_radius(s, max(s.radius, 1.25 * length, s.resolution + length))
+def update_radius(radii: Radii, ratio: float, length: float, has_walls: bool) -> None:
+    """After a trust-region step of this length, by its actual over its predicted decrease."""
+    rules = radii.rules
+    if has_walls and ratio > POOR_RATIO:  # the way was not closed after all
+        radii.resolution = max(radii.resolution, 0.1 * length)
+    if not ratio > POOR_RATIO:
+        _set_radius(radii, rules.shrink * length)
+    elif ratio <= GOOD_RATIO:
+        _set_radius(radii, max(0.5 * radii.radius, length))
     else:
-        set_radius(s, max(0.5 * s.radius, s.growth * length))
+        beyond = length + rules.margin * radii.resolution
+        _set_radius(radii, max(rules.retention * radii.radius, rules.growth * length, beyond))
+
+
+@inlined
+def shrink_after_short_step(radii: Radii) -> None:
+    _set_radius(radii, radii.rules.short_shrink * radii.radius)
 
 
 @compiled
-def follow_short_step(s: State) -> None:
-    """While the model is doing well, the resolution gives way to a step that is shorter."""
-    is_trusted = s.adaptive and s.ratio > POOR_RATIO and not (s.handles_noise or s.walls)
-    if is_trusted and 0.01 * s.resolution < s.step_length < 0.5 * s.resolution:
-        s.resolution = max(s.step_length, min(final_resolution(s), s.resolution))
+def shrink_after_failure(radii: Radii, n: int) -> None:
+    """It takes about n failures to learn a wall, so Δ shrinks that much more slowly."""
+    radii.radius = max(radii.radius * 0.5 ** (1.0 / n), radii.resolution)
 
 
 @compiled
-def noise_level(s: State) -> float:
-    """CONDOR's threshold: a smaller gain is not worth an evaluation."""
-    if s.handles_noise:
-        return 3.0 * merit_error(s, s.noise)
-    value = abs(s.values[s.centre, 0])
-    return 0.5 * max(s.noise_abs * (1.0 + s.noise_rel), s.noise_rel * value)
+def follow_short_step(radii: Radii, points: Points, last_ratio: float, length: float) -> None:
+    """While the model is doing well, ρ gives way to a step that is shorter."""
+    is_trusted = radii.rules.follows_short_steps and last_ratio > POOR_RATIO
+    is_short = 0.01 * radii.resolution < length < 0.5 * radii.resolution
+    if is_trusted and is_short and not points.walls.count:
+        radii.resolution = max(length, min(final_resolution(radii, points), radii.resolution))
 
 
 @compiled
-def is_worth_evaluating(s: State) -> bool:
-    """A short step would crowd the points, unless it is what makes the centre feasible."""
-    if not s.predicted > 0.0:
-        return False
-    is_infeasible = worst_violation(s, s.values[s.centre]) > s.feasibility_tol
-    may_crowd = is_infeasible and not (s.linear_models or s.handles_noise)
-    if may_crowd and s.step_length > 0.01 * s.resolution:
-        return True
-    if s.adaptive and s.predicted < EPSILON * abs(s.values[s.centre, 0]):
-        return False
-    shortest = 0.0 if s.handles_noise else 0.1 if s.linear_models else 0.5
-    return s.step_length >= shortest * s.resolution and s.predicted >= noise_level(s)
-
-
-@compiled
-def made_progress(s: State) -> bool:
-    """Whether the next trust-region step may follow without a look at the points."""
-    if s.validity_test:
-        return s.ratio > 0.0 or s.step_length > 2.0 * s.resolution or s.moved_far_point
-    return s.ratio > POOR_RATIO or (s.monomials > s.n and s.moved_far_point)
-
-
-@compiled
-def model_is_accurate(s: State) -> bool:
-    """Three small errors in a row spare a look at the points; the last look takes tiny ones."""
-    error = s.recent_errors[largest(s.recent_errors)]
-    if s.adaptive and is_last_resolution(s):
-        error *= 1e3 if s.is_full else math.inf
-    return s.step_is_short and error <= s.tolerable_error
-
-
-@compiled
-def point_to_improve(s: State, work: Vector) -> int:
-    """A point that is too far for the model to be trusted, or -1. Sheds those it can."""
-    if s.validity_test:
-        return invalid_point(s, work)
-    if model_is_accurate(s):
-        return -1
-    while True:
-        slot = largest(s.distances[: s.count])
-        distance = s.distances[slot]
-        if not distance > max(s.far_radii * s.radius, s.far_resolutions * s.resolution):
-            return -1
-        if not (s.adaptive and distance > SHEDDING_DISTANCE * s.radius and can_shed(s, slot)):
-            return slot
-        insert(s, slot, work[:0], work[:0], work)
-
-
-@compiled
-def geometry_radius(s: State, slot: int) -> float:
-    if s.validity_test or s.cheap_constraints:
-        return s.resolution
-    if s.linear_models:
-        return 0.5 * s.radius
-    return max(min(s.distance_share * s.distances[slot], s.geometry_share * s.radius), s.resolution)
-
-
-@compiled
-def resolution_is_exhausted(s: State) -> bool:
-    """With a sound model, nothing more is to be gained at this resolution."""
-    if s.step_is_short:
-        return s.radius <= s.resolution or s.validity_test or model_is_accurate(s)
-    return not s.ratio > 0.0 and s.tried_radius <= 1.001 * s.resolution * s.unit
-
-
-@compiled
-def final_resolution(s: State) -> float:
-    """No variable can move by more than `radius_final`, or rounding forbids a finer one."""
-    longest = s.axis_reach[largest(s.axis_reach)]
-    return max(s.radius_final / (s.unit * longest), 20.0 * rounding_length(s))
-
-
-@compiled
-def is_last_resolution(s: State) -> bool:
-    return s.resolution <= 1.001 * final_resolution(s)
-
-
-@compiled
-def values_are_level(s: State) -> bool:
-    """Whether the objective varies by little more than its rounding over the whole set."""
-    value = s.values[s.centre, 0]
-    for j in range(s.count):
-        if not abs(s.values[j, 0] - value) < 1e3 * EPSILON * abs(value):
-            return False
-    return s.adaptive and s.m == 0
-
-
-@compiled
-def set_is_incomplete(s: State) -> bool:
-    """A method that promises a full quadratic has one before it believes that it has arrived."""
-    return s.is_full and not s.is_complete and (s.step_is_short or is_last_resolution(s))
-
-
-@compiled
-def refine_resolution(s: State) -> None:
-    coarse, final = s.resolution, final_resolution(s)
+def refine_resolution(radii: Radii, points: Points) -> None:
+    coarse, final = radii.resolution, final_resolution(radii, points)
     if coarse <= 16.0 * final:
-        s.resolution = final
+        radii.resolution = final
     elif coarse <= 250.0 * final:
-        s.resolution = math.sqrt(coarse * final)
+        radii.resolution = math.sqrt(coarse * final)
     else:
-        s.resolution = 0.1 * coarse
-    s.radius = max(0.5 * coarse, s.resolution)
-    s.resolution_is_new, s.errors_seen_at_refinement = True, s.errors_seen
-    if not s.adaptive:
-        fill(s.recent_errors, math.inf)
+        radii.resolution = 0.1 * coarse
+    radii.radius = max(0.5 * coarse, radii.resolution)
+
+
+@inlined
+def set_resolution(radii: Radii, resolution: float) -> None:
+    """Where noise or rounding decides it."""
+    radii.resolution, radii.radius = resolution, max(radii.radius, resolution)
+
+
+@inlined
+def suppose_radius(radii: Radii, radius: float) -> None:
+    """To see what the step would be. Only a copy of the state may have Δ < ρ."""
+    radii.radius = radius
+
+
+@inlined
+def make_radius_the_unit(radii: Radii) -> None:
+    radii.resolution /= radii.radius
+    radii.radius = 1.0
+
+
+@compiled
+def final_resolution(radii: Radii, points: Points) -> float:
+    """No variable can move by more than `radius_final`, or rounding forbids a finer one."""
+    frame = points.frame
+    return max(radii.final / (frame.unit * longest_reach(frame)), 20.0 * rounding_length(points))
+
+
+@inlined
+def is_last_resolution(radii: Radii, points: Points) -> bool:
+    return radii.resolution <= 1.001 * final_resolution(radii, points)
+
+
+@inlined
+def _set_radius(radii: Radii, radius: float) -> None:
+    radii.radius = radius if radius > 1.5 * radii.resolution else radii.resolution

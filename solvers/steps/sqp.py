@@ -7,103 +7,92 @@ result. Every constraint is measured by its own gradient, so its scale does not 
 """
 
 import math
+from typing import NamedTuple
 
-from ..loop.state import State
-from ..models.models import (
-    fitted_values,
-    gradients_at,
+from ..models.merit import (
+    Merit,
     lagrangian,
+    measure_scales,
     penalty,
-    predict,
     predicted_decrease,
+    set_multiplier,
+    set_penalty,
     violation,
-    worst_violation,
 )
-from ..numerics.linalg import (
-    TINY,
-    add,
-    assign,
-    dot,
-    fill,
-    norm,
-    reserve,
-    scale,
-    squared_distance,
-    take,
-    take_matrix,
-)
+from ..models.models import Models, fitted_values, gradients_at, predict
+from ..numerics.linalg import TINY, add, assign, dot, fill, norm, reserve, scale, take, take_matrix
 from ..numerics.polytope import Polytope
 from ..numerics.quadratic import hessian_times, linear_function
-from ..runtime.lowering import compiled
-from ..runtime.records import Matrix, Vector
-from ..sockets import minimise
-from ..space.frame import gradient_in_frame, rows_in_reach
-from .subproblem import describe_minimum
+from ..runtime import Matrix, Vector, compiled, inlined
+from ..space.region import Region
+from ..space.surroundings import all_rows, minimise
+from .radii import Radii
+from .subproblem import Promise, describe_minimum
 
 MAX_ITERATIONS = 8
-MAX_POLISHES = 20
 NORMAL_SHARE = 0.8  # of the radius may go to feasibility, so the objective always has some
 OVERSHOOT = 1.3  # a correction may leave the trust region by this much
 
 
-def sqp_step(s: State, work: Vector) -> None:
-    p, work = rows_in_reach(s, s.rows, OVERSHOOT * s.radius, s.m, work)
-    trial, work = reserve(work, s.n)
-    values, work = reserve(work, s.functions)
-    gradients, work = take_matrix(work, s.functions, s.n)
-    _scale_constraints(s)
-    fill(s.step, 0.0)
-    s.predicted, radius = 0.0, s.radius
+class Iterate(NamedTuple):
+    """A step, and every function's value and gradient at its end."""
+
+    step: Vector
+    values: Vector
+    gradients: Matrix
+
+
+@inlined
+def take_iterate(work: Vector, models: Models) -> tuple[Iterate, Vector]:
+    step, work = reserve(work, models.n)
+    values, work = reserve(work, models.functions)
+    gradients, work = take_matrix(work, models.functions, models.n)
+    return Iterate(step, values, gradients), work
+
+
+@compiled
+def sqp_step(models: Models, merit: Merit, radii: Radii, step: Vector, work: Vector) -> Promise:
+    p, work = all_rows(models.points, OVERSHOOT * radii.radius, merit.m, work)
+    at, work = take_iterate(work, models)
+    measure_scales(merit, models, radii.radius)
+    fill(step, 0.0)
+    best, radius, last = 0.0, radii.radius, Promise(0.0, 0.0, 0.0)
     for iteration in range(MAX_ITERATIONS):
-        assign(trial, min(1.0, radius / (norm(s.step) + TINY)), s.step)
-        predict(values, s, trial, work)
-        gradients_at(gradients, s, trial, work)
-        _solve_quadratic_programme(s, p, values, gradients, radius, trial, work)
+        assign(at.step, min(1.0, radius / (norm(step) + TINY)), step)
+        predict(at.values, models, at.step, work)
+        gradients_at(at.gradients, models, at.step, work)
+        last = solve_quadratic_programme(models, merit, radii, p, at, radius, work)
         if iteration == 0:
-            _follow_multipliers(s)
-        _correct(s, p, values, trial, work)
-        if s.predicted == 0.0:
-            _ensure_descent(s, trial, work)
-        decrease = predicted_decrease(s, trial, work)
-        if decrease > s.predicted and norm(trial) <= OVERSHOOT * s.radius:
-            has_settled = decrease - s.predicted < 0.05 * decrease
-            s.predicted = decrease
-            assign(s.step, 1.0, trial)
+            _follow_multipliers(merit, norm(models.gradients[0]))
+        _correct(models, merit, radii, p, at.values, at.step, work)
+        if best == 0.0:
+            _ensure_descent(models, merit, at.step, radii.radius, work)
+        decrease, length = predicted_decrease(models, merit, at.step, work), norm(at.step)
+        if decrease > best and length <= OVERSHOOT * radii.radius:
+            has_settled = decrease - best < 0.05 * decrease
+            best = decrease
+            assign(step, 1.0, at.step)
             if has_settled:
                 break
-        elif s.predicted == 0.0 and norm(trial) > 1e-3 * s.resolution:
-            radius = 0.5 * min(radius, norm(trial))
+        elif best == 0.0 and length > 1e-3 * radii.resolution:
+            radius = 0.5 * min(radius, length)
         else:
             break
+    return Promise(best, last.tolerable_error, last.free_slope)
 
 
 @compiled
-def _scale_constraints(s: State) -> None:
-    """A constraint's slope, or where that vanishes, a little of its variation over the set."""
-    for i in range(s.m):
-        variation = 0.0
-        for j in range(s.count):
-            if s.distances[j] > 0.0:
-                change = abs(s.values[j, i + 1] - s.values[s.centre, i + 1])
-                weight = min(1.0, s.radius / s.distances[j]) ** 2
-                variation = max(variation, weight * change / max(s.distances[j], s.radius))
-        s.constraint_scales[i] = max(norm(s.gradients[i + 1]), 0.1 * variation) + TINY
-
-
-@compiled
-def linearise(
-    s: State, p: Polytope, values: Vector, jacobian: Matrix, step: Vector, lengths: Vector
-) -> None:
-    """Write the constraints, linearised at `step`, in the last m rows. A flat one is left free."""
-    first = len(p.lower) - s.m
-    for i in range(s.m):
-        row, length = first + i, norm(jacobian[i])
+def linearise(p: Polytope, lengths: Vector, merit: Merit, at: Iterate, radius: float) -> None:
+    """Write the constraints in the last m rows, and their slopes. A flat one is left free."""
+    first = len(p.lower) - merit.m
+    for i in range(merit.m):
+        row, value, length = first + i, at.values[i + 1], norm(at.gradients[i + 1])
         p.price[row] = math.inf
-        if length > 1e-14 * abs(values[i + 1]) / s.radius + TINY:
-            assign(p.normals[row], 1.0 / length, jacobian[i])
-            level = dot(step, p.normals[row])
-            p.lower[row] = level + (s.constraint_lower[i] - values[i + 1]) / length
-            p.upper[row] = level + (s.constraint_upper[i] - values[i + 1]) / length
+        if length > 1e-14 * abs(value) / radius + TINY:
+            assign(p.normals[row], 1.0 / length, at.gradients[i + 1])
+            level = dot(at.step, p.normals[row])
+            p.lower[row] = level + (merit.lower[i] - value) / length
+            p.upper[row] = level + (merit.upper[i] - value) / length
             lengths[i] = length
         else:
             fill(p.normals[row], 0.0)
@@ -112,17 +101,23 @@ def linearise(
 
 @compiled
 def _least_violation(
-    s: State, p: Polytope, lengths: Vector, radius: float, step: Vector, work: Vector
+    region: Region,
+    merit: Merit,
+    p: Polytope,
+    lengths: Vector,
+    radius: float,
+    step: Vector,
+    work: Vector,
 ) -> None:
     """Minimise the sum of the scaled violations, then widen the rows to what was reached."""
-    first, is_violated = len(p.lower) - s.m, False
-    for i in range(s.m):
+    first, is_violated = len(p.lower) - merit.m, False
+    for i in range(merit.m):
         row = first + i
-        p.price[row] = lengths[i] / s.constraint_scales[i]
+        p.price[row] = lengths[i] / merit.scales[i]
         is_violated |= not p.lower[row] <= dot(step, p.normals[row]) <= p.upper[row]
     if is_violated:
-        nothing, work = take(work, s.n)
-        minimise(s, linear_function(nothing, p.normals), p, radius, 0.5, step, work)
+        nothing, work = take(work, len(step))
+        minimise(region, linear_function(nothing, p.normals), p, radius, 0.5, step, work)
     for row in range(first, len(p.lower)):
         level = dot(step, p.normals[row])
         if max(p.lower[row] - level, level - p.upper[row]) > 1e-11 * radius:
@@ -131,138 +126,111 @@ def _least_violation(
 
 
 @compiled
-def _solve_quadratic_programme(
-    s: State,
+def solve_quadratic_programme(
+    models: Models,
+    merit: Merit,
+    radii: Radii,
     p: Polytope,
-    values: Vector,
-    gradients: Matrix,
+    at: Iterate,
     radius: float,
-    step: Vector,
     work: Vector,
-) -> None:
-    """One iteration from `step`. Leaves in `values` what the linearised constraints promise."""
-    lengths, work = reserve(work, s.m)
-    gradient, work = reserve(work, s.n)
-    start, work = reserve(work, s.n)
+) -> Promise:
+    """Move the iterate's step, and its constraints' values to what their linearisations promise.
+
+    The decrease is left to the caller.
+    """
+    region, step, first = models.points.region, at.step, len(p.lower) - merit.m
+    lengths, work = reserve(work, merit.m)
+    gradient, work = reserve(work, models.n)
+    start, work = reserve(work, models.n)
     assign(start, 1.0, step)
-    linearise(s, p, values, gradients[1:], step, lengths)
-    _least_violation(s, p, lengths, max(NORMAL_SHARE * radius, norm(step)), step, work)
-    model, work = lagrangian(s, gradient, work)
+    linearise(p, lengths, merit, at, radii.radius)
+    _least_violation(region, merit, p, lengths, max(NORMAL_SHARE * radius, norm(step)), step, work)
+    model, work = lagrangian(models, merit, gradient, work)
     hessian_times(gradient, model, start, work)
     scale(gradient, -1.0)
-    add(gradient, 1.0, gradients[0])
-    curvature = minimise(s, model, p, max(radius, norm(step)), s.truncation, step, work)
-    describe_minimum(s, gradient, p, curvature, work)
-    first = len(p.lower) - s.m
-    for i in range(s.m):
-        values[i + 1] += dot(step, gradients[i + 1]) - dot(start, gradients[i + 1])
-        s.multipliers[i] = p.multipliers[first + i] / lengths[i] if lengths[i] > 0.0 else 0.0
+    add(gradient, 1.0, at.gradients[0])
+    radius = max(radius, norm(step))
+    curvature = minimise(region, model, p, radius, models.rules.truncation, step, work)
+    for i in range(merit.m):
+        at.values[i + 1] += dot(step, at.gradients[i + 1]) - dot(start, at.gradients[i + 1])
+        set_multiplier(merit, i, p.multipliers[first + i] / lengths[i] if lengths[i] > 0.0 else 0.0)
+    return describe_minimum(0.0, gradient, p, curvature, radii.resolution, work)
 
 
 @compiled
-def _correct(s: State, p: Polytope, promised: Vector, step: Vector, work: Vector) -> None:
-    """Newton steps on the curved constraints, until they are violated no more than promised."""
-    values, work = reserve(work, s.functions)
-    gradients, work = take_matrix(work, s.functions, s.n)
-    for _ in range(4):
-        predict(values, s, step, work)
-        excess = 0.0
-        for i in range(s.m):
-            allowed = violation(s, i, promised[i + 1])
-            value = values[i + 1]
-            if violation(s, i, value) > allowed:
-                excess += (violation(s, i, value) - allowed) / s.constraint_scales[i]
-            values[i + 1] -= allowed * (1.0 if promised[i + 1] > s.constraint_upper[i] else -1.0)
-            if allowed > 0.0 and violation(s, i, value) <= allowed:
-                values[i + 1] = min(max(value, s.constraint_lower[i]), s.constraint_upper[i])
-        if excess <= 1e-9 * norm(step):
-            return
-        gradients_at(gradients, s, step, work)
-        _newton_step(s, p, values, gradients[1:], 0.5 * norm(step), step, work)
-
-
-@compiled
-def _newton_step(
-    s: State,
+def _correct(
+    models: Models,
+    merit: Merit,
+    radii: Radii,
     p: Polytope,
-    values: Vector,
-    jacobian: Matrix,
-    radius: float,
+    promised: Vector,
     step: Vector,
     work: Vector,
 ) -> None:
-    """Move `step` a short way onto the constraints, linearised there."""
+    """Newton steps on the curved constraints, until they are violated no more than promised."""
+    values, work = reserve(work, models.functions)
+    gradients, work = take_matrix(work, models.functions, models.n)
+    for _ in range(4):
+        predict(values, models, step, work)
+        excess = 0.0
+        for i in range(merit.m):
+            value, allowed = values[i + 1], violation(merit, i, promised[i + 1])
+            if violation(merit, i, value) > allowed:
+                excess += (violation(merit, i, value) - allowed) / merit.scales[i]
+            values[i + 1] -= allowed * (1.0 if promised[i + 1] > merit.upper[i] else -1.0)
+            if allowed > 0.0 and violation(merit, i, value) <= allowed:
+                values[i + 1] = min(max(value, merit.lower[i]), merit.upper[i])
+        if excess <= 1e-9 * norm(step):
+            return
+        gradients_at(gradients, models, step, work)
+        at = Iterate(step, values, gradients)
+        newton_step(models.points.region, merit, radii, p, at, 0.5 * norm(step), work)
+
+
+@compiled
+def newton_step(
+    region: Region, merit: Merit, radii: Radii, p: Polytope, at: Iterate, most: float, work: Vector
+) -> None:
+    """Move the iterate's step onto the linearised constraints, by no more than `most`."""
     limits, work = take_matrix(work, 2, len(p.lower))
     moved = Polytope(p.normals, limits[0], limits[1], p.price, p.multipliers)
-    for row in range(len(p.lower) - s.m):
-        level = dot(step, p.normals[row])
+    for row in range(len(p.lower) - merit.m):
+        level = dot(at.step, p.normals[row])
         moved.lower[row] = min(p.lower[row] - level, 0.0)
         moved.upper[row] = max(p.upper[row] - level, 0.0)
-    correction, work = take(work, s.n)
-    lengths, work = reserve(work, s.m)
-    linearise(s, moved, values, jacobian, correction, lengths)
-    _least_violation(s, moved, lengths, radius, correction, work)
-    add(step, 1.0, correction)
+    correction, work = take(work, len(at.step))
+    lengths, work = reserve(work, merit.m)
+    linearise(moved, lengths, merit, Iterate(correction, at.values, at.gradients), radii.radius)
+    _least_violation(region, merit, moved, lengths, most, correction, work)
+    add(at.step, 1.0, correction)
 
 
 @compiled
-def _follow_multipliers(s: State) -> None:
+def _follow_multipliers(merit: Merit, slope: float) -> None:
     """Each penalty stays above its multiplier, and sinks back slowly (Powell 1978)."""
-    slope = norm(s.gradients[0])
-    for i in range(s.m):
-        wanted = max(1.5 * abs(s.multipliers[i]), 0.1 * slope / s.constraint_scales[i])
-        s.penalties[i] = min(max(wanted, wanted + 0.5 * (s.penalties[i] - wanted)), 1e200)
+    for i in range(merit.m):
+        wanted = max(1.5 * abs(merit.multipliers[i]), 0.1 * slope / merit.scales[i])
+        set_penalty(merit, i, max(wanted, wanted + 0.5 * (merit.penalties[i] - wanted)))
 
 
 @compiled
-def _ensure_descent(s: State, step: Vector, work: Vector) -> None:
+def _ensure_descent(
+    models: Models, merit: Merit, step: Vector, radius: float, work: Vector
+) -> None:
     """Raise the penalties until a step towards feasibility keeps half of what it gains there."""
-    before, work = fitted_values(s, s.centre, work)
-    after, work = reserve(work, s.functions)
-    predict(after, s, step, work)
+    before, work = fitted_values(models, models.points.centre, work)
+    after, work = reserve(work, models.functions)
+    predict(after, models, step, work)
     gained = 0.0
-    for i in range(s.m):
-        change = violation(s, i, before[i + 1]) - violation(s, i, after[i + 1])
-        gained += change / s.constraint_scales[i]
-    if not gained > 1e-12 * s.radius:
+    for i in range(merit.m):
+        change = violation(merit, i, before[i + 1]) - violation(merit, i, after[i + 1])
+        gained += change / merit.scales[i]
+    if not gained > 1e-12 * radius:
         return
-    shortfall = 2.0 * (after[0] - before[0]) - (penalty(s, before) - penalty(s, after))
+    shortfall = 2.0 * (after[0] - before[0]) - (penalty(merit, before) - penalty(merit, after))
     if shortfall == 0.0:  # a constant objective gives the penalties no scale
         shortfall = gained
     if shortfall > 0.0:
-        for i in range(s.m):
-            s.penalties[i] = min(
-                s.penalties[i] + shortfall / (gained * s.constraint_scales[i]), 1e200
-            )
-
-
-def polish_with_true_constraints(s: State, work: Vector) -> bool:
-    """Iterate on the true constraints while the step moves, then only restore feasibility."""
-    s.polishes += 1
-    values = s.true_values
-    if not (norm(values[1:]) < math.inf and s.polishes < MAX_POLISHES):
-        s.predicted = 0.0
-        return True
-    p, work = rows_in_reach(s, s.rows, 2.0 * s.radius, s.m, work)
-    gradients, work = take_matrix(work, s.functions, s.n)
-    start, work = reserve(work, s.n)
-    assign(start, 1.0, s.step)
-    gradients_at(gradients, s, s.step, work)
-    for i in range(s.m):
-        gradient_in_frame(gradients[i + 1], s, s.true_jacobian[i])
-        scale(gradients[i + 1], s.unit)
-    is_feasible = worst_violation(s, values) <= 0.01 * s.feasibility_tol
-    if s.polishes < MAX_POLISHES // 2:
-        _solve_quadratic_programme(s, p, values, gradients, s.radius, s.step, work)
-        if math.sqrt(squared_distance(start, s.step)) > 1e-3 * norm(start):
-            return False
-        s.polishes = MAX_POLISHES // 2
-        assign(s.step, 1.0 if norm(s.step) < 1.5 * s.radius else 0.0, s.step)
-        return False
-    if not is_feasible and worst_violation(s, s.values[s.centre]) <= s.feasibility_tol:
-        _newton_step(s, p, values, gradients[1:], 0.1 * s.radius, s.step, work)
-        return False
-    before, work = fitted_values(s, s.centre, work)
-    predict(values[:1], s, s.step, work)
-    s.predicted = before[0] - values[0] + penalty(s, before) - penalty(s, values)
-    return True
+        for i in range(merit.m):
+            set_penalty(merit, i, merit.penalties[i] + shortfall / (gained * merit.scales[i]))

@@ -1,79 +1,66 @@
-"""The trust-region step when there are no nonlinear constraints."""
+"""What a step solver does, and the one for problems without nonlinear constraints."""
 
 import math
+from typing import NamedTuple
 
-from ..loop.state import State
-from ..models.models import lagrangian
-from ..numerics.ball import minimise_in_ball
-from ..numerics.linalg import (
-    add_rows,
-    assign,
-    fill,
-    norm,
-    reserve,
-    take_matrix,
-)
-from ..numerics.polytope import Polytope, minimise_in_polytope
-from ..numerics.quadratic import Quadratic, value_at
-from ..runtime.lowering import compiled
-from ..runtime.records import Vector
-from ..sockets import minimise
-from ..space.frame import rows_in_reach
+from ..models.merit import Merit, lagrangian
+from ..models.models import Models
+from ..numerics.linalg import add_rows, assign, fill, norm, reserve
+from ..numerics.polytope import Polytope
+from ..numerics.quadratic import value_at
+from ..runtime import Vector, compiled, part
+from ..space.surroundings import all_rows, minimise
+from .radii import Radii
 
 
-def minimise_freely(
-    s: State,
-    q: Quadratic,
-    p: Polytope,
-    radius: float,
-    truncation: float,
-    step: Vector,
-    work: Vector,
-) -> float:
-    basis, work = take_matrix(work, len(step), len(step))
-    return minimise_in_ball(q, basis, 0, radius, truncation, step, work)
+class Promise(NamedTuple):
+    """What the models say of a step."""
+
+    decrease: float  # of the merit function
+    tolerable_error: float  # a model that errs by less has its minimum within the resolution
+    free_slope: float  # what is left of the gradient along the active constraints
 
 
-def minimise_within_rows(
-    s: State,
-    q: Quadratic,
-    p: Polytope,
-    radius: float,
-    truncation: float,
-    step: Vector,
-    work: Vector,
-) -> float:
-    if len(p.lower):
-        return minimise_in_polytope(q, p, radius, truncation, step, work)
-    basis, work = take_matrix(work, len(step), len(step))
-    return minimise_in_ball(q, basis, 0, radius, truncation, step, work)
+@part
+def trust_region_step(
+    models: Models, merit: Merit, radii: Radii, step: Vector, work: Vector
+) -> Promise:
+    """Set `step` to where the models' merit is least within the trust region."""
+    raise NotImplementedError
 
 
-def quadratic_step(s: State, work: Vector) -> None:
-    model, work = lagrangian(s, s.gradients[0], work)
-    rows, work = rows_in_reach(s, s.rows, s.radius, 0, work)
-    fill(s.step, 0.0)
-    curvature = minimise(s, model, rows, s.radius, s.truncation, s.step, work)
-    s.predicted = -value_at(model, s.step, work)
-    describe_minimum(s, s.gradients[0], rows, curvature, work)
+@compiled
+def quadratic_step(
+    models: Models, merit: Merit, radii: Radii, step: Vector, work: Vector
+) -> Promise:
+    model, work = lagrangian(models, merit, models.gradients[0], work)
+    rows, work = all_rows(models.points, radii.radius, 0, work)
+    fill(step, 0.0)
+    region, truncation = models.points.region, models.rules.truncation
+    curvature = minimise(region, model, rows, radii.radius, truncation, step, work)
+    decrease = -value_at(model, step, work)
+    return describe_minimum(decrease, model.gradient, rows, curvature, radii.resolution, work)
 
 
 @compiled
 def describe_minimum(
-    s: State, gradient: Vector, p: Polytope, curvature: float, work: Vector
-) -> None:
-    """Set `tolerable_error`: a model that errs by less has its minimum within the resolution.
+    decrease: float,
+    gradient: Vector,
+    p: Polytope,
+    curvature: float,
+    resolution: float,
+    work: Vector,
+) -> Promise:
+    """The tolerable error is about the least by which the model rises over half the resolution.
 
-    That is about the least by which the model rises over half the resolution, be it along the
-    active constraints or away from one of them.
+    That may be along the active constraints, or away from one of them.
     """
-    half = 0.5 * s.resolution
+    half = 0.5 * resolution
     rise = 0.5 * curvature * half * half
     for row in range(len(p.lower)):
         if p.multipliers[row] != 0.0 and p.lower[row] < p.upper[row]:
             rise = min(rise, abs(p.multipliers[row]) * half)
-    s.tolerable_error = rise if rise < math.inf else norm(gradient) * half
-    free, work = reserve(work, s.n)
+    free, work = reserve(work, len(gradient))
     assign(free, 1.0, gradient)
     add_rows(free, p.multipliers, p.normals)
-    s.free_slope = norm(free)
+    return Promise(decrease, rise if rise < math.inf else norm(gradient) * half, norm(free))

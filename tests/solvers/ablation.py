@@ -4,52 +4,42 @@ Each is switched off in turn on the problems of Moré and Wild, which were not u
 from their own starts and from two perturbed ones.
 """
 
+from dataclasses import replace
 from unittest import mock
 
 import numpy as np
 
 from pdfo_py import solve
 from pdfo_py.profiles import more_wild
-from pdfo_py.solvers import methods, setting_up, sockets
-from pdfo_py.solvers.loop.state import State
-from pdfo_py.solvers.runtime.records import Vector
+from pdfo_py.solvers import methods
+from pdfo_py.solvers.steps.radii import RadiusRules
+from pdfo_py.solvers.steps.review import ReviewRules
 
 TOLERANCES = np.array([1e-2, 1e-4, 1e-6])
-SET_SIZES, PARTS_OF = setting_up._set_sizes, setting_up.parts_of
 
 
-def keep_metric(s: State, work: Vector) -> None:
-    pass
-
-
-def with_rules(**changes):
-    return mock.patch.object(methods, "ADAPTIVE", methods.ADAPTIVE._replace(**changes))
-
-
-def with_function(name, function):
-    return mock.patch.object(setting_up, name, function)
+def newuoas(rules, *names):
+    return {name: getattr(rules(), name) for name in names}
 
 
 def variants():
-    radius_rules = ("shrink", "growth", "short_shrink", "far_radii", "distance_share")
-    newuoa = {name: getattr(methods.Rules(), name) for name in radius_rules}
-    fixed_metric = {sockets.learn_metric: keep_metric}
+    """For each idea, the method and the options without it."""
+    default = methods.DEFAULT
+    timid = default.but(
+        radii=newuoas(RadiusRules, "shrink", "growth", "short_shrink"),
+        review=newuoas(ReviewRules, "far_radii", "distance_share"),
+    )
+    fixed_axes = replace(default, parts=methods.REFITTED_MODELS)
     return {
-        "nothing": (with_rules(), {}),
-        "first steps sized by the start": (with_rules(), {"radius_init": 1.0}),
-        "the start from n + 1 points": (
-            with_function("_set_sizes", lambda n, *rest: (2 * n + 1, SET_SIZES(n, *rest)[1])),
-            {},
-        ),
-        "the growing set": (with_rules(), {"npt": lambda n: 2 * n + 1}),
-        "the learned metric": (
-            with_function("parts_of", lambda *a: PARTS_OF(*a) | fixed_metric),
-            {},
-        ),
-        "the radial term": (with_rules(radial=0.0), {}),
-        "the cubic and quartic terms": (with_rules(cubic=0.0, quartic=0.0), {}),
-        "the bolder radius rules": (with_rules(**newuoa), {}),
-        "everything (`classical=True`)": (with_rules(), {"classical": True}),
+        "nothing": (default, {}),
+        "first steps sized by the start": (default, {"radius_init": 1.0}),
+        "the start from n + 1 points": (default.but(starts_linear=False), {}),
+        "the growing set": (default, {"npt": lambda n: 2 * n + 1}),
+        "the learned metric": (fixed_axes.but(sampling={"shapes_axes": False}), {}),
+        "the radial term": (default.but(kernel={"radial": 0.0}), {}),
+        "the cubic and quartic terms": (default.but(kernel={"cubic": 0.0, "quartic": 0.0}), {}),
+        "the bolder radius rules": (timid, {}),
+        "everything (`classical=True`)": (default, {"classical": True}),
     }
 
 
@@ -74,8 +64,9 @@ def history(problem, x0, options):
 
 def main():
     histories = {}
-    for name, (patch, options) in variants().items():
-        with patch:
+    for name, (method, options) in variants().items():
+        methods.choose_method.cache_clear()
+        with mock.patch.object(methods, "DEFAULT", method):
             histories[name] = [history(problem, x0, options) for problem, x0 in runs()]
     least = np.min([[values[-1] for values in each] for each in histories.values()], axis=0)
     costs = {}

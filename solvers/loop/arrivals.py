@@ -1,0 +1,65 @@
+"""The way of an evaluation that has come back."""
+
+from ..evaluations.error_codes import has_failed
+from ..evaluations.jobs import ARRIVED, GEOMETRY, LAST, NO_TARGET, PROBE, SAMPLE, TRIAL, release
+from ..evaluations.sampling import take_sample
+from ..models.kinds import judge_hessian
+from ..runtime import Vector, compiled
+from ..steps.radii import update_radius
+from ..steps.review import geometry_is_stuck, made_progress
+from ..steps.trial import note_ratio
+from .on_failure import learn_outcome
+from .on_noise import receive_probe
+from .progress import GO_ON, NEEDS_FAILURE_PARTS, REVIEWING, STEPPING, enter
+from .state import State
+from .upkeep import absorb, start_over
+
+
+@compiled
+def take_arrivals(s: State, work: Vector) -> int:
+    jobs = s.jobs
+    for job in range(jobs.room):
+        if jobs.status[job] != ARRIVED:
+            continue
+        role, is_sampling = jobs.role[job], s.sampling.is_active
+        failed = has_failed(s.error_codes, s.points, jobs.values[job], is_sampling)
+        if is_sampling and not (failed or role == SAMPLE):
+            continue  # it waits for the first models
+        if failed and s.chart.room == 0:
+            return NEEDS_FAILURE_PARTS
+        learn_outcome(s, job, failed, work)
+        if failed:
+            continue
+        if role == PROBE:
+            receive_probe(s, job, work)
+        elif is_sampling:
+            take_sample(s.sampling, s.points, s.merit, s.error_codes, jobs, job, work)
+        elif role == TRIAL:
+            _receive_trial(s, job, work)
+        else:
+            _receive_other(s, job, work)
+    return GO_ON
+
+
+@compiled
+def _receive_trial(s: State, job: int, work: Vector) -> None:
+    trial, radii = s.trial, s.radii
+    note_ratio(trial, s.merit, s.jobs.values[job])
+    update_radius(radii, trial.ratio, trial.length, s.points.walls.count > 0)
+    replaced_distance = absorb(s, job, work)
+    release(s.jobs, job)
+    if s.models.exist:
+        judge_hessian(s.models, trial.ratio, radii.radius <= radii.resolution, work)
+        goes_on = made_progress(s.review, trial, radii, replaced_distance)
+        enter(s.progress, STEPPING if goes_on else REVIEWING)
+
+
+@compiled
+def _receive_other(s: State, job: int, work: Vector) -> None:
+    jobs = s.jobs
+    if jobs.role[job] != LAST or s.noise.is_handled:  # so short a step would spoil interpolation
+        absorb(s, job, work)
+    had_target = jobs.role[job] == GEOMETRY and jobs.target[job] != NO_TARGET
+    if had_target and geometry_is_stuck(s.review, s.points, jobs.target[job]):
+        start_over(s)
+    release(jobs, job)

@@ -1,0 +1,36 @@
+"""The rules by which the loop itself stops. A budget, a target and the clock are the run's."""
+
+from ..numerics.linalg import norm
+from ..runtime import Record, compiled
+from ..space.points import Points, centre_values, centre_x
+from ..steps.radii import Radii, is_last_resolution
+
+
+class Stopping(Record):
+    level_tolerance: float  # relative; see `_values_are_level`
+
+
+def set_stopping_rules(stopping: Stopping, level_tolerance: float) -> None:
+    stopping.level_tolerance = level_tolerance
+
+
+@compiled
+def has_converged(stopping: Stopping, radii: Radii, points: Points) -> bool:
+    """Asked whenever a resolution has no more to give."""
+    return is_last_resolution(radii, points) or _values_are_level(stopping, points)
+
+
+@compiled
+def has_diverged(radii: Radii, points: Points) -> bool:
+    """Asked before each trust-region step."""
+    return not radii.radius * points.frame.unit + norm(centre_x(points)) < 1e250
+
+
+@compiled
+def _values_are_level(stopping: Stopping, points: Points) -> bool:
+    """Whether an objective without constraints varies by little more than its rounding."""
+    values = centre_values(points)
+    for j in range(points.count):
+        if not abs(points.values[j, 0] - values[0]) < stopping.level_tolerance * abs(values[0]):
+            return False
+    return len(values) == 1

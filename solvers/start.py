@@ -1,0 +1,95 @@
+"""Making the state of a run, and giving it a method and room."""
+
+import numpy as np
+
+from .evaluations.error_codes import start_without_suspect
+from .evaluations.jobs import start_idle
+from .evaluations.sampling import begin_sampling, set_sampling_rules
+from .interface import Array, Domain, Settings
+from .loop.state import State
+from .loop.stopping import set_stopping_rules
+from .methods import Method
+from .models.accuracy import set_accuracy_rules
+from .models.merit import set_merit_rules
+from .models.models import set_model_rules
+from .noise.detection import declare_noise
+from .runtime import plug
+from .runtime.records import SCRATCH, allocate, resized
+from .space.frame import align_axes, visible_lengths
+from .space.points import set_capacity, start_empty
+from .space.region import bounded_axes, set_region
+from .steps.polishing import polish_trial
+from .steps.radii import reset_radii, set_radius_rules
+from .steps.review import set_review_rules
+from .steps.trial import set_trial_rules
+
+
+def new_state(start: Array, domain: Domain, settings: Settings, method: Method) -> State:
+    n, (wanted, capacity, least_count) = len(start), method.set_sizes(len(start), settings.npt)
+    rows = len(bounded_axes(domain.lower, domain.upper)) + len(domain.rows)
+    # Room for constraints, failures and more jobs is added when they come.
+    sizes = {"n": n, "m": 0, "functions": 1, "rows": rows, "jobs": 2, "chart": 0, "walls": 0}
+    s = allocate(State, **_with_scratch(sizes | model_sizes(method, n, capacity)))
+    follow_method(s, settings, method, wanted)
+    set_capacity(s.points, capacity, least_count)
+    start_empty(s.points, start)
+    start_idle(s.jobs)
+    start_without_suspect(s.error_codes, settings.moderate)
+    declare_noise(s.noise, settings.noise_abs, settings.noise_rel, method.heeds_noise)
+    region = s.frame.region
+    set_region(region, domain.lower, domain.upper, domain.rows, domain.limits, domain.hard_rows)
+    if method.sampling.sized_by_start and settings.follows_start:
+        lengths = _sizes_of_start(start, domain, settings)
+    else:
+        lengths = visible_lengths(start, settings.radius_init)
+    align_axes(s.frame, settings.radius_init, lengths)
+    reset_radii(s.radii, 1.0)
+    begin_sampling(s.sampling, True)
+    return s
+
+
+def follow_method(s: State, settings: Settings, method: Method, samples: int) -> None:
+    """Give each record its rules, and the run its parts."""
+    plug(s, method.parts)
+    set_sampling_rules(s.sampling, method.sampling, samples)
+    set_model_rules(s.models, method.models, method.kernel)
+    is_cheap = polish_trial in method.parts
+    set_merit_rules(s.merit, settings.feasibility_tol, is_cheap, method.models.is_linear)
+    set_accuracy_rules(s.accuracy, method.accuracy)
+    set_radius_rules(s.radii, method.radii, settings.radius_init, settings.radius_final)
+    set_trial_rules(s.trial, method.trial)
+    set_review_rules(s.review, method.review)
+    set_stopping_rules(s.stopping, method.level_tolerance)
+
+
+def model_sizes(method: Method, n: int, slots: int) -> dict[str, int]:
+    """The kind of model that a method does not use gets no room."""
+    has_kernel = not method.is_determined
+    return {
+        "slots": slots,
+        "curved": 0 if method.models.is_linear else n,
+        "kernel_slots": slots if has_kernel else 0,
+        "kernel_n": n if has_kernel else 0,
+        "monomials": 0 if has_kernel else slots - 1,
+    }
+
+
+def with_room(s: State, **sizes: int) -> State:
+    """A copy of the state, with some other sizes."""
+    return resized(s, **_with_scratch(s.block.sizes | sizes))
+
+
+def _with_scratch(sizes: dict[str, int]) -> dict[str, int]:
+    """With a bound on the depth of the scratch stack."""
+    side, m, slots = sizes["n"] + 2, sizes["m"], sizes["slots"]
+    rows = sizes["rows"] + sizes["walls"] + sizes["chart"]
+    matrices = side * (7 * side + 4 * (rows + 2 * m) + slots + 50)
+    return sizes | {SCRATCH: matrices + (m + 16) * (slots + 4 * side) + 24 * (rows + m)}
+
+
+def _sizes_of_start(start: Array, domain: Domain, settings: Settings) -> Array:
+    """Without other advice, the size of a variable is the best guess at how far it has to move."""
+    sizes = np.maximum(np.abs(start), min(max(1e-4, 100.0 * settings.radius_final), 1.0))
+    is_no_guide = (start == 0.0) | (np.isfinite(domain.lower) & np.isfinite(domain.upper))
+    lengths = visible_lengths(start, settings.radius_init)
+    return np.where(is_no_guide, lengths, np.minimum(sizes, 1e100))

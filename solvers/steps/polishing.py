@@ -1,0 +1,96 @@
+"""Where the constraints are cheap, a step is improved with their true values before it goes out."""
+
+import math
+
+import numpy as np
+
+from ..models.merit import Merit, centre_is_infeasible, penalty, worst_violation
+from ..models.models import Models, fitted_values, gradients_at, predict
+from ..numerics.linalg import assign, norm, scale, squared_distance
+from ..runtime import Matrix, Record, Vector, array, compiled, inlined, part
+from ..space.frame import gradient_in_frame
+from ..space.surroundings import all_rows
+from .radii import Radii
+from .sqp import Iterate, newton_step, solve_quadratic_programme, take_iterate
+from .subproblem import Promise
+from .trial import Trial, revise_trial
+
+MAX_ROUNDS = 20
+
+
+class Polishing(Record):
+    """The true constraints at the end of the trial step, with their Jacobian in x."""
+
+    rounds: int
+    values: Vector = array("m")
+    jacobian: Matrix = array("m", "n")
+
+
+def take_true_constraints(polishing: Polishing, values: Vector, jacobian: Matrix) -> None:
+    polishing.values[:] = values if np.isfinite(jacobian).all() else math.nan
+    polishing.jacobian[:] = jacobian
+
+
+@inlined
+def begin_polishing(polishing: Polishing) -> None:
+    polishing.rounds = 0
+
+
+@part
+def polish_trial(
+    polishing: Polishing, trial: Trial, models: Models, merit: Merit, radii: Radii, work: Vector
+) -> bool:
+    """One round; true once the step needs no more."""
+    raise NotImplementedError
+
+
+@compiled
+def polish_by_sqp(
+    polishing: Polishing, trial: Trial, models: Models, merit: Merit, radii: Radii, work: Vector
+) -> bool:
+    """Iterate on the true constraints while the step moves, then only restore feasibility."""
+    polishing.rounds += 1
+    if not (norm(polishing.values) < math.inf and polishing.rounds < MAX_ROUNDS):
+        _revise(trial, models, trial.step, 0.0)
+        return True
+    points = models.points
+    p, work = all_rows(points, 2.0 * radii.radius, merit.m, work)
+    at, work = _true_iterate(polishing, models, trial.step, work)
+    if polishing.rounds < MAX_ROUNDS // 2:
+        promise = solve_quadratic_programme(models, merit, radii, p, at, radii.radius, work)
+        if not math.sqrt(squared_distance(trial.step, at.step)) > 1e-3 * norm(trial.step):
+            polishing.rounds = MAX_ROUNDS // 2
+            scale(at.step, 1.0 if norm(at.step) < 1.5 * radii.radius else 0.0)
+        revise_trial(trial, models, at.step, promise)
+        return False
+    is_feasible = worst_violation(merit, at.values) <= 0.01 * merit.tolerance
+    if not (is_feasible or centre_is_infeasible(merit, points)):
+        newton_step(points.region, merit, radii, p, at, 0.1 * radii.radius, work)
+        _revise(trial, models, at.step, 0.0)
+        return False
+    before, work = fitted_values(models, points.centre, work)
+    predict(at.values[:1], models, at.step, work)
+    decrease = before[0] - at.values[0] + penalty(merit, before) - penalty(merit, at.values)
+    _revise(trial, models, at.step, decrease)
+    return True
+
+
+@compiled
+def _true_iterate(
+    polishing: Polishing, models: Models, step: Vector, work: Vector
+) -> tuple[Iterate, Vector]:
+    """With the objective's gradient from its model."""
+    frame = models.points.frame
+    at, work = take_iterate(work, models)
+    assign(at.step, 1.0, step)
+    assign(at.values[1:], 1.0, polishing.values)
+    gradients_at(at.gradients, models, step, work)
+    for i in range(len(polishing.values)):
+        gradient_in_frame(at.gradients[i + 1], frame, polishing.jacobian[i])
+        scale(at.gradients[i + 1], frame.unit)
+    return at, work
+
+
+@inlined
+def _revise(trial: Trial, models: Models, step: Vector, decrease: float) -> None:
+    revise_trial(trial, models, step, Promise(decrease, trial.tolerable_error, trial.free_slope))

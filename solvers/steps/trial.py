@@ -1,0 +1,107 @@
+"""The latest trust-region step: what it promised, and what came of it."""
+
+import math
+from dataclasses import dataclass
+
+from ..models.merit import Merit, centre_is_infeasible, penalty
+from ..models.models import Models, fitted_value, note_damage
+from ..numerics.linalg import assign, fill, norm, scale
+from ..runtime import Record, Vector, array, compiled, inlined
+from ..space.points import Points, centre_values
+from .radii import Radii, follow_short_step
+from .subproblem import Promise, trust_region_step
+
+
+@dataclass(frozen=True)
+class TrialRules:
+    """Which steps are worth an evaluation. The defaults are NEWUOA's."""
+
+    shortest: float = 0.5  # in ρ
+    shortest_to_feasibility: float = 0.01  # from an infeasible centre
+    least_relative_gain: float = 0.0
+
+
+class Trial(Record):
+    rules: TrialRules
+    step: Vector = array("n")
+    length: float
+    length_in_x: float  # times the unit, so that it outlasts a change of that
+    is_short: bool  # it was not worth an evaluation
+
+    predicted: float  # these three are its `Promise`
+    tolerable_error: float
+    free_slope: float
+
+    objective_before: float
+    penalty_before: float
+    ratio: float  # of the actual to the predicted decrease, at the last step that was evaluated
+
+
+def set_trial_rules(trial: Trial, rules: TrialRules) -> None:
+    trial.rules = rules
+
+
+@compiled
+def compute_trial(trial: Trial, models: Models, merit: Merit, radii: Radii, work: Vector) -> None:
+    promise = trust_region_step(models, merit, radii, trial.step, work)
+    revise_trial(trial, models, trial.step, promise)
+
+
+@compiled
+def revise_trial(trial: Trial, models: Models, step: Vector, promise: Promise) -> None:
+    """A step that is not finite becomes no step, and casts doubt on models that were updated."""
+    assign(trial.step, 1.0, step)
+    trial.predicted, trial.tolerable_error, trial.free_slope = promise
+    if not norm(step) < math.inf:
+        fill(trial.step, 0.0)
+        trial.predicted = 0.0
+        note_damage(models, models.age > 0)
+
+
+@compiled
+def judge_trial(
+    trial: Trial, models: Models, merit: Merit, radii: Radii, least_gain: float
+) -> None:
+    """Decide whether the step is worth an evaluation, and note what it will be compared with."""
+    points = models.points
+    trial.length = min(norm(trial.step), radii.radius)
+    trial.length_in_x = trial.length * points.frame.unit
+    follow_short_step(radii, points, trial.ratio, trial.length)
+    trial.is_short = not _is_worth_evaluating(trial, points, merit, radii.resolution, least_gain)
+    trial.objective_before = fitted_value(models, 0, points.centre)
+    trial.penalty_before = penalty(merit, centre_values(points))
+
+
+@compiled
+def _is_worth_evaluating(
+    trial: Trial, points: Points, merit: Merit, resolution: float, least_gain: float
+) -> bool:
+    """A short step would crowd the points, unless it is what makes the centre feasible."""
+    rules = trial.rules
+    if not trial.predicted > 0.0:
+        return False
+    may_crowd = trial.length > rules.shortest_to_feasibility * resolution
+    if may_crowd and centre_is_infeasible(merit, points):
+        return True
+    if trial.predicted < rules.least_relative_gain * abs(centre_values(points)[0]):
+        return False
+    return trial.length >= rules.shortest * resolution and trial.predicted >= least_gain
+
+
+@compiled
+def note_ratio(trial: Trial, merit: Merit, values: Vector) -> None:
+    gain = (trial.objective_before - values[0]) + (trial.penalty_before - penalty(merit, values))
+    trial.ratio = gain / trial.predicted
+
+
+@inlined
+def is_untried_gain(trial: Trial) -> bool:
+    """Whether the step was passed over, though it promises something."""
+    return trial.is_short and trial.predicted > 0.0
+
+
+@inlined
+def rescale_trial(trial: Trial, factor: float) -> None:
+    """Follow a unit of length that grows by this factor."""
+    trial.length /= factor
+    scale(trial.step, 1.0 / factor)
