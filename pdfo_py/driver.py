@@ -13,6 +13,7 @@ from .optimizer import Optimizer
 from .options import merge_options
 from .planning.plan import Plan
 from .result import Result
+from .run.batches import evaluate_columns
 from .status import MESSAGES, Status
 
 if TYPE_CHECKING:
@@ -60,9 +61,10 @@ def solve(
         `callback(xk)` or `callback(intermediate_result)` sees the best point after each
         evaluation. It may raise `StopIteration`.
     options, **more_options
-        The same names in either place. The common ones are `maxfev` (500 n), `radius_init` (1),
-        `radius_final` (1e-6), `maximize`, `scale`, `workers`, `timeout`, `journal`, `warm_start`,
-        `catch` and `progress`. docs/reference.md has them all.
+        The same names in either place. The common ones are `maxfev` (500 n, and more with over 8
+        workers), `radius_init` (1), `radius_final` (1e-6), `maximize`, `scale`, `workers`,
+        `vectorized`, `timeout`, `journal`, `warm_start`, `catch` and `progress`.
+        docs/reference.md has them all.
 
     Returns
     -------
@@ -85,7 +87,9 @@ def solve(
     objective = _no_objective if fun is None else fun
     evaluator = Evaluator(plan.problem.nonlinear.constraints, plan.options.catch, objective, args)
     with Optimizer._following(plan) as optimizer:
-        if plan.options.workers == 1 and plan.options.timeout is None:
+        if plan.options.vectorized and fun is not None:
+            _run_in_batches(optimizer, evaluator, plan)
+        elif plan.options.workers == 1 and plan.options.timeout is None:
             evaluate = evaluator.evaluate
             while (x := optimizer.ask()) is not None:
                 optimizer.tell(x, evaluate(x))
@@ -95,6 +99,12 @@ def solve(
     return _as_feasibility_result(result, plan) if fun is None else result
 
 
+def _run_in_batches(optimizer: Optimizer, evaluator: Evaluator, plan: Plan) -> None:
+    max_pending = plan.options.max_pending or (lambda: 1)
+    while len(points := optimizer.ask(max(max_pending(), 1))):
+        optimizer.tell(points, *evaluate_columns(evaluator, points))
+
+
 def _run_on_workers(optimizer: Optimizer, evaluator: Evaluator, plan: Plan) -> None:
     from .workers import open_pool
 
@@ -102,7 +112,11 @@ def _run_on_workers(optimizer: Optimizer, evaluator: Evaluator, plan: Plan) -> N
     deadline = time.monotonic() + (options.maxtime or math.inf)
     pool = open_pool(evaluator, options, plan.warn)
     try:
-        while not optimizer.done:
+        while True:
+            if options.max_pending is None:
+                options.fit_budget(pool.size)
+            if optimizer.done:
+                break
             while pool.has_room() and (x := optimizer.ask()) is not None:
                 pool.submit(x)
             _tell_finished(optimizer, pool, POLL_SECONDS)

@@ -73,6 +73,13 @@ class Evaluator:
             return self.complete(x, *returned)
         return self.complete(x, returned)
 
+    def call_objective(self, x: Array) -> Any:
+        """What the objective returns, unread, or the exception that makes it a failure."""
+        try:
+            return self._fun(x, *self._args)
+        except self._catch as error:
+            return error
+
     def complete(self, x: Array, f: Any, c: Any = None) -> Outcome:
         """The outcome at x, given the objective. Constraints that `c` does not cover are called."""
         reason = describe(f) if isinstance(f, BaseException) else None

@@ -6,18 +6,19 @@ import math
 import time
 from collections.abc import Mapping
 from types import TracebackType
-from typing import Any, Self
+from typing import Any, Self, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from . import __version__
 from .evaluation import Outcome
-from .options import merge_options
+from .options import merge_options, read_batch_size
 from .planning.plan import Plan
 from .preprocessing.arrays import Array, real_vector
 from .result import Result
 from .run.answer import is_feasible
+from .run.batches import is_batch, is_same_row, read_rows
 from .run.history import Record
 from .run.journal import Entry, Journal, JournalError, LeftToCopy, Replay
 from .run.log import Log
@@ -39,9 +40,9 @@ class Optimizer:
     >>> float(opt.result().x[0])
     1.0
 
-    The arguments and options are those of `solve`, without `workers` and `timeout`. In a `with`
-    block, the journal is released at the end, and an exception carries the result so far as
-    `error.result`. Use one Optimizer from one thread at a time.
+    The arguments and options are those of `solve`, without `workers`, `timeout` and `vectorized`.
+    In a `with` block, the journal is released at the end, and an exception carries the result so
+    far as `error.result`. Use one Optimizer from one thread at a time.
 
     It can be pickled and deep-copied, and it can go on after Ctrl-C in any of its methods.
     """
@@ -56,7 +57,7 @@ class Optimizer:
         **more_options: Any,
     ) -> None:
         given = merge_options(options, more_options)
-        for name in ("workers", "timeout"):
+        for name in ("workers", "timeout", "vectorized"):
             if name in given:
                 raise ValueError(f"{name} is an option of solve: an Optimizer evaluates nothing")
         self._start(Plan(x0, method, bounds, constraints, given))
@@ -96,16 +97,23 @@ class Optimizer:
         self._is_torn = False  # whether the run may be half-way through a step
         self._copied_at: tuple[int, Status | None] | None = None  # until a copy has its own run
 
-    def ask(self) -> Array | None:
+    @overload
+    def ask(self, k: None = None) -> Array | None: ...
+    @overload
+    def ask(self, k: int) -> Array: ...
+    def ask(self, k: int | None = None) -> Array | None:
         """The next point to evaluate. It may be called again before a `tell`.
 
         It returns None if a pending point must be told first, or if the run is over. Tell every
         point that you were given; to give one up, tell NaN.
+
+        `ask(k)` returns up to k points, one in each row of an array, which may be empty.
         """
         if self._is_torn or self._inbox:
             self._catch_up()
-        max_pending = self._plan.options.max_pending
-        if max_pending is not None and len(self._run.pending) >= max(max_pending(), 1):
+        if k is not None:
+            return self._ask_rows(read_batch_size(k))
+        if self._plan.options.max_pending is not None and self._room() < 1:
             return None
         self._is_torn = True
         if (x := self._run.hand_out()) is not None:
@@ -119,12 +127,16 @@ class Optimizer:
         For a failed evaluation, f is NaN or the exception. c holds the values of the linked
         constraints. Constraints that have a function are called here, unless there is no linked
         one and c holds their values.
+
+        If x has a point in each row, f has a value and c a row for each.
         """
         self._inbox += [(x, f, c)]
         if self._is_torn or len(self._inbox) > 1:
             self._catch_up()
-        else:
+        elif type(x) is np.ndarray and x.ndim == 1 and x.size:
             self._take(x, f, c)
+        else:
+            self._take_point_or_rows(x, f, c)
 
     @property
     def done(self) -> bool:
@@ -133,6 +145,8 @@ class Optimizer:
             self._catch_up()
         if self._deadline is not None and self._run.handed_out:
             self._check_time()
+        if self._plan.options.max_pending is not None:
+            self._room()  # the budget may grow with it
         self._is_torn = True
         has_ended = self._run.settle()
         self._is_torn = False
@@ -226,7 +240,47 @@ class Optimizer:
             if len(inbox) > 1 and np.array_equal(inbox[0][0], inbox[1][0]):  # it was told again
                 del inbox[1 if type(inbox[0][1]) is Outcome else 0]
             else:
-                self._take(*inbox[0])
+                self._take_point_or_rows(*inbox[0])
+
+    def _room(self) -> float:
+        """How many more points may be out."""
+        options = self._plan.options
+        if options.max_pending is None:
+            return math.inf
+        options.fit_budget(most := max(options.max_pending(), 1))
+        return most - len(self._run.pending)
+
+    def _ask_rows(self, k: int) -> Array:
+        count, self._is_torn = int(min(k, self._room())), True
+        points = self._run.hand_out_several(count)
+        rows = np.empty((len(points), self._plan.problem.x0.size))
+        for row, x in zip(rows, points, strict=True):
+            row[:] = x
+        batch = {row.tobytes(): row for row in rows}
+        self._run.pending |= batch
+        self._log.out |= batch
+        self._is_torn = False
+        return rows
+
+    def _take_point_or_rows(self, x: Any, f: Any, c: Any) -> None:
+        """An error at one row, or in the callback, is raised when the other rows are safe."""
+        n = self._plan.problem.x0.size
+        try:
+            rows = read_rows(x, f, c, n) if is_batch(x, n) else [(x, f, c)]
+        except Exception:
+            del self._inbox[0]
+            raise
+        self._inbox[:1] = rows
+        errors = []
+        for row in rows:
+            try:
+                self._take(*row)
+            except Exception as error:
+                if self._is_torn:
+                    raise
+                errors.append(error)
+        if errors:
+            raise errors[0]
 
     def _take(self, x: Any, f: Any, c: Any) -> None:
         """Carry out the first tell of the inbox."""
@@ -272,7 +326,7 @@ class Optimizer:
         """The key of a point that is not pending as it stands, and whether it was asked for."""
         run, n = self._run, self._plan.problem.x0.size
         for key, handed_out in run.pending.items():
-            if handed_out is x:  # the function wrote into its argument
+            if handed_out is x or is_same_row(handed_out, x):  # the function wrote into it
                 return key, True
         point = real_vector(x, "x")
         if point.size != n or not np.isfinite(point).all():

@@ -41,6 +41,7 @@ class Options:
 
     workers: Any = 1
     max_pending: Callable[[], int] | None = None
+    vectorized: bool = False
     timeout: float | None = None
     journal: Any = None
     warm_start: Any = None
@@ -52,9 +53,19 @@ class Options:
 
     # Not an option: true if neither radius_init nor scale tells how large the variables are.
     follows_start: bool = field(default=False, init=False)
+    # Nor this: the default budget of a serial run, or 0 if maxfev was given.
+    serial_budget: int = field(default=0, init=False)
+
+    def fit_budget(self, max_pending: float) -> None:
+        """Let a default budget grow, or a wide run would spend it in a few rounds."""
+        if max_pending < NO_LIMIT:
+            grown = self.serial_budget * max_pending / WORKERS_PER_BUDGET
+            self.maxfev = max(self.maxfev, int(grown))
 
 
 EVALUATIONS_PER_VARIABLE = 500
+WORKERS_PER_BUDGET = 8
+NO_LIMIT = 2**53  # what an infinite count becomes
 # The names that PDFO and SciPy's COBYLA and COBYQA have for our options.
 ALIASES = {
     **dict.fromkeys(["rhobeg", "initial_tr_radius"], "radius_init"),
@@ -101,7 +112,11 @@ def read_options(given: Mapping[str, Any], n: int) -> Options:
     """Check merged options for a problem with n variables."""
     options = Options(**{name: _CHECKS[name](name, value) for name, value in given.items()})
     if "maxfev" not in given:
-        options.maxfev = EVALUATIONS_PER_VARIABLE * n
+        options.maxfev = options.serial_budget = EVALUATIONS_PER_VARIABLE * n
+    if options.max_pending is not None and not callable(given["max_pending"]):
+        options.fit_budget(options.max_pending())
+    if options.vectorized and (options.workers != 1 or options.timeout is not None):
+        raise ValueError("vectorized=True calls fun in your own process: omit workers and timeout")
     if options.maximize and "ftarget" in given:
         options.ftarget = -options.ftarget
     if "radius_init" not in given:
@@ -124,8 +139,12 @@ def read_options(given: Mapping[str, Any], n: int) -> Options:
     return options
 
 
+def read_batch_size(k: Any) -> int:
+    return _count("k", k)
+
+
 def _suggestion(name: str) -> str:
-    names = [field.name for field in fields(Options)]
+    names = [field.name for field in fields(Options) if field.init]
     for close in get_close_matches(name.lower(), [*names, "tol", *ALIASES, *FOREIGN_NAMES], 1, 0.5):
         return f"did you mean {FOREIGN_NAMES.get(close, close)!r}?"
     return "the options are " + ", ".join(names)
@@ -161,7 +180,7 @@ def _count(name: str, value: Any, least: int = 0) -> int:
     number = _real(name, value)
     if number < least or not (number.is_integer() or number == math.inf):
         raise ValueError(f"{name} must be a whole number of at least {least}, not {value!r}")
-    return int(min(number, 2**53))
+    return int(min(number, NO_LIMIT))
 
 
 def _positive_count(name: str, value: Any) -> int:
@@ -236,6 +255,7 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     **dict.fromkeys(["maxfev", "npt"], _positive_count),
     **dict.fromkeys(["maxiter", "restarts", "retries"], _count),
     **dict.fromkeys(["maxtime", "timeout"], _seconds),
+    "vectorized": _flag,
     "radius_init": _positive,
     "ftarget": _real,
     "scale": _scale,

@@ -73,6 +73,13 @@ class Run:
             self.handed_out += 1
         return x
 
+    def hand_out_several(self, count: int) -> list[Array]:
+        """Up to so many points, each chosen with the earlier ones in mind."""
+        points: list[Array] = []
+        while len(points) < count and (x := self.hand_out()) is not None:
+            points.append(x)
+        return points
+
     def claim(self, key: bytes) -> bool:
         """Hand out this point, if it is among those that are ready."""
         for index, x in enumerate(self.ready):
