@@ -48,7 +48,7 @@ def condor(
             **_iteration_limit(most_iterations, x0.size),
         )
     if not result.success:  # there is no exit flag to say so
-        stopped = result.status == Status.CALLBACK
+        stopped = result.status == Status.ITERATIONS
         message = "maxIteration was reached before convergence." if stopped else result.message
         if result.status == Status.INFEASIBLE and not trace:  # Python's message counts from 0
             message = "the problem is infeasible: its bounds and linear constraints conflict."
@@ -115,13 +115,9 @@ def _radii(rhostart: Any, rhoend: Any) -> dict[str, Any]:
 def _iteration_limit(given: Any, n: int) -> dict[str, Any]:
     most = _number(given, "maxIteration", COUNT)
 
-    def stop_in_time(intermediate_result: Result) -> None:
-        if intermediate_result.nit >= most:
-            raise StopIteration
-
     # The budget is only a safety net: it pays for a whole new model in every iteration.
     budget = max(EVALUATIONS_PER_VARIABLE * n, (most + 1) * ((n + 1) * (n + 2) // 2))
-    return {"callback": stop_in_time, "maxfev": budget}
+    return {"maxiter": most, "maxfev": budget}
 
 
 def _number(value: Any, name: str, rule: Rule) -> float:

@@ -54,7 +54,7 @@ def _rules(n: int) -> dict[str, Rule]:
         **dict.fromkeys(["noise_abs", "noise_rel"], NOT_NEGATIVE),
         **dict.fromkeys(["restarts", "retries"], _whole(0)),
         "solver": _word(*MOST_GENERAL_TYPE),
-        "maxfun": COUNT,
+        **dict.fromkeys(["maxfun", "maxiter"], COUNT),
         "ftarget": _number("a number", lambda v: not math.isnan(v)),
         "npt": _whole(n + 2, (n + 1) * (n + 2) // 2),
         "barrier": _word("adaptive", "fixed"),

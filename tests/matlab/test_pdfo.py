@@ -104,6 +104,7 @@ def test_the_points_are_pythons(octave):
         ("bowl, [0 0], struct('ftarget', 1)", 1, "fx <= 1"),
         ("bowl, [0 0], struct('maxfun', 3)", 3, "output.funcCount == 3"),
         ("bowl, [0 0], struct('maxtime', 1e-9)", 22, "output.funcCount == 1"),
+        ("@(x) bowl(x) ^ 2, [0 0], struct('maxiter', 2)", 29, "fx > 0"),
         ("@(x) NaN, [0 0]", 23, "isnan(fx)"),
         ("@(x) -Inf, [0 0]", 24, "fx == -Inf"),
         ("bowl, [0 0], [], [], eye(2), [1; 3]", 13, "abs(fx - 1) < 1e-12 && output.funcCount == 1"),
