@@ -17,6 +17,7 @@ _MODULES = {
     "run.journal": ("JournalError", "read_journal"),
     "optimizer": ("Optimizer",),
     "preprocessing": ("LinkedConstraint",),
+    "problem_file": ("read_problem",),
     "result": ("Result",),
     "status": ("Status",),
 }
@@ -34,6 +35,7 @@ __all__ = [
     "newuoa",
     "pdfo",
     "read_journal",
+    "read_problem",
     "solve",
     "uobyqa",
 ]
@@ -44,6 +46,7 @@ if TYPE_CHECKING:
     from .evaluation import EvaluationFailed
     from .optimizer import Optimizer
     from .preprocessing import LinkedConstraint
+    from .problem_file import read_problem
     from .result import Result
     from .run.journal import JournalError, read_journal
     from .status import Status

@@ -30,7 +30,7 @@ solvers:
 
 problems:
   more-wild, hock-schittkowski, cutest; one of theirs (hs71, cutest:ROSENBR);
-  module:name, for your own
+  a .nl or SIF file (hs71.nl, POWER.SIF:N=10); module:name, for your own
 
 conditions, which combine with commas:
   exact  noise=S  additive-noise=S  ripple=S  digits=K  constraint-noise=S

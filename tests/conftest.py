@@ -53,6 +53,21 @@ def cli(capsys, in_scratch_folder):
     return run
 
 
+@pytest.fixture(scope="session")
+def ampl_folder(tmp_path_factory):
+    """Holds a `pdfo_ampl` that runs the package under test, installed or not."""
+    program = tmp_path_factory.mktemp("bin") / "pdfo_ampl"
+    root, python = map(shlex.quote, (str(Path(__file__).parents[1]), sys.executable))
+    program.write_text(f'#!/bin/sh\nPYTHONPATH={root} exec {python} -m pdfo_py.ampl "$@"\n')
+    program.chmod(0o755)
+    return program.parent
+
+
+@pytest.fixture
+def ampl_on_path(ampl_folder, monkeypatch):
+    monkeypatch.setenv("PATH", str(ampl_folder), prepend=":")
+
+
 @pytest.fixture
 def python():
     return PYTHON

@@ -1,3 +1,4 @@
+import pkgutil
 import tomllib
 from pathlib import Path
 
@@ -13,3 +14,9 @@ def test_every_package_is_listed_for_the_wheel():
         for file in (ROOT / folder).rglob("__init__.py")
     }
     assert found == set(setup["packages"])
+
+
+def test_the_programs_lead_to_functions():
+    scripts = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["scripts"]
+    assert {"pdfo-py", "pdfo_ampl"} <= set(scripts)
+    assert all(callable(pkgutil.resolve_name(target)) for target in scripts.values())

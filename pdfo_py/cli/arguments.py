@@ -98,9 +98,17 @@ def _add_minimize(parser: argparse.ArgumentParser) -> None:
 
 def _add_run(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("config", type=Path, metavar="CONFIG.xml", help="CONDOR's configuration file")
+    add("config", type=Path, metavar="FILE", help="CONDOR's XML, AMPL's .nl, or SIF")
     add("--check", action="store_true", help="print the problem as understood, and stop")
-    _add_evaluation_flags(parser, method="condor")
+    add(
+        "--param",
+        action="append",
+        default=[],
+        metavar="NAME=VALUE",
+        help="set a parameter of a SIF file, such as N=10",
+    )
+    add("--maxfev", type=_count, metavar="N", help="most evaluations")
+    _add_evaluation_flags(parser, method=None)
     add("--scheduler", metavar="ADDRESS", help="run the simulator on this Dask cluster")
 
 

@@ -1,4 +1,4 @@
-"""``pdfo-py run``: solve the problem in a CONDOR configuration file."""
+"""``pdfo-py run``: solve the problem in a CONDOR configuration file, or pass another on."""
 
 import contextlib
 import math
@@ -10,6 +10,7 @@ import numpy as np
 from scipy.optimize import Bounds, LinearConstraint
 
 from pdfo_py import EvaluationFailed, LinkedConstraint
+from pdfo_py.cli import run_model
 from pdfo_py.cli.description import describe
 from pdfo_py.cli.exits import Exit
 from pdfo_py.cli.session import Outcome, Session, cheap_constraint_options, check_method, plan_for
@@ -21,6 +22,7 @@ from pdfo_py.formats.condor.problem import Problem
 from pdfo_py.formats.files import replace_file
 from pdfo_py.formats.matrix import Array
 from pdfo_py.formats.messages import Place
+from pdfo_py.formats.model_files import format_of
 from pdfo_py.planning.plan import Plan
 from pdfo_py.programs.cluster import ClusterSimulators
 from pdfo_py.programs.nodes import Worker, check_files, local_workers, remote_nodes
@@ -32,7 +34,12 @@ Simulate = Callable[[list[float]], list[float]]
 
 def execute(arguments: Namespace) -> int:
     check_method(arguments.method)
-    config = read_config(arguments.config)
+    if format_of(arguments.config):
+        return run_model.execute(arguments)
+    if arguments.param:
+        raise Place("--param").error("an XML file has no parameters to set")
+    arguments.method = arguments.method or "condor"
+    config = read_config(arguments.config, arguments.maxfev)
     is_local = bool(config.indexes) and arguments.scheduler is None
     workers = local_workers(config, arguments.workers) if is_local else []
     check_files(config, workers)

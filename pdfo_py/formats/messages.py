@@ -60,3 +60,8 @@ def suggestion(word: str, known: Iterable[str]) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count} {noun}" + ("" if count == 1 else "s")
+
+
+def printable(text: str) -> str:
+    """Someone else's name for something, with its control characters escaped."""
+    return text if text.isprintable() else repr(text)[1:-1]

@@ -1,11 +1,15 @@
-"""Test problems: two built-in collections, CUTEst, and the user's own."""
+"""Test problems: two built-in collections, CUTEst, files, and the user's own."""
 
+import os
 from collections.abc import Iterable
 from functools import cache
 from typing import Any
 
+from pdfo_py.formats.model import Model
+
 from ..names import import_object, listed, unknown
 from .cutest import PREFIX, cutest_names, cutest_problem
+from .files import file_problem, model_problem, names_a_file
 from .hock_schittkowski import hock_schittkowski
 from .more_wild import more_wild
 from .problem import TYPES, Problem
@@ -20,7 +24,8 @@ def select_problems(
     """The problems of these types and sizes, from one source or a list of them.
 
     A source is a ``Problem``, a collection ("more-wild", "hock-schittkowski", or "cutest", which
-    stops at n = 10 unless ``max_n`` is given), one problem's name ("hs71", "cutest:ROSENBR"), or
+    stops at n = 10 unless ``max_n`` is given), one problem's name ("hs71", "cutest:ROSENBR"), a
+    `.nl` or SIF file ("POWER.SIF:N=10" sets a parameter), what ``read_problem`` returns, or
     "module:name" for a problem, a list of them, or a function that returns either.
     """
     kinds = listed(types)
@@ -43,11 +48,15 @@ def select_problems(
 
 def is_known(name: str) -> bool:
     """Whether the name alone gives the problem, without any code of the user's."""
-    return name.startswith(PREFIX) or name in _built_in()
+    return name.startswith(PREFIX) or name in _built_in() or names_a_file(name)
 
 
 def _resolve(source: Any) -> list[Problem]:
+    if isinstance(source, os.PathLike):
+        source = os.fspath(source)
     if isinstance(source, str):
+        if names_a_file(source):
+            return [file_problem(source)]
         if source in COLLECTIONS:
             return COLLECTIONS[source]()
         if is_known(source):
@@ -56,7 +65,7 @@ def _resolve(source: Any) -> list[Problem]:
             raise unknown("problem", source, [*COLLECTIONS, "cutest", *_built_in()])
         imported = import_object(source)
         source = imported() if callable(imported) else imported
-    found = listed(source)
+    found = [model_problem(p, p.name) if isinstance(p, Model) else p for p in listed(source)]
     for problem in found:
         if not isinstance(problem, Problem):
             raise TypeError(f"problems must be names or Problem objects, not {problem!r}")

@@ -60,7 +60,8 @@ class Config:
         return tags.section(self.root, tag).place
 
 
-def read_config(path: Path) -> Config:
+def read_config(path: Path, maxfev: int | None = None) -> Config:
+    """`maxfev` takes the place of the file's maxIteration."""
     root = parse_xml(read_bytes(path, MAX_CONFIG_BYTES), str(path))
     if root.tag.lower() != tags.ROOT.lower():
         raise root.place.error(f"the outermost tag is <{root.tag}>, and should be <{tags.ROOT}>")
@@ -91,7 +92,7 @@ def read_config(path: Path) -> Config:
         constraints=constraints,
         scaling=_scaling(tags.section(root, "scalingFactor"), size),
         sigma=tags.vector(tags.section(root, "sigmaVector"), size),
-        parameters=_parameters(tags.section(root, "optimizationParameters")),
+        parameters=_parameters(tags.section(root, "optimizationParameters"), maxfev),
         database=named_file(data_files, "binaryDatabaseFile") if simulated else None,
         ascii_database=named_file(data_files, "asciiDatabaseFile") if simulated else None,
         trace=named_file(data_files, "traceFile"),
@@ -197,7 +198,7 @@ def _scaling(element: Element, size: int) -> Array | Literal["auto"] | None:
     return factors
 
 
-def _parameters(element: Element) -> Parameters:
+def _parameters(element: Element, maxfev: int | None) -> Parameters:
     radius_final = tags.positive(element, "rhoEnd")
     radius_init = tags.positive(element, "rhoStart") or max(1.0, radius_final or 0)
     radius_final = radius_final or min(1e-6, radius_init)
@@ -207,6 +208,6 @@ def _parameters(element: Element) -> Parameters:
     return Parameters(
         radius_init,
         radius_final,
-        maxfev=tags.whole(element, "maxIteration", math.inf),
+        maxfev=maxfev or tags.whole(element, "maxIteration", math.inf),
         poll=0.1 if poll is None else max(poll, 0.01),
     )

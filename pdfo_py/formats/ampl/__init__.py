@@ -1,0 +1,1 @@
+"""AMPL's files for solvers: problems in `.nl`, answers in `.sol`."""

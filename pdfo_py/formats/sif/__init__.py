@@ -1,0 +1,1 @@
+"""SIF, the format of the CUTEst problems."""

@@ -1,0 +1,97 @@
+"""Problems from AMPL's `.nl` files and CUTEst's SIF files."""
+
+import math
+import numbers
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+import pdfo_py
+
+from .formats.messages import InputError, Place
+from .formats.model import Model, Unsupported
+from .formats.model_files import read_model
+from .planning.selection import TAKES_CHEAP_CONSTRAINTS
+from .result import Result
+from .status import MESSAGES, Status
+
+MAX_VARIABLES = 10_000
+MAX_JACOBIAN_ENTRIES = 100_000_000  # the solvers keep it dense
+
+
+class FileProblem(Model):
+    """What `read_problem` returns.
+
+    Attributes
+    ----------
+    fun, maximize
+        The objective, in the file's own sign, and whether it is to be maximised. It is NaN where
+        it cannot be computed.
+    x0, bounds, names
+        The file's own start, which may lie outside the `scipy.optimize.Bounds`, and the
+        variables' names.
+    constraints, constraint_names
+        A list with a `NonlinearConstraint` and then a `LinearConstraint`, each only if the file has
+        such rows, and the names of those rows.
+    integers
+        The positions of the integer variables.
+    name, parameters
+        The problem's name, and the parameters that `read_problem` can set, with their values.
+    """
+
+    def solve(self, **options: Any) -> Result:
+        """`pdfo_py.solve` with these options. Integers and the like raise a `ValueError`."""
+        nested = options.pop("options", None) or {}
+        try:
+            arguments = solver_arguments(self, dict(**nested, **options))
+        except InputError as error:
+            raise ValueError(str(error)) from None
+        return interpreted(pdfo_py.solve(self.fun, **arguments), self)
+
+    def __repr__(self) -> str:
+        return f"<FileProblem {self.name}: n = {self.x0.size}, m = {len(self.constraint_names)}>"
+
+
+def read_problem(path: str | os.PathLike[str], /, **parameters: float) -> FileProblem:
+    """Read a `.nl` file, text or binary, or a SIF file.
+
+    `parameters` set those of a SIF file that are marked `$-PARAMETER`, or `objno` of a `.nl` file.
+    A malformed file raises a `ValueError` that gives the line.
+    """
+    for name, value in parameters.items():
+        if not isinstance(value, numbers.Real) or not abs(float(value)) < math.inf:
+            raise ValueError(f"the parameter {name} must be a finite number, not {value!r:.60}")
+    try:
+        return FileProblem(**vars(read_model(Path(path), parameters)))
+    except InputError as error:
+        raise ValueError(str(error)) from None
+
+
+def solver_arguments(model: Model, options: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of `solve`, with the user's options. A model that cannot be solved is refused here."""
+    n, m = model.x0.size, len(model.constraint_names)
+    obstacles = model.obstacles
+    if n > MAX_VARIABLES:
+        obstacles.append(f"{n:,} variables, where the limit is {MAX_VARIABLES:,}")
+    elif n * m > MAX_JACOBIAN_ENTRIES:
+        obstacles.append(f"{m:,} constraints on {n:,} variables, which is too many")
+    if obstacles:
+        raise Unsupported(Place(model.source), obstacles)
+    arguments = {"x0": model.x0, "bounds": model.bounds, "constraints": list(model.constraints)}
+    if model.maximize:
+        arguments["maximize"] = True
+    if model.fun.is_constant and math.isfinite(value := model.fun(model.x0)):
+        arguments["ftarget"] = value  # any feasible point is the answer
+        options = {name: options[name] for name in options if name not in ("ftarget", "f_target")}
+    method = options.get("method")
+    if method is None or str(method).lower() in TAKES_CHEAP_CONSTRAINTS:
+        arguments["cheap_constraints"] = True  # they are formulas
+    return {**arguments, **options}
+
+
+def interpreted(result: Result, model: Model) -> Result:
+    """The user of a model without an objective asked for a feasible point, and set no target."""
+    if model.fun.is_constant and result.success:
+        result.update(status=int(Status.FEASIBLE), message=MESSAGES[Status.FEASIBLE])
+    return result

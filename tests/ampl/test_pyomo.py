@@ -1,0 +1,128 @@
+"""Models that Pyomo writes, with answers and duals that are known in closed form."""
+
+import pytest
+from pytest import approx
+
+
+def plane(pyo, start=1.0, **more):
+    model = pyo.ConcreteModel()
+    model.x, model.y = pyo.Var(initialize=start, **more), pyo.Var(initialize=start)
+    model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    return model
+
+
+def rosenbrock(pyo):
+    m = plane(pyo, -1.0)
+    m.f = pyo.Objective(expr=100 * (m.y - m.x**2) ** 2 + (1 - m.x) ** 2)
+    return m
+
+
+def test_pyomo_gets_values_and_duals(pyo, solver):
+    """Hock and Schittkowski's problem 71, with its published multipliers."""
+    m = pyo.ConcreteModel()
+    m.x = x = pyo.Var(range(4), bounds=(1, 5), initialize=dict(enumerate([1, 5, 5, 1])))
+    m.f = pyo.Objective(expr=x[0] * x[3] * (x[0] + x[1] + x[2]) + x[2])
+    m.product = pyo.Constraint(expr=pyo.prod(x.values()) >= 25)
+    m.sphere = pyo.Constraint(expr=sum(v**2 for v in x.values()) == 40)
+    m.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    assert solver.available()
+    pyo.assert_optimal_termination(solver.solve(m))
+    assert pyo.value(m.f) == approx(17.0140173)
+    assert [m.dual[m.product], m.dual[m.sphere]] == approx([0.5522937, -0.1614686], rel=1e-4)
+
+
+def test_pyomo_passes_options_and_hears_of_a_limit(pyo, solver, tmp_path):
+    journal = tmp_path / "a b.jsonl"
+    options = {"maxfev": 8, "method": "cobyla", "classical": True, "journal": str(journal)}
+    results = solver.solve(rosenbrock(pyo), options=options)
+    assert results.solver.termination_condition == pyo.TerminationCondition.maxIterations
+    assert "8 evaluations by cobyla" in results.solver.message and journal.exists()
+
+
+def test_pyomo_hears_of_a_refusal(pyo, solver):
+    m = plane(pyo, domain=pyo.Integers)
+    m.f = pyo.Objective(expr=m.x**2 + m.y**2)
+    results = solver.solve(m, load_solutions=False)
+    assert results.solver.status == pyo.SolverStatus.error
+    assert "integer variables" in results.solver.message
+
+
+@pytest.mark.parametrize("sign", [1, -1], ids=["minimise", "maximise"])
+@pytest.mark.parametrize("method", ["sqp", "cobyla"])
+def test_duals_are_rates_of_the_optimum_in_its_own_sense(pyo, answer, sign, method):
+    m = plane(pyo)
+    m.z, m.u, m.v = pyo.Var(initialize=1), pyo.Var(), pyo.Var(bounds=(2, 9))
+    m.square = pyo.Expression(expr=m.x**2)  # a defined variable
+    cost = m.square + (m.y - 5) ** 2 + 3 * m.z + m.u**2 + m.v
+    m.f = pyo.Objective(expr=sign * cost, sense=pyo.minimize if sign > 0 else pyo.maximize)
+    m.lower = pyo.Constraint(expr=m.x >= 2)
+    m.band = pyo.Constraint(expr=(1, m.y**2, 9))
+    m.curve = pyo.Constraint(expr=pyo.exp(m.z) >= 2)
+    m.tie = pyo.Constraint(expr=m.u + m.v + 1 == 0)
+    m.slack = pyo.Constraint(expr=m.square + m.y <= 100)
+    found = answer(m, f"method={method}")
+    assert found["code"] == 0
+    assert [found[name] for name in "xyzuv"] == approx([2, 3, 0.693147, -3, 2], abs=1e-4)
+    duals = [sign * found[name] for name in ("lower", "band", "curve", "tie", "slack")]
+    assert duals == approx([4, -2 / 3, 1.5, -6, 0], abs=1e-3)
+
+
+def test_duals_of_a_linear_programme_in_awkward_units(pyo, answer):
+    m = plane(pyo, 1e-6)
+    m.f = pyo.Objective(expr=3e9 * m.x + 2e9 * m.y, sense=pyo.maximize)
+    m.a = pyo.Constraint(expr=1e6 * (m.x + m.y) <= 4)
+    m.b = pyo.Constraint(expr=1e9 * (2 * m.x + m.y) <= 6e3)
+    found = answer(m)
+    assert [found[name] for name in "xyab"] == approx([2e-6, 2e-6, 1e3, 1], rel=1e-5)
+
+
+def test_a_constraint_that_only_touches_the_minimum_has_the_dual_zero(pyo, answer):
+    m = plane(pyo)
+    m.f, m.c = pyo.Objective(expr=m.x**2 + m.y**2), pyo.Constraint(expr=m.x + m.y >= 0)
+    assert answer(m)["c"] == approx(0, abs=1e-4)
+
+
+def test_there_are_no_duals_at_a_kink(pyo, answer):
+    m = plane(pyo)
+    m.f, m.c = pyo.Objective(expr=abs(m.x) + m.y**2), pyo.Constraint(expr=m.x == 0)
+    found = answer(m)
+    assert "c" not in found and "no duals" in found["message"]
+
+
+def test_a_domain_error_is_a_failed_evaluation(pyo, answer):
+    m = plane(pyo, -0.5)
+    m.f = pyo.Objective(expr=m.x - pyo.log(m.x) + m.y**2)
+    found = answer(m)
+    assert found["x"] == approx(1, abs=1e-4) and " 0 failed" not in found["message"]
+
+
+def test_without_an_objective_a_feasible_point_is_the_answer(pyo, answer):
+    m = plane(pyo)
+    m.a, m.b = pyo.Constraint(expr=m.x * m.y == 6), pyo.Constraint(expr=m.x - m.y == 1)
+    found = answer(m)
+    assert found["code"] < 100 and found["x"] * found["y"] == approx(6)
+
+
+@pytest.mark.parametrize(
+    ("objective", "constraint", "words", "codes"),
+    [
+        (lambda m: m.y**2, lambda m: m.x >= 3, [], range(200, 300)),
+        (lambda m: m.y**2, lambda m: m.x**2 + m.y**2 <= -1, [], [*range(200, 300), 470]),
+        (lambda m: m.y, lambda m: m.x + m.y <= 1, [], range(300, 500)),
+        (lambda m: m.y**4, lambda m: m.x <= 1, ["maxit=1"], [403]),
+        (lambda m: m.y**2, lambda m: m.x**2 + m.y**2 <= -1, ["maxfev=2"], [470]),
+        (lambda m: m.y**2, lambda m: m.x <= 1, ["ftarget=0.5"], [408]),
+        (lambda m: (-1 - m.y**2) ** 0.5, lambda m: m.x <= 1, [], [501]),
+    ],
+)
+def test_no_other_end_passes_for_solved(pyo, answer, objective, constraint, words, codes):
+    m = plane(pyo, bounds=(0, 2))
+    m.f, m.c = pyo.Objective(rule=objective), pyo.Constraint(rule=constraint)
+    found = answer(m, *words)
+    assert found["code"] in codes and "c" not in found
+
+
+def test_an_unbounded_problem(pyo, answer):
+    m = plane(pyo)
+    m.f = pyo.Objective(expr=m.x, sense=pyo.maximize)
+    assert answer(m)["code"] == 300
