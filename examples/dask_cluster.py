@@ -42,7 +42,7 @@ def main():
         result = pdfo_py.solve(
             simulate,
             np.zeros(4),
-            args=client.scatter(np.array([1.0, 2.0, 3.0, 4.0]), broadcast=True),
+            args=(np.array([1.0, 2.0, 3.0, 4.0]),),
             workers=client,
             catch=RuntimeError,
             timeout=60,
