@@ -3,6 +3,7 @@
 import argparse
 import os
 import sys
+from collections.abc import Sequence
 from importlib.util import find_spec
 from pathlib import Path
 from textwrap import fill
@@ -12,6 +13,7 @@ from . import machine, speed
 from .comparison import TAUS
 from .contenders import OURS, PEERS, is_ours, make_solver
 from .names import unknown
+from .output.summary import View
 from .presets import PRESETS
 from .problems import select_problems
 from .problems.problem import TYPES, Problem
@@ -105,11 +107,22 @@ def _parser() -> argparse.ArgumentParser:
     return parser
 
 
-def _profile(arguments: argparse.Namespace) -> None:
+def requested_view(argv: list[str]) -> View:
+    """What the command with these arguments reports on, from the runs that it has stored."""
+    arguments = _parser().parse_args(argv)
+    return load(arguments.output)._view(*_view_settings(arguments))
+
+
+def _view_settings(arguments: argparse.Namespace) -> tuple[Sequence[float], str | None, bool]:
+    """The preset fills in the flags that were left out."""
     for name, value in PRESETS.get(arguments.preset, {}).items():
         if getattr(arguments, name) is None:
             setattr(arguments, name, value)
-    view = arguments.tau or TAUS, arguments.reference, arguments.by_type
+    return arguments.tau or TAUS, arguments.reference, arguments.by_type
+
+
+def _profile(arguments: argparse.Namespace) -> None:
+    view = _view_settings(arguments)
     check_taus(view[0])
     if find_spec("matplotlib") is None:
         raise ImportError("the report needs matplotlib, from the 'profiles' extra")
