@@ -3,10 +3,16 @@
 Start with `solve`, or with `Optimizer` to run the evaluations yourself.
 """
 
+import os
 from importlib import import_module
 from typing import TYPE_CHECKING
 
 __version__ = "0.1.0"
+
+# In a checkout, solvers/ and its like lie beside this folder, and are linked into it. Where Git has
+# made plain files of the links, as it does on Windows, they are looked for there.
+if os.path.isfile(os.path.join(__path__[0], "solvers")):
+    __path__.append(os.path.dirname(__path__[0]))
 
 # Names load on first use: numba and SciPy take a second to import, which `pdfo-py --help` and
 # the worker processes should not pay.

@@ -45,7 +45,9 @@ def in_scratch_folder(tmp_path, monkeypatch):
 
 
 @pytest.fixture
-def cli(capsys, in_scratch_folder):
+def cli(capsys, in_scratch_folder, monkeypatch):
+    monkeypatch.setattr("pdfo_py.cli.progress.FIRST_PAUSE", 3600)  # however slow the machine
+
     def run(*arguments):
         code = main([str(argument) for argument in arguments])
         return Ran(code, *capsys.readouterr())
@@ -66,6 +68,22 @@ def ampl_folder(tmp_path_factory):
 @pytest.fixture
 def ampl_on_path(ampl_folder, monkeypatch):
     monkeypatch.setenv("PATH", str(ampl_folder), prepend=":")
+
+
+@pytest.fixture
+def script(in_scratch_folder):
+    """Writes a shell script that notes its arguments, and in which `calc` prints a formula."""
+
+    def write(body, name="f.sh"):
+        path = Path(name)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        log = shlex.quote(str(Path("calls.log").absolute()))
+        calc = """calc() { awk "BEGIN { printf \\"%.17g\\n\\", $1 }"; }"""
+        path.write_text(f'#!/bin/sh\necho "$@" >> {log}\n{calc}\n{body}\n')
+        path.chmod(0o755)
+        return f"./{name}"
+
+    return write
 
 
 @pytest.fixture

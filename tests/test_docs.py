@@ -1,6 +1,8 @@
 """The manual's examples run, its links lead somewhere, and its reference is complete."""
 
 import re
+import shlex
+import shutil
 from dataclasses import fields
 from pathlib import Path
 
@@ -12,6 +14,7 @@ from pdfo_py.options import Options
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLE = re.compile(r"^(<!-- not run -->\n)?```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
+CONSOLE = re.compile(r"^```console\n(.*?)^```", re.MULTILINE | re.DOTALL)
 FENCED = re.compile(r"^```.*?^```", re.MULTILINE | re.DOTALL)
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -26,6 +29,18 @@ def test_examples_run(page, tmp_path, monkeypatch, ampl_on_path):
         if not example[1]:
             same_line_numbers = "\n" * text.count("\n", 0, example.start(2))
             exec(compile(same_line_numbers + example[2], str(page), "exec"), namespace)
+
+
+@pytest.mark.parametrize("name", ["README.md", "docs/command-line.md"])
+def test_commands_on_the_examples_run(name, cli, python):
+    page = ROOT / name
+    shutil.copytree(ROOT / "examples", "examples")
+    for session in CONSOLE.findall(page.read_text(encoding="utf-8")):
+        if re.search(r"-- python examples/", session):
+            for line in session.replace("\\\n", "").splitlines():
+                words = shlex.split(line.replace("-- python", f"-- {shlex.join(python)}"))
+                assert words[:2] == ["$", "pdfo-py"]
+                assert cli(*words[2:])[::2] == (0, "")
 
 
 def prose(page):

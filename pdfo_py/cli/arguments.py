@@ -2,18 +2,24 @@
 
 import argparse
 import math
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import pdfo_py
 
+KEEP = ("all", "best", "none")
 EXIT_CODES = "Exit codes: 0 converged, 1 not converged, 2 bad input, 130 interrupted."
 
-MINIMIZE_EXAMPLE = f"""\
-example:
-  pdfo-py minimize --var width=2:0.5:10 --var angle=30 -- ./simulate {{width}} {{angle}}
-
+MINIMIZE_EXAMPLES = f"""\
+pdfo-py minimize --var width=2:0.5:10 --var angle=30 -- ./sim {{width}} {{angle}}
+pdfo-py minimize --var t=5 --template case/ --output results.dat --read mass \\
+    --read stress --objective mass --constraint "stress <= 250" -- ./run.sh
 {EXIT_CODES}"""
+
+
+def _formatter(prog: str) -> argparse.HelpFormatter:
+    return argparse.RawDescriptionHelpFormatter(prog, max_help_position=25)
 
 
 def build_parser() -> argparse.ArgumentParser:
@@ -32,7 +38,7 @@ def build_parser() -> argparse.ArgumentParser:
             help=summary,
             description=f"{summary[0].upper()}{summary[1:]}.",
             allow_abbrev=False,  # an abbreviation would break when a flag is added
-            formatter_class=argparse.RawDescriptionHelpFormatter,
+            formatter_class=_formatter,
             **more,
         )
 
@@ -40,11 +46,13 @@ def build_parser() -> argparse.ArgumentParser:
         command(
             "minimize",
             "minimise the number that a program prints",
-            usage="%(prog)s --var NAME=START[:LOWER:UPPER] [options] -- PROGRAM [ARGUMENT ...]",
-            epilog=MINIMIZE_EXAMPLE,
+            usage="%(prog)s --var NAME=START [options] -- PROGRAM [ARGUMENT ...]",
+            epilog=MINIMIZE_EXAMPLES,
+            add_help=False,
         )
     )
     _add_run(command("run", "solve the problem in a CONDOR XML file", epilog=EXIT_CODES))
+    _add_show(command("show", "look at a run in its journal, finished or not"))
     _add_convert(command("convert", "convert between CONDOR's matrices and CSV"))
     command("profile", "compare solvers with performance profiles")
     command("compile", "compile every method now, instead of at its first use")
@@ -53,47 +61,84 @@ def build_parser() -> argparse.ArgumentParser:
 
 
 def _add_minimize(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument
+    parser.description = None  # the help must fit on a screen
+    parser.add_argument("-h", "--help", action="help", help=argparse.SUPPRESS)
+    parser.add_argument("command", nargs="+", metavar="PROGRAM", help=argparse.SUPPRESS)
+    several: dict[str, Any] = {"action": "append", "default": []}
+
+    add = parser.add_argument_group("the problem").add_argument
     add(
         "--var",
-        action="append",
+        **several,
         required=True,
-        metavar="NAME=START[:LOWER:UPPER]",
-        help="a variable, once for each; an empty bound is no bound",
+        metavar="NAME=START",
+        help="or NAME=START:LOWER:UPPER; its value replaces {NAME}",
     )
-    add(
-        "--constraint",
-        action="append",
-        default=[],
-        metavar="FORMULA",
-        help='a condition on the variables, such as "width*angle <= 100"',
-    )
+    add("--constraint", **several, metavar="FORMULA", help='such as "width*angle <= 100"')
+    add("--objective", metavar="FORMULA", help="of variables and the outputs named by --read")
     add("--maximize", action="store_true", help="look for the largest value")
+
+    group = parser.add_argument_group("the program (by default, its last number is the objective)")
+    add = group.add_argument
     add(
         "--template",
         type=Path,
-        metavar="FILE",
-        help="an input file with {NAME} in it; the program gets a filled copy as the "
-        "argument {input}, or else on standard input",
+        metavar="PATH",
+        help="a file ({input}, or stdin) or directory to fill in",
+    )
+    add("--output", metavar="FILE", help="read the numbers here, not on standard output")
+    add("--pattern", metavar="REGEX", help=r"captures the objective: 'drag = (\S+)'")
+    add(
+        "--read",
+        **several,
+        metavar="NAME[=REGEX]",
+        help="an output; by default the number after NAME",
     )
     add(
-        "--pattern",
-        metavar="REGEX",
-        help="captures the objective in the output (default: the last number printed)",
+        "--workdir",
+        type=Path,
+        metavar="DIR",
+        help="run each evaluation in a new directory under DIR",
     )
-    add("--maxfev", type=_count, metavar="N", help="most evaluations (default: 500 a variable)")
+    add(
+        "--keep",
+        choices=KEEP,
+        metavar="WHICH",
+        help="of those: all, none, or best and failed (best)",
+    )
+    add("--check", action="store_true", help="run it once, and show what is read")
+
+    group = parser.add_argument_group("the search")
+    add = group.add_argument
+    add(
+        "--maxfev",
+        type=_count,
+        metavar="N",
+        help="most evaluations (500 a variable; more over 8 workers)",
+    )
     add(
         "--tol",
         type=_fraction,
         default=1e-6,
         metavar="FRACTION",
-        help="the last step, relative to each variable's size (default: 1e-6)",
+        help="the last step, over each variable's size (1e-6)",
     )
-    _add_evaluation_flags(parser, method=None)
+    _add_evaluation_flags(group, method=None)
+
+    add = parser.add_argument_group("the results").add_argument
     add("--journal", type=Path, metavar="FILE", help="keep every evaluation here, and resume")
+    add("--trust-journal", action="store_true", help="resume although the command has changed")
+    _add_result_flags(add)
+
+
+def _add_show(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("journal", type=Path, metavar="JOURNAL", help="it may be in use")
+    _add_result_flags(parser.add_argument)
+
+
+def _add_result_flags(add: Callable[..., object]) -> None:
     add("--json", action="store_true", help="print the result as JSON")
-    add("--plot", type=Path, metavar="FILE", help="draw the run's history (.png, .svg, .pdf)")
-    add("command", nargs="+", metavar="PROGRAM", help="{NAME} in an argument becomes a value")
+    add("--plot", type=Path, metavar="FILE", help="draw the run (.png, .svg, .pdf)")
 
 
 def _add_run(parser: argparse.ArgumentParser) -> None:
@@ -119,14 +164,14 @@ def _add_convert(parser: argparse.ArgumentParser) -> None:
     add("--to", choices=("binary", "ascii", "csv"), help="the format of OUT, whatever its name")
 
 
-def _add_evaluation_flags(parser: argparse.ArgumentParser, method: str | None) -> None:
+def _add_evaluation_flags(parser: argparse._ActionsContainer, method: str | None) -> None:
     add = parser.add_argument
     add(
         "--method",
         type=str.lower,
         default=method,
         metavar="NAME",
-        help=f"the solver (default: {method or 'chosen to suit the problem'})",
+        help=f"the solver ({method or 'chosen to suit the problem'})",
     )
     add("--workers", type=_workers, metavar="N", help="evaluations at a time; -1: one a core")
     add("--timeout", type=_seconds, metavar="SECONDS", help="a slower evaluation has failed")

@@ -1,17 +1,20 @@
 """``pdfo-py convert``: between CONDOR's matrices and CSV."""
 
+import itertools
 import math
 from argparse import Namespace
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 
 from pdfo_py.cli.exits import Exit
-from pdfo_py.formats.condor.conversion import read_matrix, write_matrix
+from pdfo_py.cli.stored import outputs_of, variable_names
+from pdfo_py.formats.condor.conversion import matrix_chunks, read_matrix
 from pdfo_py.formats.condor.matrices import MAX_MATRIX_BYTES
 from pdfo_py.formats.files import identity, read_bytes, replace_file, require_writable
 from pdfo_py.formats.messages import InputError, Place
-from pdfo_py.formats.tables import write_csv
+from pdfo_py.formats.spreadsheets import csv_chunks
 from pdfo_py.formats.text import decode
-from pdfo_py.run.journal import JournalError, read_journal
+from pdfo_py.run.entries import Entry, JournalError, each_entry, is_maximised
 
 FORMATS = {".bin": "binary", ".dat": "binary", ".txt": "ascii", ".asc": "ascii", ".csv": "csv"}
 
@@ -28,37 +31,43 @@ def execute(arguments: Namespace) -> int:
     require_writable(target, place)
     data = read_bytes(source, MAX_MATRIX_BYTES)
     if not decode(data[:100]).lstrip().startswith("{"):
-        replace_file(target, write_matrix(read_matrix(data, str(source)), form))
+        replace_file(target, matrix_chunks(read_matrix(data, str(source)), form))
     elif form == "csv":
-        replace_file(target, journal_as_csv(source, data))
+        replace_file(target, journal_as_csv(data, Place(str(source))))
     else:
         raise place.error("a journal holds text too, so it converts only to CSV")
     return Exit.SUCCESS
 
 
-def journal_as_csv(path: Path, data: bytes) -> bytes:
-    """A row for each evaluation. A maximised objective gets its own sign back."""
+def journal_as_csv(data: bytes, place: Place) -> Iterator[bytes]:
+    """A row for each evaluation. It is read twice, since its entries take much more memory."""
+    telling: list[Entry] = []  # the entries that say something about the columns or the sense
+    sizes: list[int] = []  # a failed evaluation may have left a constraint without values
+    outputs: dict[str, float] = {}
+    is_ascii, length = True, 0
     try:
-        entries = read_journal(path)
+        for entry, end in each_entry(data, place.source):
+            telling += [entry] * bool(entry.about or not telling)
+            pairs = itertools.zip_longest(sizes, map(len, entry.constraints), fillvalue=0)
+            sizes, length = list(map(max, pairs)), end
+            outputs |= outputs_of(entry)
+            is_ascii &= (entry.reason or "").isascii()
     except JournalError as error:
         raise InputError(str(error)) from None
-    if not entries:
-        raise Place(str(path)).error("the journal holds no finished evaluation")
-    if sum(bool(line.strip()) for line in data.splitlines()) > len(entries):
-        Place(str(path)).warn("its last line is unfinished, and is left out")
-    about = entries[0].about if isinstance(entries[0].about, dict) else {}
-    names = about.get("names")
-    if not isinstance(names, list) or len(names) != entries[0].x.size:
-        names = [f"x{i}" for i in range(entries[0].x.size)]
-    # A failed evaluation may have left a constraint without values.
-    columns = zip(*(entry.constraints for entry in entries), strict=True)
-    sizes = [max(part.size for part in parts) for parts in columns]
-    rows: list[list[float | str]] = []
-    for entry in entries:
-        value = 0.0 - entry.fun if about.get("maximize") else entry.fun
-        row: list[float | str] = [*entry.x.tolist(), value]
-        for part, size in zip(entry.constraints, sizes, strict=True):
-            row += [*part.tolist(), *[math.nan] * (size - part.size)]
-        rows.append([*row, int(entry.reason is not None), entry.reason or "", entry.time])
+    if not telling:
+        raise place.error("the journal holds no finished evaluation")
+    if data[length:].strip():
+        place.warn("its last line is unfinished, and is left out")
     constraints = [f"c{i}" for i in range(sum(sizes))]
-    return write_csv([*map(str, names), "fun", *constraints, "failed", "reason", "time"], rows)
+    names = [*variable_names(telling), "fun", *outputs, *constraints, "failed", "reason", "time"]
+    maximize = is_maximised(telling)
+    entries = (entry.with_sense(maximize) for entry, _ in each_entry(data, place.source))
+    return csv_chunks(names, (_row(entry, outputs, sizes) for entry in entries), is_ascii)
+
+
+def _row(entry: Entry, outputs: Iterable[str], sizes: list[int]) -> list[float | str]:
+    row: list[float | str] = [*entry.x.tolist(), entry.fun]
+    row += [outputs_of(entry).get(name, math.nan) for name in outputs]
+    for part, size in zip(entry.constraints, sizes, strict=True):
+        row += [*part.tolist(), *[math.nan] * (size - part.size)]
+    return [*row, int(entry.reason is not None), entry.reason or "", entry.time]

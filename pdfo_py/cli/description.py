@@ -2,7 +2,7 @@
 
 import shlex
 
-from pdfo_py.cli.summary import number, table
+from pdfo_py.cli.summary import number, sections
 from pdfo_py.formats.condor.problem import Problem
 from pdfo_py.formats.messages import counted
 from pdfo_py.planning.plan import Plan
@@ -11,7 +11,7 @@ from pdfo_py.programs.nodes import Worker
 
 def describe(problem: Problem, plan: Plan, workers: list[Worker], stored: int) -> str:
     """`stored` counts the database's rows that a hot start could use."""
-    sections = {
+    parts = {
         "Variables": _variables(problem),
         "Minimise the sum of" if len(problem.config.objectives) > 1 else "Minimise": _objectives(
             problem
@@ -21,11 +21,7 @@ def describe(problem: Problem, plan: Plan, workers: list[Worker], stored: int) -
         "Solver": _solver(problem, plan),
         "Files": _files(problem, stored),
     }
-    return "\n\n".join(
-        f"{title}\n  " + table(rows).replace("\n", "\n  ")
-        for title, rows in sections.items()
-        if rows
-    )
+    return sections(parts)
 
 
 def _variables(problem: Problem) -> list[tuple[str, ...]]:
@@ -81,7 +77,7 @@ def _solver(problem: Problem, plan: Plan) -> list[tuple[str, ...]]:
     return [
         ("method", plan.method),
         ("radius", f"from {parameters.radius_init:g} to {parameters.radius_final:g}, times scale"),
-        ("evaluations", f"at most {problem.maxfev}"),
+        ("evaluations", f"at most {plan.options.maxfev}"),
         *(("note", remark) for remark in notes),
     ]
 

@@ -24,12 +24,15 @@ from pdfo_py.formats.matrix import Array
 from pdfo_py.formats.messages import Place
 from pdfo_py.formats.model_files import format_of
 from pdfo_py.planning.plan import Plan
+from pdfo_py.programs.breakage import far_points
 from pdfo_py.programs.cluster import ClusterSimulators
 from pdfo_py.programs.nodes import Worker, check_files, local_workers, remote_nodes
 from pdfo_py.programs.processes import Launcher
 from pdfo_py.programs.simulator import Exchange, LocalSimulators
 
 Simulate = Callable[[list[float]], list[float]]
+ACTIVE = 1e-5  # how near to a bound, relative to its size, counts as on it
+ADVICE = "--check shows the command that starts it."
 
 
 def execute(arguments: Namespace) -> int:
@@ -63,7 +66,8 @@ def execute(arguments: Namespace) -> int:
         at_a_time: int | Callable[[], int] = len(workers) or 1
         if isinstance(simulators, ClusterSimulators):
             at_a_time = arguments.workers or simulators.capacity
-        session = Session([config.variables[i] for i in problem.free], launcher, at_a_time)
+        names = [config.variables[i] for i in problem.free]
+        session = Session(names, launcher, at_a_time, _far_from_start(problem), ADVICE)
         options = _options(problem, arguments.method) | _hot_start(problem, database.rows)
         outcome = session.solve(objective, problem.start[problem.free], **options)
     _report(objective, outcome)
@@ -129,9 +133,10 @@ def _options(problem: Problem, method: str) -> dict[str, Any]:
         "constraints": [],
         "radius_init": parameters.radius_init,
         "radius_final": parameters.radius_final,
-        "maxfev": problem.maxfev,
         "scale": problem.scale(),
     }
+    if parameters.maxfev:
+        options["maxfev"] = parameters.maxfev
     if problem.linked:
         most = np.array([condition.most_slack for condition in problem.conditions])
         options["constraints"] = [LinkedConstraint(np.zeros_like(most), most)]
@@ -141,6 +146,12 @@ def _options(problem: Problem, method: str) -> dict[str, Any]:
     if len(rows):
         options["constraints"].insert(0, LinearConstraint(rows, limits, np.inf))
     return options
+
+
+def _far_from_start(problem: Problem) -> list[Array]:
+    given, free = problem.config.constraints, problem.free
+    step = problem.config.parameters.radius_init * problem.scale()
+    return far_points(problem.start[free], step, given.lower[free], given.upper[free])
 
 
 def _checked_plan(problem: Problem, method: str) -> Plan:
@@ -173,6 +184,8 @@ def _report(objective: Objective, outcome: Outcome) -> None:
     config = problem.config
     row = _solution_row(objective, result.x) if outcome.has_point else None
     show(summary(result, _values(problem, row, result.fun) if row else []))
+    tolerance = max(ACTIVE, config.parameters.radius_final)
+    problem.warn_of_computed_bounds(problem.design(result.x), tolerance)
     trace.finish(reports.sensitivities(problem, result))
     if config.result:  # without a solution too, or an earlier run's would pass for this one's
         row = row or [math.nan] * len(config.variables + config.indexes)

@@ -4,7 +4,6 @@ import contextlib
 import itertools
 import math
 import signal
-import sys
 import threading
 import warnings
 from collections.abc import Callable, Iterator, Sequence
@@ -14,16 +13,18 @@ from typing import Any, NoReturn
 
 import numpy as np
 from scipy.optimize import NonlinearConstraint
-from tqdm import tqdm
 
 import pdfo_py
 from pdfo_py import EvaluationFailed, JournalError, Result
 from pdfo_py.cli.exits import Exit
+from pdfo_py.cli.progress import progress_display
+from pdfo_py.formats.faults import WrongValues
 from pdfo_py.formats.formulas import Condition
 from pdfo_py.formats.matrix import Array
 from pdfo_py.formats.messages import InputError, Place, describe_os_error, say, suggestion
 from pdfo_py.planning.plan import Plan
 from pdfo_py.planning.selection import MOST_GENERAL_TYPE, TAKES_CHEAP_CONSTRAINTS
+from pdfo_py.programs.breakage import BreakageWatch
 from pdfo_py.programs.processes import Launcher
 
 MOST_THREADS = 4096  # they are started only when needed
@@ -45,21 +46,35 @@ class Session:
     names: Sequence[str]
     launcher: Launcher
     workers: int | Callable[[], int]
-    sign: float = 1.0  # the user's objective is this times the solver's
+    far: Sequence[Array] = ()  # where to try a program that seems broken
+    advice: str = ""  # for one that is
+    where: Callable[[Array], object] = lambda x: None  # the directory of a failed evaluation
+    on_best: Callable[[Array], None] = lambda x: None  # after each evaluation
+    conclude: Callable[[Result], None] = lambda result: None  # it may still run the program
 
     def solve(self, evaluate: Callable[[Array], Any], x0: Array, **options: Any) -> Outcome:
         """However the run ends, no program is left running, and the best point is returned."""
+        result: Any = None
+        evaluate = BreakageWatch(evaluate, self.far, self._report_failure, self.advice)
         try:
             with contextlib.ExitStack() as cleanup:
                 cleanup.enter_context(_warnings_as_messages())
                 options |= self._threads(cleanup)
                 cleanup.callback(self.launcher.stop)  # before the threads are waited for
-                cleanup.enter_context(_signals_as_interrupts())
-                show = self._progress(cleanup)
+                cleanup.enter_context(signals_as_interrupts())
+                progress = cleanup.enter_context(progress_display())
+
+                def watch(intermediate_result: Result) -> None:
+                    progress(intermediate_result)
+                    self.on_best(intermediate_result.x)
+
                 # Looked up only now: --check and bad input need not wait for numba.
-                result = pdfo_py.solve(self._logging(evaluate), x0, callback=show, **options)
+                result = pdfo_py.solve(evaluate, x0, callback=watch, **options)
+                self.conclude(result)
+        except WrongValues:
+            raise
         except (KeyboardInterrupt, InputError, OSError, JournalError) as error:
-            return _cut_short(error)
+            return _cut_short(error, getattr(error, "result", result))
         return Outcome(result, Exit.SUCCESS if result.success else Exit.NOT_CONVERGED)
 
     def _threads(self, cleanup: contextlib.ExitStack) -> dict[str, Any]:
@@ -70,36 +85,19 @@ class Session:
         threads = cleanup.enter_context(ThreadPoolExecutor(most))
         return {"workers": threads, "max_pending": self.workers}
 
-    def _progress(self, cleanup: contextlib.ExitStack) -> Callable[..., None] | None:
-        if not sys.stderr.isatty():
-            return None
-        layout = "{n} evaluations in {elapsed}{postfix}"
-        bar = cleanup.enter_context(tqdm(file=sys.stderr, leave=False, bar_format=layout))
-
-        def show(intermediate_result: Result) -> None:
-            best, failed = self.sign * intermediate_result.fun, intermediate_result.nfail
-            bar.set_postfix_str(f"{failed} failed, best {best:.8g}", refresh=False)
-            bar.update(intermediate_result.nfev - bar.n)
-
-        return show
-
-    def _logging(self, evaluate: Callable[[Array], Any]) -> Callable[[Array], Any]:
-        def logged(x: Array) -> Any:
-            try:
-                return evaluate(x)
-            except EvaluationFailed as failure:
-                pairs = (f"{name}={value:.10g}" for name, value in zip(self.names, x, strict=True))
-                point = ", ".join(itertools.islice(pairs, SHOWN_VARIABLES))
-                say(f"failed at {point}{', ...' * (len(x) > SHOWN_VARIABLES)}: {failure}")
-                raise
-
-        return logged
+    def _report_failure(self, x: Array, failure: EvaluationFailed) -> None:
+        pairs = (f"{name}={value:.10g}" for name, value in zip(self.names, x, strict=True))
+        point = ", ".join(itertools.islice(pairs, SHOWN_VARIABLES))
+        place = f" (in {directory})" if (directory := self.where(x)) else ""
+        say(f"failed at {point}{', ...' * (len(x) > SHOWN_VARIABLES)}: {failure}{place}")
 
 
-def _cut_short(error: BaseException) -> Outcome:
-    result = getattr(error, "result", None)
+def _cut_short(error: BaseException, result: Result | None) -> Outcome:
     if result is None or not math.isfinite(result.fun):
-        raise InputError(str(error)) if isinstance(error, JournalError) else error
+        if isinstance(error, JournalError):
+            raise InputError(str(error)) from error
+        raise error
+    result["success"] = False
     if isinstance(error, KeyboardInterrupt):
         result["message"] = "Interrupted. This is the best point so far."
         return Outcome(result, Exit.INTERRUPTED)
@@ -117,7 +115,7 @@ def _warnings_as_messages() -> Iterator[None]:
 
 
 @contextlib.contextmanager
-def _signals_as_interrupts() -> Iterator[None]:
+def signals_as_interrupts() -> Iterator[None]:
     """A batch system's SIGTERM, or a closed terminal, ends the run as Ctrl-C does."""
 
     def interrupt(*_: object) -> NoReturn:

@@ -1,7 +1,7 @@
 """The short table that ends a run."""
 
 import sys
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from pdfo_py import Result
 from pdfo_py.formats.messages import counted
@@ -36,3 +36,18 @@ def show(report: str) -> None:
     """Print on standard output, even if its encoding lacks a letter of a variable's name."""
     encoding = sys.stdout.encoding or "utf-8"
     print(report.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+
+
+def printable(text: str, longest: int = 100) -> str:
+    """Someone else's text, on one line, and with nothing in it that a terminal would obey."""
+    shown = "".join(each if each.isprintable() else repr(each)[1:-1] for each in text[:longest])
+    return shown + "..." * (len(text) > longest)
+
+
+def sections(rows_by_title: Mapping[str, Sequence[Sequence[str]]]) -> str:
+    """An indented table under each title that has rows."""
+    return "\n\n".join(
+        f"{title}\n  " + table(rows).replace("\n", "\n  ")
+        for title, rows in rows_by_title.items()
+        if rows
+    )

@@ -1,9 +1,10 @@
 """Reading and writing whole files safely."""
 
+import io
 import os
 import secrets
 import shutil
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from pathlib import Path
 
 from pdfo_py.formats.messages import Place
@@ -17,25 +18,26 @@ def read_bytes(path: Path, limit: int) -> bytes:
     with path.open("rb") as file:
         if os.fstat(file.fileno()).st_size > limit:
             raise too_large
-        chunks, size = [], 0
+        content = io.BytesIO()  # unlike a list of chunks, it is not copied at the end
         while chunk := file.read(MEGABYTE):  # a pipe does not tell its size in advance
-            chunks.append(chunk)
-            size += len(chunk)
-            if size > limit:
+            content.write(chunk)
+            if content.tell() > limit:
                 raise too_large
-    return b"".join(chunks)
+    return content.getvalue()
 
 
-def replace_file(path: Path, content: bytes) -> None:
+def replace_file(path: Path, content: bytes | Iterable[bytes]) -> None:
     """Write a file so that a crash leaves the old content or the new, never a part."""
+    chunks = [content] if isinstance(content, bytes) else content
     if path.exists() and not path.is_file():  # /dev/stdout must be written to, not replaced
-        path.write_bytes(content)
+        with path.open("wb") as file:
+            file.writelines(chunks)
         return
     path = path.resolve()
     draft = path.with_name(f".pdfo-py-{secrets.token_hex(4)}.part")
     try:
         with draft.open("xb") as file:
-            file.write(content)
+            file.writelines(chunks)
             file.flush()
             os.fsync(file.fileno())
         if path.exists():

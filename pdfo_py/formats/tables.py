@@ -1,29 +1,39 @@
-"""Matrices as CSV, the way spreadsheets save it."""
+"""Reading a matrix from CSV, the way spreadsheets save it."""
 
+import contextlib
 import csv
-import io
-import math
+import itertools
 import re
-from collections.abc import Iterable, Sequence
+from array import array
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
-from pdfo_py.formats.matrix import Matrix
-from pdfo_py.formats.messages import Place, counted, quoted
-from pdfo_py.formats.text import format_number, to_number
+from pdfo_py.formats.matrix import Array, Matrix
+from pdfo_py.formats.messages import InputError, Place, counted, quoted
+from pdfo_py.formats.text import MAYBE_THOUSANDS, decode_lines, plain_numbers, to_number
 
 DELIMITERS = ",;\t"
 SAMPLE_ROWS = 200  # enough to get past any title and to judge a delimiter
-# A spreadsheet runs a cell that starts so as a formula, or drops its first character.
-_ACTIVE_STARTS = ("=", "+", "-", "@", "\t", "\r", "\n", "'", " ")
+SAMPLE_LINES, SAMPLE_CHARACTERS = 1000, 400_000
+MOST_TITLE_ROWS = 100_000
 _EXCEL_HINT = re.compile(r'\s*"?sep=(.)"?\n', re.IGNORECASE)
-_MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
+_SYMBOL = (
+    r"(?:[pnuµμmcdhkMG]?(?:m|g|s|N|Pa|J|W|V|A|K|F|H|T|C|Hz|[lL]|t|bar|mol|rad|[oO]hm|Ω|Wh|Nm|eV)"
+    r"|deg ?[CF]?|°[CF]?|%|rpm|min|sec|hr?|in|ft|lbf?|psi|ksi|dB|EUR|USD|[€$£]|1)(?:\^?-?\d|[²³])?"
+)
+_UNIT = re.compile(rf"|-+|n/?a|\[.*\]|\(.*\)|{_SYMBOL}(?:[ ./*·-]{_SYMBOL}){{0,4}}")
 
 
 class Row(NamedTuple):
-    place: Place
+    source: str
+    line: int
     cells: list[str]  # stripped, and without empty ones at the end
+
+    @property
+    def place(self) -> Place:
+        return Place(self.source, self.line)
 
     @property
     def numbers(self) -> int:
@@ -34,48 +44,77 @@ class Row(NamedTuple):
         return 2 * self.numbers > sum(map(bool, self.cells))
 
 
-def read_csv(text: str, source: str) -> Matrix:
-    """An optional title, an optional header, and rows of numbers."""
-    if "\0" in text:
+def read_csv(data: bytes, source: str) -> Matrix:
+    """An optional title, an optional header, and rows of numbers. Few are held as text at once."""
+    start = list(_limited(decode_lines(data), SAMPLE_LINES))
+    if any("\0" in line for line in start):
         raise Place(source).error("this is neither a CONDOR matrix nor CSV")
-    if hint := _EXCEL_HINT.match(text):
-        delimiter, text = hint[1], "\n" * hint[0].count("\n") + text[hint.end() :]
+    lines = decode_lines(data)
+    if hint := _EXCEL_HINT.match("".join(start)):
+        skipped = hint[0].count("\n")
+        delimiter = hint[1]
+        lines = itertools.chain("\n" * skipped, itertools.islice(lines, skipped, None))
     else:
-        delimiter = max(DELIMITERS, key=lambda mark: _fit(_rows(text, mark, source, SAMPLE_ROWS)))
-    rows = _rows(text, delimiter, source)
-    if not rows:
+        delimiter = max(DELIMITERS, key=lambda mark: _fit(_sample(start, mark, source)))
+    rows = _rows(lines, delimiter, source)
+    head = _head(rows)
+    if not head:
         raise Place(source).error("the file is empty")
-    header, data = _split(rows)
-    if header is None and not data:
-        raise rows[0].place.error("this is neither a CONDOR matrix nor CSV with rows of numbers")
+    header, first_data = _split(head)
+    if header is None and not first_data:
+        raise head[0].place.error("this is neither a CONDOR matrix nor CSV with rows of numbers")
     if header:
-        _warn_of_guesses(rows, header, data, text)
-    width = len(header.cells) if header else max(len(row.cells) for row in data)
-    margin = min(_leading_blanks(row) for row in ([header, *data] if header else data))
-    decimal = _decimal_mark(data, delimiter)
-    values = [_numbers(row, margin, width, decimal) for row in data]
+        header = _names_among(head[: len(head) - len(first_data)], header)
+        _warn_of_guesses(head, header, first_data, b";" in data)
+    width = len(header.cells) if header else max(len(row.cells) for row in first_data)
+    margin = min(map(_leading_blanks, [header, *first_data] if header else first_data))
+    values = _values(itertools.chain(first_data, rows), margin, width, _Marks(delimiter))
     names = tuple(cell.removeprefix("'") for cell in header.cells[margin:]) if header else ()
-    return Matrix(np.array(values, dtype=float).reshape(len(data), width - margin), names)
+    return Matrix(values, names)
 
 
-def _rows(text: str, delimiter: str, source: str, most: float = math.inf) -> list[Row]:
+def _limited(lines: Iterable[str], most: int) -> Iterator[str]:
+    characters = 0
+    for count, line in enumerate(itertools.islice(lines, most), 1):
+        yield line
+        characters += len(line)
+        if characters > SAMPLE_CHARACTERS and count > 1:
+            return
+
+
+def _rows(lines: Iterable[str], delimiter: str, source: str) -> Iterator[Row]:
     """The rows that are not empty."""
-    rows: list[Row] = []
     try:
-        reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+        reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     except ValueError:
         raise Place(source, 1).error(f"{quoted(delimiter)} cannot separate cells") from None
     try:
-        while len(rows) < most and (cells := next(reader, None)) is not None:
-            cells = [cell.strip() for cell in cells]
+        for cells in reader:
+            cells = list(map(str.strip, cells))
             while cells and not cells[-1]:
                 cells.pop()
             if cells:
-                rows.append(Row(Place(source, reader.line_num), cells))
+                yield Row(source, reader.line_num, cells)
     except csv.Error as error:
-        if most == math.inf:  # in a sample it only speaks against this delimiter
-            raise Place(source, reader.line_num).error(f"unreadable CSV: {error}") from None
+        raise Place(source, reader.line_num).error(f"unreadable CSV: {error}") from None
+
+
+def _sample(lines: list[str], delimiter: str, source: str) -> list[Row]:
+    rows: list[Row] = []
+    with contextlib.suppress(InputError):  # here it only speaks against this delimiter
+        rows.extend(itertools.islice(_rows(lines, delimiter, source), SAMPLE_ROWS))
     return rows
+
+
+def _head(rows: Iterator[Row]) -> list[Row]:
+    """The rows above the numbers, and the first rows of these."""
+    head, cells = [], 0
+    for row in itertools.islice(rows, MOST_TITLE_ROWS):
+        head.append(row)
+        cells += len(row.cells)
+        if (len(head) >= SAMPLE_ROWS or cells > SAMPLE_CHARACTERS / 4) and row.is_data:
+            break
+    return head
 
 
 def _fit(rows: list[Row]) -> tuple[int, bool, int]:
@@ -104,12 +143,35 @@ def _split(rows: list[Row]) -> tuple[Row | None, list[Row]]:
     return (None if is_title else header), data
 
 
-def _warn_of_guesses(rows: list[Row], header: Row, data: list[Row], text: str) -> None:
+def _names_among(above: list[Row], last: Row) -> Row:
+    """Of several full rows of words, one is the names. Units below must not be taken for it."""
+    full = [row for row in above if len(row.cells) == len(last.cells) and not row.numbers]
+    for upper, lower in itertools.pairwise(full):
+        if all(map(_UNIT.fullmatch, lower.cells)):
+            return upper
+    if (
+        len(full) > 1
+        and _adjoin(full[-2], last, above)
+        and all(full[-2].cells[_leading_blanks(last) :])
+    ):
+        raise last.place.error(
+            f"this row or line {full[-2].line} may hold the names; delete the other, "
+            "or put units in brackets, or leave an empty row below a title"
+        )
+    return last
+
+
+def _adjoin(upper: Row, lower: Row, rows: list[Row]) -> bool:
+    """No empty row parts them."""
+    return lower.line - upper.line == rows.index(lower) - rows.index(upper)
+
+
+def _warn_of_guesses(rows: list[Row], header: Row, data: list[Row], has_semicolons: bool) -> None:
     position = rows.index(header)
     for i, row in enumerate(rows[: len(rows) - len(data)]):
         if i > position or (i < position and len(row.cells) == len(header.cells)):
             row.place.warn(f"this row is skipped; the names are those on line {header.place.line}")
-    if len(header.cells) == 1 and ";" not in text and any("," in row.cells[0] for row in data):
+    if len(header.cells) == 1 and not has_semicolons and any("," in row.cells[0] for row in data):
         header.place.warn("read as the name of one column of numbers with decimal commas")
 
 
@@ -117,64 +179,56 @@ def _leading_blanks(row: Row) -> int:
     return next(i for i, cell in enumerate(row.cells) if cell)
 
 
-def _decimal_mark(data: list[Row], delimiter: str) -> str:
-    """One mark for the whole file. In 1,234 and 1.234 it might also separate thousands."""
-    marked = [
-        (mark, cell, row.place)
-        for row in data
-        for cell in row.cells
-        for mark in ".,"
-        if mark in cell and to_number(cell.replace(",", ".")) is not None
-    ]
-    for mark, cell, _ in marked:
-        if not _MAYBE_THOUSANDS.fullmatch(cell):
-            return mark
-    usual = "," if delimiter == ";" else "."
-    for mark, cell, place in marked:
-        if mark != usual:
-            raise place.error(
-                f"in {quoted(cell)}, {mark!r} may mark decimals or thousands; "
-                "save the file with commas between cells and no thousands separators"
-            )
-    return usual
+class _Marks:
+    """One decimal mark for the whole file. In 1,234 and 1.234 it might also separate thousands."""
+
+    def __init__(self, delimiter: str) -> None:
+        self.usual = "," if delimiter == ";" else "."
+        self.settled: str | None = None
+        self.unclear: dict[str, tuple[str, Place]] = {}  # the first such cell, by its mark
+
+    def see(self, row: Row, joined: str) -> None:
+        for mark in ".,":
+            is_all_known = self.settled == mark or (self.settled and mark in self.unclear)
+            if mark in joined and not is_all_known:
+                for cell in (cell for cell in row.cells if mark in cell):
+                    if not MAYBE_THOUSANDS.fullmatch(cell):
+                        self.settled = self.settled or mark
+                    elif mark not in self.unclear:
+                        self.unclear[mark] = cell, row.place
+
+    def check(self) -> None:
+        for mark, (cell, place) in self.unclear.items():
+            if self.settled and mark != self.settled:
+                raise place.error(
+                    f"{quoted(cell)} is unclear: other numbers mark decimals with {self.settled!r}"
+                )
+            if mark != (self.settled or self.usual):
+                raise place.error(
+                    f"in {quoted(cell)}, {mark!r} may mark decimals or thousands; "
+                    "save the file with commas between cells and no thousands separators"
+                )
 
 
-def _numbers(row: Row, margin: int, width: int, decimal: str) -> list[float]:
-    if len(row.cells) != width:
-        found = counted(len(row.cells) - margin, "value")
-        raise row.place.error(f"the row has {found}, and should have {width - margin}")
-    return [_number(cell, decimal, row.place) for cell in row.cells[margin:]]
+def _values(rows: Iterable[Row], margin: int, width: int, marks: _Marks) -> Array:
+    values = array("d")
+    for row in rows:
+        if len(row.cells) != width or (margin and any(row.cells[:margin])):
+            found = counted(len(row.cells) - min(margin, _leading_blanks(row)), "value")
+            raise row.place.error(f"the row has {found}, and should have {width - margin}")
+        cells, joined = row.cells[margin:], "".join(row.cells)
+        pointed = [cell.replace(",", ".") for cell in cells] if "," in joined else cells
+        values.extend(plain_numbers(pointed) or [_number(cell, row) for cell in cells])
+        marks.see(row, joined)
+    marks.check()
+    return np.frombuffer(values).reshape(-1, width - margin)
 
 
-def _number(cell: str, decimal: str, place: Place) -> float:
+def _number(cell: str, row: Row) -> float:
     if not cell:
-        raise place.error("a cell is empty; write nan where there is no value")
+        raise row.place.error("a cell is empty; write nan where there is no value")
     number = to_number(cell.replace(",", "."))
     if number is None:
         hint = "; save numbers without separators of thousands" * ("," in cell and "." in cell)
-        raise place.error(f"{quoted(cell)} is not a number{hint}")
-    if ("," if decimal == "." else ".") in cell and _MAYBE_THOUSANDS.fullmatch(cell):
-        raise place.error(
-            f"{quoted(cell)} is unclear: other numbers mark decimals with {decimal!r}"
-        )
+        raise row.place.error(f"{quoted(cell)} is not a number{hint}")
     return number
-
-
-def write_csv(names: Sequence[str], rows: Iterable[Sequence[float | str]]) -> bytes:
-    """Numbers are exact, and text stays text in a spreadsheet."""
-    lines = [[name or " " for name in names]] if names else []  # an empty cell would be lost
-    text = "".join(",".join(map(_cell, row)) + "\n" for row in (*lines, *rows))
-    # Excel takes UTF-8 for a local code page unless the file starts with a byte-order mark.
-    return text.encode("ascii" if text.isascii() else "utf-8-sig", errors="backslashreplace")
-
-
-def _cell(content: float | str) -> str:
-    if not isinstance(content, str):
-        return str(content) if isinstance(content, int) else format_number(content, shortest=True)
-    looks_numeric = to_number(content.replace(",", ".").strip()) is not None
-    if content.startswith(_ACTIVE_STARTS) or content[:1].isspace() or looks_numeric:
-        content = "'" + content
-    # Semicolons and tabs too: a spreadsheet that splits at them would find a new cell's start.
-    if re.search(r'[",;\t\r\n]', content):
-        return '"' + content.replace('"', '""') + '"'
-    return content

@@ -2,10 +2,11 @@
 
 import codecs
 import contextlib
+import io
 import math
 import re
 import struct
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 from pdfo_py.formats.messages import Place, quoted
@@ -22,11 +23,13 @@ BYTE_ORDER_MARKS = {
 UNSIGNED_NUMBER = r"(?:[0-9]++(?:\.[0-9]*+)?|\.[0-9]++)(?:[eEdD][-+]?[0-9]++)?"
 # Fortran drops the letter to make room for a third digit: 0.15-102 is 0.15e-102.
 BARE_EXPONENT = r"[0-9]*+\.[0-9]++[-+][0-9]{3}(?![0-9.])"
+MAYBE_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 _NUMBER = re.compile(rf"[-+]?(?:{UNSIGNED_NUMBER}|(?i:inf|infinity))")
 _BARE_EXPONENT = re.compile(rf"[-+]?{BARE_EXPONENT}")
 _NAN = re.compile(r"([-+]?)nan(?:\(0x([0-9a-f]{1,13})\)|\(ind\))?", re.IGNORECASE | re.ASCII)
 _COMMA_NUMBER = re.compile(r"[-+]?[0-9.]*+,[0-9]++(?:[eE][-+]?[0-9]++)?")
+_NOT_PLAIN = re.compile(r"[^-+.0-9eE]")
 _STRAY_BYTE = re.compile("[\udc80-\udcff]")
 _QUIET_NAN = 1 << 51  # the fraction field of the usual NaN
 MINUS_SIGN = "\N{MINUS SIGN}"
@@ -105,6 +108,16 @@ def decode(data: bytes, declared: str | None = None) -> str:
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
+def decode_lines(data: bytes) -> Iterator[str]:
+    """The lines of `decode`, each with its end, and never the whole text in memory."""
+    encoding = detect_encoding(data[:4])
+    is_wide = encoding.startswith(("utf-16", "utf-32"))
+    for line in io.TextIOWrapper(io.BytesIO(data), encoding if is_wide else "latin-1", "replace"):
+        if not (is_wide or line.isascii()):
+            line = decode(line.encode("latin-1"))
+        yield line.lstrip("\ufeff").rstrip("\x1a")
+
+
 def _mostly_utf8(data: bytes) -> str | None:
     """UTF-8 into which a few characters were pasted from Windows, if that is what it is."""
     text = data.decode(errors="surrogateescape")
@@ -128,6 +141,16 @@ def to_number(word: str) -> float | None:
         bits = (nan[1] == "-") << 63 | 0x7FF << 52 | fraction
         return struct.unpack("<d", struct.pack("<Q", bits))[0]
     return None
+
+
+def plain_numbers(words: Sequence[str]) -> list[float] | None:
+    """The quick way through a row, if `float` alone reads each word as `to_number` would."""
+    if _NOT_PLAIN.search("".join(words)):
+        return None
+    try:
+        return list(map(float, words))
+    except ValueError:
+        return None
 
 
 def parse_number(word: str, place: Place) -> float:

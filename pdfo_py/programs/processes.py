@@ -11,6 +11,7 @@ import sys
 import tempfile
 import threading
 from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import IO
 
@@ -18,15 +19,26 @@ from pdfo_py import EvaluationFailed
 from pdfo_py.formats.files import MEGABYTE
 from pdfo_py.formats.messages import InputError, Place, quoted
 from pdfo_py.formats.text import BYTE_ORDER_MARKS, decode
+from pdfo_py.programs.diagnosis import bad_exit
 from pdfo_py.workers.kill import kill_family
 
 MAX_OUTPUT_BYTES = 16 * MEGABYTE
 # What `env`, a shell and the dynamic loader exit with when they cannot run something.
 NOT_STARTED = (126, 127)
+SHELL = "/bin/sh"
+OTHER_LANGUAGES = (".py", ".pl", ".rb", ".r", ".jl", ".m", ".js", ".awk", ".jar", ".bat", ".ps1")
 
 
 class Stopped(Exception):
     """The run ended while this evaluation was under way. It says nothing about the point."""
+
+
+@dataclass
+class Printed:
+    """The ends of a program's standard output and standard error."""
+
+    output: str = ""
+    errors: str = ""
 
 
 def find_program(name: str, place: Place, look_first_in: Path | None = None) -> str:
@@ -60,33 +72,41 @@ class Launcher:
         stdin: IO[bytes] | None = None,
         directory: Path | None = None,
         inherit: Sequence[int] = (),
-    ) -> Iterator[str]:
-        """Gives the end of what the program printed. A bad exit or a timeout is a failure.
+        logs: tuple[Path, Path] | None = None,
+        printed: Printed | None = None,
+    ) -> Iterator[Printed]:
+        """Gives what the program printed. A bad exit or a timeout is a failure.
 
-        If it fails, or the block does, whatever the program left running is ended too.
+        If it fails, or the block does, whatever the program left running is ended too. `logs` keep
+        both streams whole, and `printed` is filled in even after a failure.
         """
-        # Files, not pipes: a job left in the background would hold a pipe open.
-        with tempfile.TemporaryFile() as output, tempfile.TemporaryFile() as errors:
+        printed = printed or Printed()
+        with contextlib.ExitStack() as files:
+            # Files, not pipes: a job left in the background would hold a pipe open.
+            output, errors = (files.enter_context(_file_for(log)) for log in logs or (None, None))
             process = self._start(command, stdin, output, errors, directory, inherit)
             try:
-                status = self._wait(process)
+                try:
+                    status = self._wait(process)
+                finally:
+                    printed.output = tail(output, MAX_OUTPUT_BYTES)
+                    printed.errors = tail(errors, 4096)
                 if status != 0:
-                    said = _tail(errors, 4096).strip() or _tail(output, 4096).strip()
-                    raise self._failure(command[0], status, said)
+                    raise self._failure(command[0], status, printed)
                 self._has_worked = True
-                yield _tail(output, MAX_OUTPUT_BYTES)
+                yield printed
             except BaseException:
                 kill_family(process.pid)
                 process.wait()
                 raise
 
-    def _failure(self, program: str, status: int, said: str) -> Exception:
+    def _failure(self, program: str, status: int, printed: Printed) -> Exception:
         if self.stopped.is_set():
             return Stopped()
-        reason = _describe(status) + (f": {quoted(said.splitlines()[-1], 200)}" if said else "")
+        failure = bad_exit(_describe(status), printed.output, printed.errors)
         if status in NOT_STARTED and not self._has_worked:
-            return InputError(f"{program} cannot be started: {reason}")
-        return EvaluationFailed(reason)
+            return InputError(f"{program} cannot be started: {failure}")
+        return failure
 
     def stop(self) -> None:
         with self._lock:
@@ -108,7 +128,7 @@ class Launcher:
                 raise Stopped
             try:
                 process = subprocess.Popen(
-                    command,
+                    [SHELL, *command] if _is_bare_script(command[0]) else command,
                     stdin=stdin or subprocess.DEVNULL,
                     stdout=output,
                     stderr=errors,
@@ -131,7 +151,26 @@ class Launcher:
                 self._running.discard(process)
 
 
-def _tail(file: IO[bytes], most: int) -> str:
+def _file_for(log: Path | None) -> IO[bytes]:
+    return log.open("w+b") if log else tempfile.TemporaryFile()
+
+
+def _is_bare_script(program: str) -> bool:
+    """A text file without a #! line, which shells and `execlp` give to /bin/sh."""
+    if sys.platform == "win32" or Path(program).suffix.lower() in OTHER_LANGUAGES:
+        return False
+    try:
+        with open(program, "rb") as file:
+            start = file.read(256)
+    except OSError:
+        return False
+    # Where a byte-order mark or a blank line has pushed #! from its place, it names the language.
+    first_line = start.lstrip(BYTE_ORDER_MARKS["utf-8"] + b" \t\r\n").partition(b"\n")[0]
+    is_for_a_shell = not first_line.startswith(b"#!") or first_line.endswith(b"/sh")
+    return b"\0" not in start and not start.startswith(b"#!") and is_for_a_shell
+
+
+def tail(file: IO[bytes], most: int) -> str:
     size = file.seek(0, os.SEEK_END)
     file.seek(0)
     start = file.read(4)
@@ -150,7 +189,7 @@ def _describe(status: int) -> str:
 
 def _explain(error: OSError) -> str:
     if error.errno == errno.ENOEXEC:
-        return "it is not a program for this system; a script needs a #! line"
+        return "it is not a program for this system; a script needs a #! line at its very start"
     if error.errno == errno.ENOENT:
         return "it or the interpreter on its #! line is missing (Windows line ends do that too)"
     return error.strerror or str(error)

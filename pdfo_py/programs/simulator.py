@@ -10,6 +10,7 @@ from pathlib import Path
 from pdfo_py import EvaluationFailed
 from pdfo_py.formats.condor.database import Database
 from pdfo_py.formats.condor.protocol import ShortOutput, read_output, write_input
+from pdfo_py.formats.faults import Fault
 from pdfo_py.formats.files import read_bytes
 from pdfo_py.formats.messages import InputError, say
 from pdfo_py.programs.nodes import Worker
@@ -101,8 +102,8 @@ class Exchange:
             reason += "; if it submits a batch job, give the job's time with --timeout"
         self.unanswered += 1
         if self.answers_at_once is None and self.unanswered >= MOST_UNANSWERED:
-            return EvaluationFailed(reason) if self.launcher.timeout else InputError(reason)
-        return EvaluationFailed(reason)
+            return Fault(reason) if self.launcher.timeout else InputError(reason)
+        return Fault(reason)
 
     def _read(self, output: Path) -> list[float]:
         try:

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import json
 import math
-from collections.abc import Sequence
+import re
+from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ if TYPE_CHECKING:
 
 # The newest. A line carries the lowest version that can express it: 2 added `maximize`.
 FORMAT = 2
+_LINE = re.compile(rb"[^\r\n]*+(?:\r\n?|\n|$)")
 _LINE_START = b'{"format":'
 
 
@@ -109,21 +111,25 @@ def _optional(fields: dict[str, Any], name: str, kind: type) -> Any:
 
 def parse_entries(text: bytes, name: str) -> tuple[list[Entry], int]:
     """The entries, and the length of the text that holds them."""
-    entries: list[Entry] = []
-    position = length = 0
-    for number, line in enumerate(text.splitlines(keepends=True), start=1):
-        position += len(line)
-        if not line.strip():
+    found = list(each_entry(text, name))
+    return [entry for entry, _ in found], found[-1][1] if found else 0
+
+
+def each_entry(text: bytes, name: str) -> Iterator[tuple[Entry, int]]:
+    """One at a time, with the position at which its line ends."""
+    first: Entry | None = None
+    for number, match in enumerate(_LINE.finditer(text), start=1):
+        if not (line := match[0]).strip():
             continue
         try:
             fields = json.loads(line)
         except (ValueError, RecursionError):
-            if _is_torn(line, first=not entries) and not text[position:].strip():
-                break
+            if _is_torn(line, first is None) and not text[match.end() :].strip():
+                return
             raise JournalError(f"{name}, line {number}: not a line of a journal") from None
-        entries.append(_entry(fields, f"{name}, line {number}", entries))
-        length = position
-    return entries, length
+        entry = _entry(fields, f"{name}, line {number}", first)
+        first = first or entry
+        yield entry, match.end()
 
 
 def _is_torn(line: bytes, first: bool) -> bool:
@@ -134,7 +140,7 @@ def _is_torn(line: bytes, first: bool) -> bool:
     return True
 
 
-def _entry(fields: Any, where: str, earlier: list[Entry]) -> Entry:
+def _entry(fields: Any, where: str, first: Entry | None) -> Entry:
     version = fields.get("format") if isinstance(fields, dict) else None
     if type(version) is not int or version < 1:
         raise JournalError(f"{where}: not a line of a journal")
@@ -161,7 +167,7 @@ def _entry(fields: Any, where: str, earlier: list[Entry]) -> Entry:
         raise JournalError(f"{where}: damaged, the field {error} is missing") from None
     except (TypeError, ValueError, OverflowError) as error:
         raise JournalError(f"{where}: damaged, {error}") from None
-    first = earlier[0] if earlier else entry
+    first = first or entry
     if entry.x.size != first.x.size or len(entry.constraints) != len(first.constraints):
         raise JournalError(f"{where}: damaged, its shape is not that of the first line")
     if not np.isfinite(entry.x).all():

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import os
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -25,17 +25,26 @@ if TYPE_CHECKING:
 __all__ = ["Entry", "Journal", "JournalError", "JournalFile", "Replay", "read_journal"]
 
 
+class OtherProblem(JournalError):
+    """`facts` names those that differ."""
+
+    def __init__(self, message: str, facts: Collection[str] = ()) -> None:
+        super().__init__(message)
+        self.facts = facts
+
+
 @dataclass(frozen=True)
 class JournalFile:
     """A journal's path, and facts about the problem that must be the same when it is resumed.
 
     A fact that the file lacks is not compared, unless `implied` says what its absence means.
-    It is recorded with the next evaluation.
+    It is recorded with the next evaluation, and so is the new value of one that `may_differ`.
     """
 
     path: str | os.PathLike[str]
     about: Mapping[str, Any] = field(default_factory=dict)
     implied: Mapping[str, Any] = field(default_factory=dict)
+    may_differ: Collection[str] = ()
     notes: Callable[[Array], dict[str, Any] | None] | None = None  # what to store with a point
 
     def __fspath__(self) -> str:
@@ -123,10 +132,13 @@ class Journal:
         self._separator = b"\n" if entries and text[self._length - 1] != ord("\n") else b""
         ours, recorded = json.loads(json.dumps(dict(self._file.about))), recorded_facts(entries)
         if entries:
-            _require_same(ours, {**self._file.implied, **recorded}, self.name)
+            strict = {name: ours[name] for name in ours if name not in self._file.may_differ}
+            _require_same(strict, {**self._file.implied, **recorded}, self.name)
             self._require_same_sense(is_maximised(entries))
         self._sense_of_lines = entries[0].maximize if entries else self._maximize
-        self._unrecorded = {name: fact for name, fact in ours.items() if name not in recorded}
+        self._unrecorded = {
+            name: fact for name, fact in ours.items() if (name, fact) not in recorded.items()
+        }
         return entries, bool(text[self._length :].strip())
 
     def _require_same_sense(self, theirs: bool) -> None:
@@ -138,15 +150,16 @@ class Journal:
 
 
 def _require_same(ours: dict[str, Any], theirs: dict[str, Any], journal: str) -> None:
-    differences = [
-        f"{name}: {_shown(theirs[name])} in the journal, {_shown(fact)} now"
+    differences = {
+        name: f"{name}: {_shown(theirs[name])} in the journal, {_shown(fact)} now"
         for name, fact in ours.items()
         if theirs.get(name, fact) != fact
-    ]
+    }
     if differences:
-        raise JournalError(
-            f"the journal {journal} belongs to another problem ({'; '.join(differences)}). "
-            "Undo the change, or start a new journal"
+        raise OtherProblem(
+            f"the journal {journal} belongs to another problem ({'; '.join(differences.values())})."
+            " Undo the change, or start a new journal",
+            list(differences),
         )
 
 

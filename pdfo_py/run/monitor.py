@@ -28,7 +28,8 @@ class Monitor:
             from tqdm.auto import tqdm
 
             done = len(run.history.records)
-            self._bar = tqdm(total=options.maxfev, initial=done, unit="eval", desc=run.plan.method)
+            # A count with no total: most runs converge long before their budget is spent.
+            self._bar = tqdm(initial=done, unit=" evaluations", desc=run.plan.method)
 
     def follow(self, run: Run) -> None:
         """Watch a run that has taken the place of the first."""

@@ -25,14 +25,13 @@ STYLES: dict[str, dict[str, Any]] = {
 }
 
 
-def plot_result(result: Any, names: Sequence[str] | None = None, maximize: bool = False) -> Figure:
+def plot_result(result: Any, names: Sequence[str] | None = None) -> Figure:
     """The values against evaluations, the violation below them, and in two variables the path.
 
-    ``names`` are those of the variables. With ``maximize`` the run minimised -f, and f is drawn.
+    ``names`` are those of the variables.
     """
-    to_minimised = -1 if result.get("maximize") else 1
-    sign = -1 if maximize else to_minimised
-    values = to_minimised * np.asarray(result.fun_history)
+    sign = -1 if result.get("maximize") else 1
+    values = sign * np.asarray(result.fun_history)
     violations = np.asarray(result.maxcv_history)
     failed = ~(values < np.inf) | ~np.isfinite(violations)
     feasible = ~failed & (violations <= result.feasibility_tol)
@@ -58,7 +57,7 @@ def plot_result(result: Any, names: Sequence[str] | None = None, maximize: bool 
         across, up = names or ("x[0]", "x[1]")
         axes["path"].set_xlabel(across, parse_math=False)
         axes["path"].set_ylabel(up, parse_math=False)
-    value = sign * to_minimised * result.fun + 0.0
+    value = result.fun + 0.0
     figure.suptitle(f"{result.method}: f = {value:.6g} after {result.nfev} evaluations")
     entries = {line.get_label(): line for each in axes.values() for line in each.lines}
     figure.legend(handles=entries.values(), loc="outside lower center", ncols=7, frameon=False)

@@ -1,11 +1,12 @@
 """The files that a benchmark leaves: pictures, a CSV of every run, and one HTML page."""
 
 import base64
-import csv
 import re
 from html import escape
 from pathlib import Path
 from typing import Any
+
+from pdfo_py.formats.spreadsheets import quoted_cell
 
 from ..comparison import Comparison
 from ..contenders import label
@@ -106,18 +107,22 @@ def _write_csv(view: View, path: Path) -> None:
                 scored[run.key] = [row.least, *(f"{table[i, j]:.10g}" for table in costs)]
     fields, titles = CSV_FIELDS.split(), [f"cost_{tau_text(tau)}" for tau in view.taus]
     with open(path, "w", newline="", encoding="utf-8") as file:
-        writer = csv.writer(file)
-        writer.writerow([*fields, "n", "type", "least", *titles, "message"])
+        file.write(_csv_line([*fields, "n", "type", "least", *titles, "message"]))
         for run in view.store.runs.values():
             facts = view.store.problems[run.problem]
             figures = scored.get(run.key, [""] * (1 + len(titles)))
             cells = [*(getattr(run, name) for name in fields), facts["n"], facts["type"], *figures]
-            writer.writerow(map(_inert, [*cells, run.message]))
+            file.write(_csv_line([*cells, run.message]))
+
+
+def _csv_line(cells: list[Any]) -> str:
+    texts = ("" if cell is None else str(_inert(cell)) for cell in cells)
+    return ",".join(map(quoted_cell, texts)) + "\r\n"
 
 
 def _inert(cell: Any) -> Any:
     """Keep a spreadsheet from running text as a formula."""
-    risky = isinstance(cell, str) and cell.startswith(("=", "+", "-", "@", "\t", "\r"))
+    risky = isinstance(cell, str) and cell.lstrip(" ").startswith(tuple("=+-@\t\r\n"))
     return f"'{cell}" if risky else cell
 
 

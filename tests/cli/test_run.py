@@ -211,6 +211,52 @@ def test_another_problems_database_is_left_alone(cli, bowls, calls, table, messa
     assert message in ran.err
 
 
+@pytest.mark.parametrize(
+    "head",
+    ["B,A,p,q", "b [mm],a [mm],p,q", "b (mm),a/mm,p,q", "b_mm,a_mm,p,q", "b,a,p,q\nmm,mm,kg,kg"],
+)
+def test_swapped_columns_are_refused_however_they_are_headed(cli, bowls, calls, head):
+    Path("db.txt").write_text(f"{head}\n-1,3,0,0\n")
+    ran = cli("run", bowls())
+    assert (ran.code, calls()) == (2, [])
+    assert "in the column where the configuration has a" in ran.err
+
+
+@pytest.mark.parametrize("head", ["A,B,P,Q", "a [mm],b (mm),p,q"])
+def test_columns_in_order_may_have_units_and_capitals(cli, bowls, calls, head):
+    Path("db.txt").write_text(f"{head}\n0,0,1,4\n")
+    assert cli("run", bowls())[::2] == (0, "")
+    assert (0, 0) not in calls()
+
+
+def test_names_that_differ_only_in_case_are_told_apart(cli, bowls):
+    Path("db.txt").write_text("A [m],a [m],p,q\n-1,3,0,0\n")
+    assert "where the configuration has a" in cli("run", bowls(names="a A")).err
+
+
+@pytest.mark.parametrize(
+    ("formula", "lower", "upper", "expected"),
+    [
+        ("(a-2)^2 + b", "-9 5", "9 5", "bound of b, 5, is active"),
+        ("(a-2)^2 + b", "-9 -9", "9 0.25", "upper bound of b, 0.25, is active"),
+        ("(a-2)^2 + b", "-9 -2", "9 -1", "upper bound of b, -1, is not met"),
+        ("(a-2)^2 + b", "-9 1", "9 -1", "no value of b lies from 1 to -1"),
+        ("(a-2)^2 + b", "-9 -9", "9 9", None),
+    ],
+)
+def test_a_computed_variables_bound_that_matters_is_pointed_out(
+    cli, configure, formula, lower, upper, expected
+):
+    more = constraints(lowerBounds=lower, upperBounds=upper, equalities="b = a^2")
+    ran = cli("run", configure(formula, more, start="0.1 0"))
+    if expected is None:
+        assert (ran.code, ran.err) == (0, "")
+    else:
+        assert expected in ran.err
+        assert "CONDOR ignores the bounds" in ran.err
+        assert "write -inf for b in <lowerBounds>" in ran.err
+
+
 def test_a_full_disk_ends_the_run_with_the_best_point(cli, bowls, calls, monkeypatch):
     def sync(descriptor):
         if len(calls()) == 4 and os.fstat(descriptor).st_ino == os.stat("db.bin").st_ino:

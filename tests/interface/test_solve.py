@@ -228,7 +228,8 @@ def test_printing_and_the_progress_bar(capsys):
     out, err = capsys.readouterr()
     assert 3 < out.count("radius") < result.nfev / 2
     assert out.count(result.message) == 1
-    assert f"{result.nfev}/1000" in err
+    assert f"{result.nfev} evaluations" in err
+    assert "%" not in err  # of the budget, it would end far short of 100
     assert "failed 0" in err
 
 

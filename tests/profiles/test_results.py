@@ -1,11 +1,13 @@
 """Scores, reports and damage, on the sample store."""
 
 import csv
+import json
 import re
 
 import pytest
 
 from pdfo_py.profiles import load
+from pdfo_py.profiles.output.report import _write_csv
 from pdfo_py.profiles.store import Store
 
 HARE, TORTOISE = "hare", "=<tortoise>$"
@@ -52,6 +54,14 @@ def test_the_report_is_self_contained_and_keeps_text_as_text(sample):
         rows = list(csv.DictReader(file))
     assert [row["cost_1e-1"] for row in rows] == ["2", "8", "3", "6", "inf", "9", "inf", "7"]
     assert rows[1]["solver"] == "'" + TORTOISE
+
+
+@pytest.mark.parametrize("name", ["a;=3+3", "a\t=3+3"])
+def test_no_cell_of_the_csv_can_be_split_into_a_formula(sample, name):
+    store = sample / "runs.jsonl"
+    store.write_text(store.read_text().replace('"hare"', json.dumps(name)))
+    _write_csv(load(sample)._view([0.1], None, False), sample / "runs.csv")
+    assert (sample / "runs.csv").read_text().splitlines()[1].startswith(f'"{name}",')
 
 
 def test_a_torn_last_line_is_dropped(sample):

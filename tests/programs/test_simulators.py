@@ -122,9 +122,7 @@ def test_a_simulator_that_never_answers_is_an_error(cli, configure, calls, monke
     assert "if it submits a batch job, give the job's time with --timeout" in ran.err
 
 
-@pytest.mark.parametrize(
-    "script", ["#!/bin/sh\r\n", "no first line\n", "#!/usr/bin/env no-such-interpreter\n"]
-)
+@pytest.mark.parametrize("script", ["#!/bin/sh\r\n", "#!/usr/bin/env no-such-interpreter\n"])
 @pytest.mark.parametrize("workers", [1, 2])
 def test_a_simulator_that_cannot_start_is_an_error(cli, configure, python, script, workers):
     config = Path(configure("f", simulator=""))
@@ -135,6 +133,34 @@ def test_a_simulator_that_cannot_start_is_an_error(cli, configure, python, scrip
     assert ran.code == 2
     assert "cannot be started" in ran.err
     assert "failed at" not in ran.err
+
+
+@pytest.mark.parametrize("first_line", ["", "\n#!/bin/sh\n"])
+def test_a_script_without_a_first_line_goes_to_the_shell(
+    cli, configure, python, result_file, first_line
+):
+    config = Path(configure("f", QUICK, simulator=""))
+    config.write_text(config.read_text().replace(f"{shlex.join(python)} simulator.py", "sim"))
+    answer = """'{printf "A\\n1 25\\n%.17g,\\n", ($1-3)^2 + ($2+1)^2}'"""
+    Path("sim").write_text(f'{first_line}awk {answer} "$2" > "$3"\n')
+    Path("sim").chmod(0o755)
+    assert cli("run", config).code == 0
+    assert result_file()["solution"][0] == approx([3, -1], abs=1e-2)
+
+
+@pytest.mark.parametrize(
+    ("script", "most", "shown"),
+    [
+        ("answer(flaot(x[0]))", 10, "NameError"),
+        ("answer()", 10, "the output has 0 numbers"),
+        ("open(target, 'w').write('A 1 4,5')", 1, "LC_ALL=C"),
+        ("open(target, 'w').write('A 1 4,5' if call > 1 else 'A 1 4')", 2, "LC_ALL=C"),
+    ],
+)
+def test_a_broken_simulator_is_not_run_again_and_again(cli, configure, calls, script, most, shown):
+    ran = cli("run", configure("f", QUICK, simulator=script))
+    assert (ran.code > 0, ran.err.count(shown)) == (True, 1)
+    assert len(calls()) <= most
 
 
 def test_workers_run_side_by_side_with_files_of_their_own(run, calls):

@@ -33,15 +33,26 @@ def read_constraints(
     lower = _bounds(tags.section(element, "lowerBounds"), size, -np.inf)
     upper_tag = tags.section(element, "upperBounds")
     upper = _bounds(upper_tag, size, np.inf)
-    for name, low, high in zip(variables, lower, upper, strict=True):
-        if low > high or low == np.inf or high == -np.inf:
-            raise upper_tag.text.place.error(f"no value of {name} lies from {low:g} to {high:g}")
     table = _linear_table(tags.section(element, "linearInequalities"), size)
     inequalities = _conditions(tags.section(element, "nonLinearInequalities"), names, ">=")
     equalities = _conditions(tags.section(element, "equalities"), names, "=")
     definitions, implicit = _separate_explicit(equalities, size)
+    for i, (name, low, high) in enumerate(zip(variables, lower, upper, strict=True)):
+        if low > high or low == np.inf or high == -np.inf:
+            advice = f". {ignoring_bounds(name)}" * (i in definitions)
+            raise upper_tag.text.place.error(
+                f"no value of {name} lies from {low:g} to {high:g}{advice}"
+            )
     return Constraints(
         lower, upper, table[:, :-1], table[:, -1], definitions, inequalities + implicit
+    )
+
+
+def ignoring_bounds(name: str) -> str:
+    """The end of a message about the bounds of a defined variable."""
+    return (
+        f"An equality computes {name}, and CONDOR ignores the bounds of such a variable. To do the "
+        f"same, write -inf for {name} in <lowerBounds> and inf in <upperBounds>"
     )
 
 

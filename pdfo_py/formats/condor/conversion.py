@@ -1,10 +1,13 @@
 """Matrices in any of the three formats: binary, ASCII and CSV."""
 
+from collections.abc import Iterator
+
 from pdfo_py.formats.condor import matrices
 from pdfo_py.formats.matrix import Matrix
 from pdfo_py.formats.messages import Place
-from pdfo_py.formats.tables import read_csv, write_csv
-from pdfo_py.formats.text import decode
+from pdfo_py.formats.spreadsheets import csv_chunks
+from pdfo_py.formats.tables import read_csv
+from pdfo_py.formats.text import decode_lines
 
 
 def read_matrix(data: bytes, source: str) -> Matrix:
@@ -14,13 +17,15 @@ def read_matrix(data: bytes, source: str) -> Matrix:
         if stored.damage:
             Place(source).warn(f"{stored.damage}; the whole rows are read")
         return stored.matrix
-    text = decode(data)
-    if text.lstrip()[: len(matrices.ASCII_MAGIC)].upper() == matrices.ASCII_MAGIC:
-        return matrices.read_ascii(text, source)
-    return read_csv(text, source)
+    first = next(filter(None, map(str.strip, decode_lines(data))), "")
+    if first[: len(matrices.ASCII_MAGIC)].upper() == matrices.ASCII_MAGIC:
+        return matrices.read_ascii(data, source)
+    return read_csv(data, source)
 
 
-def write_matrix(matrix: Matrix, form: str) -> bytes:
+def matrix_chunks(matrix: Matrix, form: str) -> Iterator[bytes]:
+    """The content of its file, a piece at a time."""
     if form == "csv":
-        return write_csv(matrix.names, matrix.values.tolist())
-    return matrices.write_binary(matrix) if form == "binary" else matrices.write_ascii(matrix)
+        rows = (row for block in matrix.blocks() for row in block.tolist())
+        return csv_chunks(matrix.names, rows)
+    return matrices.binary_chunks(matrix) if form == "binary" else matrices.ascii_chunks(matrix)

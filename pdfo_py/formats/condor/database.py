@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import re
 import struct
 import threading
 from collections.abc import Sequence
@@ -150,17 +151,32 @@ class Database:
                 f"it has {counted(columns, 'column')}, but the configuration has "
                 f"{len(self.names)} design and index variables"
             )
-        pairs = zip(matrix.names, self.names, strict=False)
-        renamed = [(old, new) for old, new in pairs if old != new]
-        for old, new in renamed:
-            if old in self.names:
-                raise place.error(f"it has {old} in the column where the configuration has {new}")
-        if renamed:
-            place.warn("its column {} is taken to be {}".format(*renamed[0]))
+        _check_names(matrix.names, self.names, place)
         finite = np.isfinite(matrix.values).all(axis=1)
         if not finite.all():
             place.warn(f"left out {counted(int((~finite).sum()), 'row')} with NaN or infinity")
         return matrix.values[finite].tolist()
+
+
+def _check_names(found: Sequence[str], expected: Sequence[str], place: Place) -> None:
+    """A column may have been renamed, but not have the name of another."""
+    exact, folded = set(expected), {name.casefold() for name in expected}
+    renamed = []
+    for old, new in zip(found, expected, strict=False):
+        meant = next((name for name in _readings(old) if name.casefold() in folded), None)
+        if meant is None:
+            renamed.append((old, new))
+        elif meant != new and (meant in exact or meant.casefold() != new.casefold()):
+            raise place.error(f"it has {old} in the column where the configuration has {new}")
+    if renamed:
+        place.warn("its column {} is taken to be {}".format(*renamed[0]))
+
+
+def _readings(heading: str) -> list[str]:
+    """What a heading may name: as it stands, without a unit in brackets, or by its first words."""
+    bare = re.sub(r"\s*[(\[{<][^(\[{<]*$", "", heading).strip("#%\"' ")
+    first = re.split(r"[\s/,:(\[]", bare)[0]
+    return [heading, bare, bare.replace(" ", "_"), first, first.rpartition("_")[0]]
 
 
 def _content(path: Path | None) -> bytes:

@@ -5,8 +5,10 @@ binary  "CONDORMBv1.0" NUL | rows u32 | columns u32 | bytes of names i32 | each 
 ASCII   "CONDORMAv1.0", rows, columns, the names or "null", and the rows: a line each
 """
 
+import itertools
 import struct
-from collections.abc import Iterable
+from array import array
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -14,7 +16,14 @@ import numpy as np
 from pdfo_py.formats.files import MEGABYTE
 from pdfo_py.formats.matrix import Matrix
 from pdfo_py.formats.messages import InputError, Place, counted, quoted
-from pdfo_py.formats.text import decode, format_number, parse_number, to_number
+from pdfo_py.formats.text import (
+    decode,
+    decode_lines,
+    format_number,
+    parse_number,
+    plain_numbers,
+    to_number,
+)
 
 MAX_MATRIX_BYTES = 1024 * MEGABYTE
 MAX_COLUMNS = 1_000_000
@@ -73,34 +82,41 @@ def _binary_names(block: bytes, columns: int, place: Place) -> tuple[str, ...]:
 
 
 def write_binary(matrix: Matrix) -> bytes:
-    names = b"".join(name.encode() + b"\0" for name in matrix.names)
-    rows, columns = matrix.values.shape
-    header = _HEADER.pack(_SIGNATURE, rows, columns, len(names))
-    return header + names + matrix.values.astype(DOUBLE).tobytes()
+    return b"".join(binary_chunks(matrix))
 
 
-def read_ascii(text: str, source: str) -> Matrix:
-    lines = [
-        (Place(source, number), line)
-        for number, line in enumerate(text.split("\n"), 1)
-        if line.strip()
-    ]
-    if lines[0][1].strip().upper() != f"{ASCII_MAGIC}{VERSION}".upper():
-        raise _other_version(lines[0][1], lines[0][0])
-    if len(lines) < 3:
-        raise lines[-1][0].error("the numbers of rows and of columns should follow, a line each")
-    claimed, columns = (_dimension(line.strip(), place) for place, line in lines[1:3])
-    _check_columns(columns, lines[2][0])
-    body = lines[3:]
+def binary_chunks(matrix: Matrix) -> Iterator[bytes]:
+    names = "".join(name + "\0" for name in matrix.names).encode()
+    yield _HEADER.pack(_SIGNATURE, *matrix.values.shape, len(names)) + names
+    yield from (block.astype(DOUBLE).tobytes() for block in matrix.blocks())
+
+
+def read_ascii(data: bytes, source: str) -> Matrix:
+    def filled_lines() -> Iterator[tuple[Place, str]]:
+        numbered = enumerate(decode_lines(data), 1)
+        return ((Place(source, i), line.rstrip("\n")) for i, line in numbered if line.strip())
+
+    lines = filled_lines()
+    head = list(itertools.islice(lines, 3))
+    if head[0][1].strip().upper() != f"{ASCII_MAGIC}{VERSION}".upper():
+        raise _other_version(head[0][1], head[0][0])
+    if len(head) < 3:
+        raise head[-1][0].error("the numbers of rows and of columns should follow, a line each")
+    claimed, columns = (_dimension(line.strip(), place) for place, line in head[1:])
+    _check_columns(columns, head[2][0])
+    rows, values = sum(bool(line.strip()) for line in decode_lines(data)) - 3, array("d")
     names: tuple[str, ...] = ()
-    # Names may look like numbers, so the count of lines must tell that their line was left out.
-    if body and (len(body) != claimed or to_number(body[0][1].split()[0]) is None):
-        names = _ascii_names(body[0][1], columns, body[0][0])
-        body = body[1:]
-    rows = [_ascii_row(line, columns, place) for place, line in body]
-    if len(rows) != claimed:
-        lines[1][0].warn(f"{_disagreement(claimed, len(rows))}, which are all read")
-    return Matrix(np.array(rows, dtype=float).reshape(len(rows), columns), names)
+    for place, line in itertools.islice(lines, 1):
+        # Names may look like numbers, so the count of lines must tell that their line was left out.
+        if rows != claimed or to_number(line.split(maxsplit=1)[0]) is None:
+            names, rows = _ascii_names(line, columns, place), rows - 1
+        else:
+            values.extend(_ascii_row(line, columns, place))
+    for place, line in lines:
+        values.extend(_ascii_row(line, columns, place))
+    if rows != claimed:
+        head[1][0].warn(f"{_disagreement(claimed, rows)}, which are all read")
+    return Matrix(np.frombuffer(values).reshape(rows, columns), names)
 
 
 def _dimension(word: str, place: Place) -> int:
@@ -119,19 +135,22 @@ def _ascii_names(line: str, columns: int, place: Place) -> tuple[str, ...]:
 
 
 def _ascii_row(line: str, columns: int, place: Place) -> list[float]:
-    row = [parse_number(word, place) for word in line.split()]
+    words = line.split()
+    row = plain_numbers(words) or [parse_number(word, place) for word in words]
     if len(row) != columns:
         raise place.error(f"the row has {counted(len(row), 'number')}, and should have {columns}")
     return row
 
 
-def write_ascii(matrix: Matrix) -> bytes:
+def ascii_chunks(matrix: Matrix) -> Iterator[bytes]:
     for name in matrix.names:
         if set(name) & set("\t\r\n"):
             raise InputError(f"an ASCII matrix cannot hold the name {quoted(name)}")
     names = "\t".join(matrix.names) if any(map(str.strip, matrix.names)) else NO_NAMES
     header = [f"{ASCII_MAGIC}{VERSION}", *map(str, matrix.values.shape), names]
-    return "\n".join([*header, *map(format_row, matrix.values.tolist()), ""]).encode()
+    yield "\n".join([*header, ""]).encode()
+    for block in matrix.blocks():
+        yield "".join(format_row(row) + "\n" for row in block.tolist()).encode()
 
 
 def format_row(numbers: Iterable[float]) -> str:

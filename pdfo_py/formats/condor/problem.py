@@ -9,6 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from pdfo_py.formats.condor.config import Config
+from pdfo_py.formats.condor.constraints import ignoring_bounds
 from pdfo_py.formats.formulas import Condition, constant_formula, linear_formula
 from pdfo_py.formats.matrix import Array
 
@@ -30,7 +31,6 @@ class Problem:
         self.conditions = [*given.conditions, *self._rewritten_constraints()]
         self.linked = any(max(each.positions, default=0) >= size for each in self.conditions)
         self.start = self._best_stored(stored) if config.start is None else config.start
-        self.maxfev = config.parameters.maxfev or 500 * len(self.free)
         self._check_start()
 
     def design(self, x: Array) -> list[float]:
@@ -90,6 +90,19 @@ class Problem:
                 if math.isfinite(bound):
                     conditions.append(Condition(variable, relation, constant_formula(bound)))
         return conditions
+
+    def warn_of_computed_bounds(self, design: Sequence[float], tolerance: float) -> None:
+        """CONDOR drops the bounds of a defined variable, so a file may hold any filler there."""
+        config, given = self.config, self.config.constraints
+        for i in self.defined:
+            sides = (("lower", given.lower[i], 1), ("upper", given.upper[i], -1))
+            room = [(side, bound, sign * (design[i] - bound)) for side, bound, sign in sides]
+            side, bound, slack = min(room, key=lambda each: each[2])
+            if math.isfinite(bound) and slack <= (near := tolerance * max(1.0, abs(bound))):
+                name, state = config.variables[i], "is not met" if slack < -near else "is active"
+                config.place_of("constraints").warn(
+                    f"the {side} bound of {name}, {bound:g}, {state}. {ignoring_bounds(name)}"
+                )
 
     def _best_stored(self, stored: Array) -> Array:
         """The best feasible row under today's formulas, or else the least infeasible."""

@@ -8,7 +8,7 @@ from random import Random
 import numpy as np
 import pytest
 
-from pdfo_py.formats.condor.conversion import read_matrix, write_matrix
+from pdfo_py.formats.condor.conversion import matrix_chunks, read_matrix
 from pdfo_py.formats.matrix import Matrix
 from pdfo_py.formats.messages import InputError
 
@@ -25,6 +25,10 @@ ASCII = (
 def binary(rows=2, columns=2, names=b"x\0flow\0", size=None):
     header = struct.pack("<IIi", rows, columns, len(names) if size is None else size)
     return b"CONDORMBv1.0\0" + header + names + struct.pack("<4d", 1.5, -2, 0.1, 1234)
+
+
+def write_matrix(matrix, form):
+    return b"".join(matrix_chunks(matrix, form))
 
 
 def read(content):
@@ -84,6 +88,8 @@ def test_names_stay_text_in_a_spreadsheet():
         'x,flow\n"1,5",-2\n"0,1",1234\n',
         "Pump trials, May\n\nx;flow\n;\n1,5;-2\n\n0,1;1234\n;\n",
         "Trials 2024,,\nExported,3\n,,\nx,flow,\n1.5,-2,\n0.1,1234,\n",
+        "x,flow\nmm,kg/s\n1.5,-2\n0.1,1234\n",
+        "Trials;May\nx;flow\n[furlong];-\nmean;peak\n1,5;-2\n0,1;1234\n",
         "x,flow\nmm,\n1.5,-2\n0.1,1234\n",
         ",x,flow\n,1.5,-2\n,0.1,1234\n",
         ' "x" , flow \r 1.5 , \N{MINUS SIGN}2 \r .1 , 1.234D+03 \r',
@@ -115,6 +121,11 @@ def test_legacy_names_and_a_single_column_of_decimal_commas():
         ("a;b\n1;1.234\n", "line 2: in '1.234', '.' may mark decimals or thousands"),
         ('a,b\n1,"1,234"\n', "line 2: in '1,234', ',' may mark decimals or thousands"),
         ("a;b\n1;1.234,5\n", "separators of thousands"),
+        ("a,b\nwide,long\n1,2\n", "line 2: this row or line 1 may hold the names"),
+        ("a,b\n" + "1,2\n" * 999 + "1,2,3\n", "line 1001: the row has 3 values"),
+        (",a\n" + ",1\n" * 999 + "7,1\n", "line 1001: the row has 2 values"),
+        ("a;b\n" + "1;1.234\n" * 999 + "1;0,5\n", "line 2: '1.234' is unclear"),
+        ("a,b\n1,2\n1_0,2\n", "line 3: '1_0' is not a number"),
         ("", "empty"),
         ("Dear all\nHere it is\n", "neither a CONDOR matrix nor CSV"),
         (b"PK\3\4\x14\0\0\0", "neither a CONDOR matrix nor CSV"),
@@ -153,6 +164,23 @@ def test_a_wrong_count_gives_the_rows_that_are_there_and_allocates_nothing(conte
     assert matrix.values.tolist() == ROWS
     assert peak < 1e6
     assert "but the file holds 2" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("source", ["a.csv", "a.txt", "a.bin", "a.jsonl"])
+def test_convert_needs_memory_only_for_the_file_and_the_matrix(cli, source):
+    rows = 25_000
+    Path("a.csv").write_text("€,b,c\n" + "1,2,3\n" * rows, encoding="utf-8")
+    if source == "a.jsonl":
+        rows, sample = 3_000, Path(__file__).parents[2] / "interface/data/journal-1.jsonl"
+        Path(source).write_text(sample.read_text().splitlines(keepends=True)[0] * rows)
+    elif source != "a.csv":
+        cli("convert", "a.csv", source)
+    cli("convert", "missing", "b.csv")  # it imports what it needs
+    tracemalloc.start()
+    assert cli("convert", source, "b.txt" if source == "a.csv" else "b.csv") == (0, "", "")
+    _, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert peak < 3e6 + 1.5 * (Path(source).stat().st_size + 24 * rows)
 
 
 @pytest.mark.parametrize("form", FORMS)

@@ -1,0 +1,92 @@
+"""``minimize --check``: one run of the program, and all that is made of it."""
+
+import contextlib
+import shlex
+from collections.abc import Sequence
+
+from pdfo_py import EvaluationFailed
+from pdfo_py.cli.exits import Exit
+from pdfo_py.cli.minimize.goal import UNNAMED, Goal
+from pdfo_py.cli.session import signals_as_interrupts
+from pdfo_py.cli.summary import number, printable, sections, show
+from pdfo_py.formats.printed.closing import doubt_about
+from pdfo_py.formats.printed.numbers import numbers_in
+from pdfo_py.formats.printed.readers import Reading
+from pdfo_py.programs.program import Program, Trial
+
+SHOWN_LINES = 10
+Rows = list[tuple[str, ...]]
+
+
+def check(program: Program, goal: Goal, start: list[float]) -> Exit:
+    trial, text, readings = Trial(), None, dict[str, Reading]()
+    failure = doubt = None
+    try:
+        with contextlib.ExitStack() as cleanup:
+            cleanup.enter_context(signals_as_interrupts())
+            program.workspace.open(cleanup)
+            text = cleanup.enter_context(program.run(start, trial))
+            for name, reader in goal.readers.items():
+                readings[name] = reader.read(text, program.source)
+            goal.answer(row := [*start, *(reading.value for reading in readings.values())])
+    except EvaluationFailed as error:
+        failure = f"The evaluation failed: {error}"
+    if text is not None and goal.takes_last_number and not failure:
+        doubt = doubt_about(text, readings[UNNAMED].found, start)
+    parts = {"The program": _setting(program, trial), **_texts(program, trial, text, bool(failure))}
+    parts["Numbers taken"] = _numbers(readings)
+    parts["At the start"] = [] if failure else _values(goal, row)
+    verdict = failure or (doubt and f"A run would stop, since {doubt}") or _reminder(goal, text)
+    show(f"{sections(parts)}\n\n{verdict}")
+    return Exit.NOT_CONVERGED if failure or doubt else Exit.SUCCESS
+
+
+def _setting(program: Program, trial: Trial) -> Rows:
+    rows: Rows = [("command", printable(shlex.join(trial.command), 2000))]
+    if stage := trial.stage:
+        rows.append(("directory", str(stage.directory.absolute())))
+        if not stage.directory.is_dir():
+            rows[-1] += ("(removed)",)
+        if stage.input and not program.takes_path:
+            rows.append(("standard input", "the filled template"))
+    if files := program.filled_files:
+        rows.append(("filled in", ", ".join(str(file.path) for file in files)))
+    return rows
+
+
+def _texts(program: Program, trial: Trial, text: str | None, has_failed: bool) -> dict[str, Rows]:
+    texts = {}
+    if trial.printed and (has_failed or not program.workspace.output):
+        texts["its standard output"] = trial.printed.output
+    if trial.printed and has_failed:
+        texts["its standard error"] = trial.printed.errors
+    if text is not None:
+        texts[program.source] = text
+    return {f"The end of {source}": _last_lines(content) for source, content in texts.items()}
+
+
+def _last_lines(text: str) -> Rows:
+    lines = text.rstrip().splitlines()[-SHOWN_LINES:]
+    return [(printable(line.expandtabs(), 200),) for line in lines]
+
+
+def _numbers(readings: dict[str, Reading]) -> Rows:
+    return [
+        (name, number(reading.value), f"from {reading.found.quoted_line}")
+        for name, reading in readings.items()
+    ]
+
+
+def _values(goal: Goal, row: Sequence[float]) -> Rows:
+    rows: Rows = [("objective", number(goal.formula(row)))] if goal.formula else []
+    for each in goal.conditions:
+        sides = f"{number(each.left(row))} {each.relation} {number(each.right(row))}"
+        holds = 0 <= each.slack(row) <= each.most_slack
+        rows.append((str(each), sides, "holds" if holds else "does not hold yet"))
+    return rows
+
+
+def _reminder(goal: Goal, text: str | None) -> str:
+    if goal.takes_last_number and len(numbers_in((text or "")[-10_000:])) > 1:
+        return "The program works. If its objective is another number, give --pattern."
+    return "The program works."

@@ -1,0 +1,108 @@
+"""What is asked: which numbers are read, and the objective and constraints that they make."""
+
+import math
+from argparse import Namespace
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from pdfo_py import EvaluationFailed, LinkedConstraint
+from pdfo_py.cli.minimize.variables import require_name
+from pdfo_py.cli.session import cheap_constraint_options
+from pdfo_py.formats.formulas import Formula, parse_conditions, parse_formula
+from pdfo_py.formats.messages import Place, quoted
+from pdfo_py.formats.printed.readers import LastNumber, Pattern, Reader, Reading
+from pdfo_py.formats.text import Text
+
+# The output that is the objective itself, when there is no formula. No formula can spell this.
+UNNAMED = "the objective"
+
+
+class Goal:
+    """Formulas read a *row*: the variables, then the outputs in the order of `readers`."""
+
+    def __init__(self, names: Sequence[str], arguments: Namespace) -> None:
+        self.size = len(names)
+        self.named = _named_outputs(arguments.read, names)
+        positions = {name: i for i, name in enumerate([*names, *self.named])}
+        self.conditions = [
+            condition
+            for text in arguments.constraint
+            for condition in parse_conditions(
+                Text(text, Place(f"--constraint {quoted(text)}")), positions, implied=None
+            )
+        ]
+        self.linked = any(self._needs_outputs(each.positions) for each in self.conditions)
+        self.formula = self._formula(arguments, positions)
+        self.readers: dict[str, Reader] = dict(self.named)
+        self.takes_last_number = self.formula is None and arguments.pattern is None
+        if self.takes_last_number:
+            self.readers[UNNAMED] = LastNumber()
+        elif self.formula is None:
+            self.readers[UNNAMED] = Pattern(arguments.pattern, Place("--pattern"))
+
+    def read(self, text: str, source: str) -> dict[str, Reading]:
+        return {name: reader.read(text, source) for name, reader in self.readers.items()}
+
+    def answer(self, row: Sequence[float]) -> float | tuple[float, list[float]]:
+        """What the solver is told."""
+        value = _defined(self.formula(row), self.formula) if self.formula else row[-1]
+        if not self.linked:
+            return value
+        return value, [_defined(each.slack(row), each) for each in self.conditions]
+
+    def options(self, method: str | None) -> dict[str, Any]:
+        if self.linked:
+            most = np.array([condition.most_slack for condition in self.conditions])
+            return {"constraints": [LinkedConstraint(np.zeros_like(most), most)]}
+        if self.conditions:
+            return cheap_constraint_options(self.conditions, np.ndarray.tolist, method)
+        return {"constraints": []}
+
+    def _needs_outputs(self, positions: set[int]) -> bool:
+        return max(positions, default=0) >= self.size
+
+    def _formula(self, arguments: Namespace, positions: dict[str, int]) -> Formula | None:
+        text = arguments.objective
+        if text is not None and arguments.pattern is not None:
+            raise Place("--pattern").error(
+                "--objective gives the objective too; name this number with --read NAME=REGEX"
+            )
+        if text is None and self.named and arguments.pattern is None:
+            if len(self.named) > 1 or self.linked:
+                raise Place("--read").error(
+                    "say what the objective is: --objective FORMULA, or --pattern REGEX"
+                )
+            (text,) = self.named
+        if text is None:
+            return None
+        place = Place(f"--objective {quoted(text)}")
+        formula = parse_formula(Text(text, place), positions)
+        if not self.linked and not self._needs_outputs(formula.positions):
+            raise place.error("no formula uses an output of the program; name one with --read")
+        return formula
+
+
+def _named_outputs(specifications: list[str], variables: Sequence[str]) -> dict[str, Pattern]:
+    patterns: dict[str, Pattern] = {}
+    for specification in specifications:
+        name, has_pattern, expression = specification.partition("=")
+        place = Place(f"--read {(name := name.strip())}")
+        require_name(name, place)
+        if name in variables or name in patterns:
+            raise place.error(f"{name} was given already")
+        if has_pattern and not expression:
+            raise place.error("the pattern after = is empty")
+        patterns[name] = (
+            Pattern(expression, place) if has_pattern else Pattern.after_name(name, place)
+        )
+        if has_pattern and specification[len(name) :].startswith(" ="):  # it was meant as a pattern
+            raise place.error(f"write {name}=REGEX with no space, or {name} alone")
+    return patterns
+
+
+def _defined(value: float, formula: object) -> float:
+    if not math.isfinite(value):
+        raise EvaluationFailed(f"{formula} cannot be computed")
+    return value

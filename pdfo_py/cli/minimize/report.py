@@ -1,0 +1,51 @@
+"""The result of ``minimize``, as a table or as JSON."""
+
+import json
+import math
+from typing import Any
+
+from pdfo_py.cli.minimize.evaluations import Evaluations
+from pdfo_py.cli.minimize.variables import Variable
+from pdfo_py.cli.session import Outcome
+from pdfo_py.cli.summary import bound_note, number, summary
+
+JSON_VERSION = 1
+
+
+def as_table(outcome: Outcome, variables: list[Variable], evaluations: Evaluations) -> str:
+    result = outcome.result
+    if not outcome.has_point:
+        return summary(result, [])
+    rows: list[tuple[str, ...]] = [("objective", number(result.fun))]
+    for each, value in zip(variables, result.x, strict=True):
+        rows.append((each.name, number(value), bound_note(value, each.lower, each.upper)))
+    rows += [
+        (name, number(value), "output") for name, value in evaluations.outputs(result.x).items()
+    ]
+    directory = evaluations.directory(result.x)
+    return summary(result, rows) + (
+        f"\n\nThe best evaluation is in {directory}" if directory else ""
+    )
+
+
+def as_json(outcome: Outcome, variables: list[Variable], evaluations: Evaluations) -> str:
+    result, found = outcome.result, outcome.has_point
+    point = {each.name: float(value) for each, value in zip(variables, result.x, strict=True)}
+    fields: dict[str, Any] = {
+        "version": JSON_VERSION,
+        "success": bool(result.success),
+        "status": int(result.status),
+        "message": result.message,
+        "x": point if found else None,
+        "fun": float(result.fun) if found else None,
+        "maxcv": float(result.maxcv) if math.isfinite(result.maxcv) else None,
+        "nfev": int(result.nfev),
+        "nfail": int(result.nfail),
+        "method": result.method,
+    }
+    if evaluations.goal.named:
+        fields["outputs"] = evaluations.outputs(result.x) if found else None
+    if evaluations.directories:
+        directory = evaluations.directory(result.x) if found else None
+        fields["directory"] = directory and str(directory)
+    return json.dumps(fields, indent=2, allow_nan=False)

@@ -1,0 +1,152 @@
+"""``pdfo-py show``: how a run stands, from its journal alone."""
+
+import json
+import math
+import time
+from argparse import Namespace
+from collections import defaultdict
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from pdfo_py import Result
+from pdfo_py.cli.exits import Exit
+from pdfo_py.cli.pictures import check_plot, save_plot
+from pdfo_py.cli.progress import FEASIBLE
+from pdfo_py.cli.stored import directory_of, outputs_of, stored_entries, variable_names
+from pdfo_py.cli.summary import number, printable, show, table
+from pdfo_py.formats.messages import Place, counted
+from pdfo_py.programs.diagnosis import kind_of
+from pdfo_py.run.entries import Entry, recorded_facts
+
+JSON_VERSION = 1
+SHOWN_FAILURES = 3
+
+
+def execute(arguments: Namespace) -> int:
+    path: Path = arguments.journal
+    if arguments.plot:
+        check_plot(arguments.plot, [path])
+    entries = _with_violations(stored_entries(path), Place(str(path)))
+    best = _best(entries)
+    show(_as_json(entries, best) if arguments.json else _as_text(entries, best))
+    if arguments.plot and entries:
+        save_plot(_as_result(entries, best, path.name), arguments.plot, variable_names(entries))
+    elif arguments.plot:
+        Place("--plot").warn("there is nothing to draw yet")
+    return Exit.SUCCESS
+
+
+def _with_violations(entries: list[Entry], place: Place) -> list[Entry]:
+    """The lines of 0.1.0 lack them. The command line's constraints can be worked out."""
+    conditions = recorded_facts(entries).get("constraints")
+    formulas = list(map(str, conditions)) if isinstance(conditions, list) else []
+    is_equality = np.array(["<" not in each and ">" not in each for each in formulas], bool)
+    completed, is_unknown = [], False
+    for entry in entries:
+        if entry.feasible is None:
+            slacks, violation = np.concatenate([[], *entry.constraints]), 0.0
+            if slacks.size == is_equality.size:
+                violation = float(np.where(is_equality, abs(slacks), -slacks).max(initial=0))
+            else:
+                is_unknown |= entry.reason is None
+            entry = entry._replace(maxcv=violation, feasible=violation <= FEASIBLE)
+        completed.append(entry)
+    if is_unknown:
+        place.warn("it does not hold the constraints' limits, so its best point may violate them")
+    return completed
+
+
+def _best(entries: Sequence[Entry]) -> int | None:
+    """Feasible before infeasible, then the least violation, then the best value."""
+
+    def rank(i: int) -> tuple[float, float]:
+        entry = entries[i]
+        return 0.0 if entry.feasible else entry.maxcv, -entry.fun if entry.maximize else entry.fun
+
+    worked = (i for i, entry in enumerate(entries) if entry.reason is None)
+    return min(worked, key=rank, default=None)
+
+
+def _failures(entries: Sequence[Entry]) -> list[tuple[int, str]]:
+    """The commonest first: how many of a kind, and the latest one's reason."""
+    kinds = defaultdict(list)
+    for reason in (entry.reason for entry in entries if entry.reason is not None):
+        kinds[kind_of(reason)].append(reason)
+    return sorted(((len(each), each[-1]) for each in kinds.values()), key=lambda kind: -kind[0])
+
+
+def _as_text(entries: Sequence[Entry], best: int | None) -> str:
+    if not entries:
+        return "No evaluation has finished yet."
+    failures = _failures(entries)
+    parts = [
+        f"{counted(len(entries), 'evaluation')}, {sum(count for count, _ in failures)} failed. "
+        f"The last one ended {_duration(time.time() - entries[-1].time)} ago."
+    ]
+    if best is not None:
+        verdict = "is the best" if entries[best].feasible else "is the least infeasible"
+        parts[0] += f"\nEvaluation {best + 1} {verdict} so far."
+        parts.append(table(_point(entries[best], variable_names(entries))))
+    if failures:
+        shown = failures[:SHOWN_FAILURES]
+        if others := sum(count for count, _ in failures[SHOWN_FAILURES:]):
+            shown.append((others, "for other reasons"))
+        rows = [(f"{count:6}", printable(reason, 300)) for count, reason in shown]
+        parts.append(f"The commonest failures:\n{table(rows)}")
+    return "\n\n".join(parts)
+
+
+def _point(entry: Entry, names: Sequence[str]) -> list[tuple[str, ...]]:
+    rows: list[tuple[str, ...]] = [("objective", number(entry.fun))]
+    rows += [(printable(name), number(value)) for name, value in zip(names, entry.x, strict=True)]
+    rows += [
+        (printable(name), number(value), "output") for name, value in outputs_of(entry).items()
+    ]
+    if not entry.feasible:
+        rows.append(("constraint violation", f"{entry.maxcv:.3g}"))
+    if (directory := directory_of(entry)) and directory.is_dir():
+        rows.append(("directory", printable(str(directory), 1000)))
+    return rows
+
+
+def _duration(seconds: float) -> str:
+    for unit, length in (("day", 86400), ("hour", 3600), ("minute", 60)):
+        if 2 * length <= seconds < math.inf:
+            return counted(round(seconds / length), unit)
+    return f"{max(0.0, seconds):.0f} s"
+
+
+def _as_json(entries: Sequence[Entry], best: int | None) -> str:
+    failures = _failures(entries)
+    fields: dict[str, object] = {"version": JSON_VERSION, "x": None, "fun": None, "maxcv": None}
+    if best is not None:
+        entry = entries[best]
+        fields["x"] = dict(zip(variable_names(entries), entry.x.tolist(), strict=True))
+        numbers = {"fun": entry.fun, "maxcv": entry.maxcv}
+        fields |= {name: value for name, value in numbers.items() if math.isfinite(value)}
+        fields |= {"outputs": outputs} if (outputs := outputs_of(entry)) else {}
+        if (directory := directory_of(entry)) and directory.is_dir():
+            fields["directory"] = str(directory)
+    fields["nfev"], fields["nfail"] = len(entries), sum(count for count, _ in failures)
+    fields["failures"] = [{"count": count, "reason": reason} for count, reason in failures]
+    return json.dumps(fields, indent=2)
+
+
+def _as_result(entries: Sequence[Entry], best: int | None, title: str) -> Result:
+    """As much of one as the picture needs."""
+    shown = entries[best or 0]
+    met = [entry.maxcv for entry in entries if entry.feasible and entry.reason is None]
+    return Result(
+        x=shown.x,
+        fun=shown.fun,
+        maximize=shown.maximize,
+        method=title.replace("$", r"\$"),
+        problem_type="nonlinear" if shown.constraints else None,
+        nfev=len(entries),
+        feasibility_tol=max([FEASIBLE, *met]),
+        x_history=np.array([entry.x for entry in entries]),
+        fun_history=np.array([entry.fun if entry.reason is None else np.nan for entry in entries]),
+        maxcv_history=np.array([entry.maxcv for entry in entries]),
+    )

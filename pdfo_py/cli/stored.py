@@ -1,0 +1,34 @@
+"""What the commands take from a journal. Its facts and notes are anyone's text, so are checked."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from pdfo_py.formats.messages import InputError
+from pdfo_py.run.entries import Entry, JournalError, in_users_sign, recorded_facts
+from pdfo_py.run.journal import read_journal
+
+
+def stored_entries(path: Path) -> list[Entry]:
+    """A maximised objective has its own sign."""
+    try:
+        return in_users_sign(read_journal(path))
+    except JournalError as error:
+        raise InputError(str(error)) from None
+
+
+def variable_names(entries: Sequence[Entry]) -> list[str]:
+    names, size = recorded_facts(entries).get("names"), entries[0].x.size
+    if isinstance(names, list) and len(names) == size:
+        return list(map(str, names))
+    return [f"x{i}" for i in range(size)]
+
+
+def outputs_of(entry: Entry) -> dict[str, float]:
+    outputs = (entry.notes or {}).get("outputs")
+    pairs = outputs.items() if isinstance(outputs, dict) else ()
+    return {name: value for name, value in pairs if isinstance(value, float)}
+
+
+def directory_of(entry: Entry) -> Path | None:
+    directory = (entry.notes or {}).get("directory")
+    return Path(directory) if isinstance(directory, str) and "\0" not in directory else None

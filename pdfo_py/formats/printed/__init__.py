@@ -1,0 +1,1 @@
+"""Numbers in the text that a program prints or writes."""

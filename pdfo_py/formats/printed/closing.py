@@ -1,0 +1,175 @@
+"""Telling when the last number of a log is not the objective, but a time or a count."""
+
+import re
+import threading
+from collections.abc import Sequence
+
+from pdfo_py import EvaluationFailed
+from pdfo_py.formats.faults import Misread
+from pdfo_py.formats.messages import InputError
+from pdfo_py.formats.printed.numbers import Found, numbers_in
+from pdfo_py.formats.printed.readers import proposed_pattern
+from pdfo_py.formats.text import to_number
+
+# Only so much of a log's end is compared.
+MOST_CHARACTERS = 20_000
+
+_TIME_UNIT = r"(?:[mnuµμ]?s|secs?|(?:milli|micro)?seconds?|mins?|minutes?|h|hrs?|hours?)\b(?![/^])"
+_TIMED = re.compile(rf"\s*{_TIME_UNIT}", re.IGNORECASE)
+# What stands before a run time. A "lap time" or a "settling time" may well be the objective.
+_TIME_LABEL = re.compile(
+    r"(?:(?:\b|_)(?:elapsed|took|wall|cpu|(?:wall|cpu)[ _-]?clock|duration|timing|^\W*real|^\W*sys)"
+    r"|(?:^\W*|(?:\b|_)(?:elapsed|wall|cpu|clock|run|running|exec|execution|total|real|user|system"
+    r"|solve|solver|solution|simulation|comput[a-z]*|calculation|processing|training)[ _-]?)time"
+    r"(?: taken| used| spent)?)"
+    rf"(?:[ _]*[(\[]?(?:in )?{_TIME_UNIT}[)\]]?)?(?: was| is)?[\s\"'.:=]*$",
+    re.IGNORECASE,
+)
+_ENDING = re.compile(
+    r"\b(?:finish|done|complete|elapsed|took|solved|ended|exit|terminat|wall|cpu|run ?time|total t)"
+    r"|\b(?:in|after)\s*$|^[\W\d]*$",
+    re.IGNORECASE,
+)
+_CLOCK = re.compile(
+    r"(?:(?:[A-Z][a-z]{2},? +)+\d\d? +(?:[A-Z][a-z]{2} \d{4} )?|\d+[-/.]\d\d[-/.]\d+[ T,]+)?"
+    r"(?<!\d)\d\d?:\d\d(?::\d\d)?(?:[.,]\d+)?(?: [AP]M)?"
+    r"(?: ?[-+]\d\d:?\d\d| [A-Z]{3,4}\b)?(?: \d{4}\b)?"
+    r"|\b\d{4}-\d\d-\d\d\b|\b(?:\d+ ?h ?)?\d+ ?m(?:in)? ?\d+(?:[.,]\d+)? ?s\b"
+)
+_COUNTED = re.compile(
+    r"\s*(?:iter|(?:time ?)?steps?\b|epochs?\b|cycles?\b|warning|bytes\b|[kmg]i?b\b"
+    r"|lines\b|files?\b|threads\b|cells\b|nodes\b|elements\b|blocks\b)",
+    re.IGNORECASE,
+)
+_NUMBERED = re.compile(r"\b(?:pid|job|process|seed|run|code|status)(?: ?id)?[\s:=#]*$", re.I)
+_WORD = re.compile(r"(?<![\d.])[^\W\d]\w*")
+
+
+class LastNumberWatch:
+    """Sees the text of each evaluation whose last number was taken, and raises `Misread`."""
+
+    def __init__(self, variables: int, has_varied: bool, was_watched: bool) -> None:
+        """Of a journal's values: whether they differ, and whether they have passed this watch."""
+        self._was_watched = was_watched
+        # Until each variable has moved, the objective has had no reason to.
+        self._patience = max(variables + 1, 3)
+        self._has_varied = has_varied
+        self._first: tuple[Found, list[Found]] | None = None
+        self._count = 0
+        self._changed: Found | None = None  # the earlier number that is likeliest to be meant
+        self._only_echoes = True  # those that changed repeat the variables, or tell the time
+        self._lock = threading.Lock()
+
+    def see(self, text: str, last: Found, x: Sequence[float]) -> None:
+        earlier = _earlier_numbers(text)
+        if doubt := first_doubt(last, earlier, x):
+            usually_ends_well = self._was_watched and self._has_varied
+            if usually_ends_well or (self._first and _label(self._first[0]) != _label(last)):
+                raise EvaluationFailed(doubt.partition(". Say")[0])  # this one gave no result
+            raise Misread(doubt)
+        with self._lock:
+            self._first = self._first or (last, earlier)
+            _require_same_ending(*self._first, last, earlier)
+            self._count += 1
+            self._has_varied |= to_number(last.word) != to_number(self._first[0].word)
+            if not self._has_varied:
+                self._compare(earlier, self._first[1], x)
+        # A plateau with echoes gets the whole run to show that it ends somewhere.
+        if self._count >= self._patience and not self._only_echoes:
+            self.conclude()
+
+    def conclude(self) -> None:
+        if self._first and self._changed and not self._has_varied:
+            complaint = "stays the same from point to point, while an earlier one changes"
+            raise Misread(_advice(self._first[0], complaint, self._changed))
+
+    def _compare(self, now: list[Found], first: list[Found], x: Sequence[float]) -> None:
+        pairs = zip(reversed(now), reversed(first), strict=False)
+        changed = [new for new, old in pairs if new.word != old.word and not is_run_time(new)]
+        if results := [each for each in changed if not _is_echo(each, x)]:
+            self._changed, self._only_echoes = _likeliest(results[::-1], x), False
+        elif changed and self._only_echoes:
+            self._changed = changed[0]
+
+
+def _require_same_ending(
+    first: Found, before_first: list[Found], last: Found, before_last: list[Found]
+) -> None:
+    """A remark that only some points print after the objective must not be taken for it."""
+    if _label(first) == _label(last):
+        return
+    complaint = "is printed at some points only"
+    if usual := [each for each in before_last if _label(each) == _label(first)]:
+        resuming = "\nThe values so far are good: add --trust-journal to go on from a journal."
+        raise InputError(_advice(last, complaint, usual[-1]) + resuming)
+    if usual := [each for each in before_first if _label(each) == _label(last)]:
+        raise Misread(_advice(first, complaint, usual[-1]))
+
+
+def _label(found: Found) -> tuple[list[str], bool]:
+    """The last word before the number, and whether any follows it."""
+    before = found.line[max(0, found.start - 80) : found.start]
+    return _WORD.findall(before)[-1:], bool(_WORD.search(found.line, found.end, found.end + 80))
+
+
+def doubt_about(text: str, last: Found, x: Sequence[float]) -> str | None:
+    """What one evaluation can show."""
+    return first_doubt(last, _earlier_numbers(text), x)
+
+
+def first_doubt(last: Found, earlier: list[Found], x: Sequence[float]) -> str | None:
+    others = [each for each in earlier if not is_run_time(each)]
+    if others and is_run_time(last):
+        return _advice(last, "tells a time", _likeliest(others, x))
+    if _is_bookkeeping(last):
+        results = [each for each in others if _is_fractional(each) and not _is_echo(each, x)]
+        if results:
+            return _advice(last, "is the log's own count", results[-1])
+    return None
+
+
+def is_run_time(found: Found) -> bool:
+    line = found.line
+    clocks = _CLOCK.finditer(line, max(0, found.start - 60), found.end + 60)
+    if any(clock.start() < found.end <= clock.end() for clock in clocks):
+        return True
+    before = line[max(0, found.start - 80) : found.start]
+    if _TIME_LABEL.search(before):
+        return True
+    # After "Finished: period = 2 s" the nearest label counts, and in "f = 4 (0.2 s)" none is near.
+    label = re.split(r"[,;(\[]|:(?=.*[^\W\d])", before)[-1]
+    return bool(_TIMED.match(line, found.end) and _ENDING.search(label))
+
+
+def _is_bookkeeping(found: Found) -> bool:
+    before = found.line[max(0, found.start - 80) : found.start]
+    return bool(_COUNTED.match(found.line, found.end) or _NUMBERED.search(before))
+
+
+def _earlier_numbers(text: str) -> list[Found]:
+    end = text.rstrip()[-MOST_CHARACTERS:]
+    return [found for line in end.splitlines() for found in numbers_in(line)][:-1]
+
+
+def _is_fractional(found: Found) -> bool:
+    return not found.word.lstrip("+-").isdecimal()
+
+
+def _is_echo(found: Found, x: Sequence[float]) -> bool:
+    value = to_number(found.word)
+    return value is not None and any(abs(value - each) <= 1e-5 * abs(each) for each in x)
+
+
+def _likeliest(numbers: list[Found], x: Sequence[float]) -> Found:
+    """The last one that is neither a variable nor a count, if there is any."""
+    return max(
+        reversed(numbers), key=lambda each: (not _is_bookkeeping(each), not _is_echo(each, x))
+    )
+
+
+def _advice(last: Found, complaint: str, other: Found) -> str:
+    return (
+        f"the last number, {last.word} in {last.quoted_line}, {complaint}. Say which number is "
+        f"the objective:\n  {proposed_pattern(other)}  reads {other.word} in {other.quoted_line}"
+        f"\n  {proposed_pattern(last)}  keeps the last one"
+    )

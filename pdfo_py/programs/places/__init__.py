@@ -1,0 +1,1 @@
+"""Where an evaluation runs, and the files that it finds there."""

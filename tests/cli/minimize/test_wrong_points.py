@@ -1,0 +1,182 @@
+"""Ordinary scripts with which a run could end well at a wrong point, or never end well."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+from pytest import approx
+
+from pdfo_py import read_journal
+
+X = ("--var", "x=1")
+XY = (*X, "--var", "y=1")
+JOURNAL = ("--journal", "j.jsonl")
+DRAG = 'echo "drag = $(calc "($1 - 3)^2")"\n'
+BOWL = "awk '{printf \"%.17g\\n\", ($1-3)^2 + ($2+1)^2}'"
+
+
+def proposal(ran):
+    return shlex.split(re.search(r"--pattern '.*?'", ran.err)[0])
+
+
+@pytest.mark.parametrize(
+    "closing",
+    [
+        'echo "mesh: 4 blocks"',
+        'echo "version 2.1"',
+        'echo "Finished in 0.2$(($$ % 10)) s"',
+        "date",
+        '[ "$1" = 1.0 ] && echo "cells inverted: 2"; true',
+    ],
+)
+def test_a_closing_line_is_not_taken_for_the_objective(cli, solved, script, calls, closing):
+    command = ["--", script(f'echo "x is $1"\n{DRAG}{closing}'), "{x}"]
+    ran = cli("minimize", *X, *JOURNAL, *command)
+    assert (ran.code, ran.out) == (2, "")
+    assert len(calls()) <= 4
+    assert solved(*X, *JOURNAL, *proposal(ran), *command)["x"] == approx({"x": 3}, abs=1e-3)
+
+
+def test_a_closing_line_that_comes_late_costs_no_evaluation(cli, solved, script, calls):
+    late = '[ "$(wc -l < calls.log)" -gt 2 ] && echo "cells inverted: 0"; true'
+    command = ["--", script(DRAG + late), "{x}"]
+    ran = cli("minimize", *X, *JOURNAL, *command)
+    assert (ran.code, len(read_journal("j.jsonl"))) == (1, 2)
+    result = solved(*X, *JOURNAL, "--trust-journal", *proposal(ran), *command)
+    assert (result["x"]["x"], calls().count((1,))) == (approx(3, abs=1e-3), 1)
+
+
+@pytest.mark.parametrize(
+    "body",
+    [
+        f'echo "x is $1"; echo "mesh: 4 blocks"; echo "took 0.2$$ s"\n{DRAG}',
+        'echo "Finished in $(calc "1 + ($1 - 3)^2") s"',
+        'echo "x is $1"; echo "lap time $(calc "80 + ($1 - 3)^2") s"',
+    ],
+)
+def test_a_last_number_that_is_the_objective_needs_no_pattern(solved, script, body):
+    assert solved(*X, "--", script(body), "{x}")["x"] == approx({"x": 3}, abs=1e-3)
+
+
+def test_a_variable_without_effect_is_no_closing_line(solved, script):
+    program = script('echo "residual 0.$$"; calc "($3 - 3)^2"')
+    result = solved("--var", "a=1", "--var", "b=1", *X, "--", program, "{a}", "{b}", "{x}")
+    assert result["x"]["x"] == approx(3, abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("change", "named"),
+    [
+        (lambda line: line.replace("drag", "mass"), "pattern: 'drag"),
+        (lambda line: line.replace("--pattern 'drag = (.*)'", ""), "pattern: 'drag"),
+        (lambda line: line + " fine", "command: ['./f.sh', '{x}'] in the journal"),
+        (lambda line: (Path("deck").write_text("fine"), line)[1], "template: 'sha256:"),
+        (lambda line: line.replace("--var", "--output out --var"), "output: none in the journal"),
+    ],
+)
+def test_a_journal_answers_only_its_own_question(cli, script, change, named):
+    script(f'{DRAG}echo "mass = $(calc "($1 - 5)^2")"')
+    Path("deck").write_text("coarse")
+    line = "minimize --var x=1 --journal j --pattern 'drag = (.*)' --template deck -- ./f.sh {x}"
+    assert cli(*shlex.split(line)).code == 0
+    before = Path("j").read_bytes()
+    ran = cli(*shlex.split(change(line)))
+    assert (ran.code, ran.out, Path("j").read_bytes()) == (2, "", before)
+    assert named in ran.err
+    assert "--trust-journal" in ran.err
+
+
+def test_changes_that_leave_the_question_alone(cli, solved, script, calls):
+    cli("minimize", *X, *JOURNAL, "--maxfev", 2, "--", script(DRAG), "{x}")
+    others = ["--maxfev", 3, "--timeout", 60, "--workers", 2]
+    ran = cli("minimize", *X, *JOURNAL, *others, "--", script(f"# a remark\n{DRAG}"), "{x}")
+    assert (ran.code, len(calls())) == (1, 3)
+    assert "./f.sh has changed since these evaluations" in ran.err
+    moved = ["--", script(DRAG, "g.sh"), "{x}"]
+    assert solved(*X, *JOURNAL, "--trust-journal", *moved) == solved(*X, *JOURNAL, *moved)
+    assert len(set(calls())) == len(calls())
+
+
+def test_a_journal_of_0_1_0_resumes_and_gains_the_record(cli, solved, script, calls):
+    shutil.copy(Path(__file__).parents[1] / "data" / "minimize-0.1.0.jsonl", "j.jsonl")
+    stored = {tuple(entry.x) for entry in read_journal("j.jsonl")}
+    program = script('calc "5 - ($1 - 3)^2 - ($2 + 1)^2"')
+    line = [*XY, *JOURNAL, "--maximize", "--constraint", "x+y <= 1", "--", program, "{x}", "{y}"]
+    assert "output: none in the journal" in cli("minimize", "--output", "out", *line).err
+    result = solved(*line)
+    assert [*result["x"].values(), result["fun"]] == approx([2.5, -1.5, 4.5], abs=1e-3)
+    assert result["nfev"] == len(stored) + len(calls())
+    assert not stored & set(calls())
+    assert "command: " in cli("minimize", *line, "more").err
+
+
+@pytest.mark.parametrize(
+    ("scratch", "afterwards"),
+    [("scratch.txt", ""), ("work/in.txt", ""), ("scratch.txt", "rm -f scratch.txt")],
+)
+def test_workers_that_share_a_scratch_file_are_stopped(cli, solved, script, scratch, afterwards):
+    Path("work").mkdir()
+    Path(scratch).write_text("left by a trial\n")
+    program = script(f'echo "$1 $2" > {scratch}; sleep 0.03\n{BOWL} {scratch}\n{afterwards}')
+    line = [*XY, *JOURNAL, "--workers", 2, "--", program, "{x}", "{y}"]
+    ran = cli("minimize", *line)
+    assert (ran.code, ran.out) == (2, "")
+    assert "share the working directory" in ran.err
+    assert solved("--workdir", "runs", *line)["x"] == approx({"x": 3, "y": -1}, abs=1e-3)
+    for entry in read_journal("j.jsonl"):
+        assert entry.fun == approx((entry.x[0] - 3) ** 2 + (entry.x[1] + 1) ** 2)
+
+
+@pytest.mark.parametrize("noise", ["0", "1e-7 * ($$ % 997)"])
+def test_workers_may_overwrite_a_log(cli, script, noise):
+    program = script(f'echo "$1" > last.log; sleep 0.01; calc "($1 - 3)^2 + ($2)^2 + {noise}"')
+    ran = cli("minimize", *XY, "--tol", "1e-2", "--workers", 2, "--", program, "{x}", "{y}")
+    assert ran.code == 0
+    assert "the workers all write last.log" in ran.err
+
+
+def test_workers_share_the_working_directory(solved, script, calls):
+    Path("target").write_text("3")
+    program = script('sleep 0.01; calc "($1 - $(cat target))^2" | tee "result-$1"')
+    result = solved(*X, "--workers", 2, "--", program, "{x}")
+    assert result["x"] == approx({"x": 3}, abs=1e-3)
+    assert len(list(Path().glob("result-*"))) == result["nfev"] == len(set(calls()))
+
+
+def test_decimal_commas(cli, solved, script, calls):
+    command = ["--", script('calc "($1 - 3)^2 + 0.5" | tr . ,'), "{x}"]
+    ran = cli("minimize", *X, *command)
+    assert (ran.code, len(calls())) == (2, 1)
+    assert solved(*X, *proposal(ran), *command)["fun"] == approx(0.5)
+    assert cli("minimize", *X, "--pattern", "([0-9.]+)", *command).code == 2
+
+
+@pytest.mark.parametrize(
+    ("body", "shown"),
+    [
+        ("print((flaot(sys.argv[1]) - 3) ** 2)", "NameError"),
+        ("print(3", "SyntaxError"),
+        ("import no_such_module", "ModuleNotFoundError"),
+        ("open(f'mesh-{sys.argv[1]}.dat')", "FileNotFoundError"),
+        ("print('all is well')", "printed no number"),
+        ("print(3, file=sys.stderr)", "on standard error was '3'"),
+    ],
+)
+@pytest.mark.parametrize("workers", [1, 4])
+def test_a_broken_program_is_not_run_again_and_again(cli, python, calls, body, shown, workers):
+    Path("f.py").write_text(f"import sys\n{body}")
+    logged = ["sh", "-c", 'echo 1 >> calls.log; exec "$@"', "sh", *python, "f.py"]
+    ran = cli("minimize", *XY, *JOURNAL, "--workers", workers, "--", *logged, "{x}", "{y}")
+    assert (ran.code, ran.err.count(shown), read_journal("j.jsonl")) == (2, 1, [])
+    assert len(calls()) <= 10
+
+
+@pytest.mark.parametrize(
+    "failing",
+    ["exit 1", "echo diverged; exit 0", "exit 0", "cat results.dat; exit 1", "echo nan; exit 0"],
+)
+def test_a_start_in_a_failing_region_is_searched_round(solved, script, failing):
+    program = script(f'if [ "$(calc "($1 < 2.5)")" = 1 ]; then {failing}; fi\n{DRAG}')
+    assert solved(*X, "--", program, "{x}")["x"] == approx({"x": 3}, abs=1e-3)
