@@ -11,7 +11,7 @@ from scipy.optimize import LinearConstraint
 
 from pdfo_py.cli.exits import Exit
 from pdfo_py.cli.session import Outcome, Session, plan_for
-from pdfo_py.cli.summary import bound_note, number, show, summary, table
+from pdfo_py.cli.summary import bound_note, number, sections, show, summary
 from pdfo_py.formats.messages import Place, printable
 from pdfo_py.formats.model import Model
 from pdfo_py.formats.model_files import parse_parameters, read_model
@@ -122,8 +122,3 @@ def _solver(plan: Plan) -> list[Row]:
         ("evaluations", f"at most {plan.options.maxfev}"),
         *(("note", note) for note in notes),
     ]
-
-
-def sections(rows_by_title: dict[str, list[Row]]) -> str:
-    filled = ((title, rows) for title, rows in rows_by_title.items() if rows)
-    return "\n\n".join(f"{title}\n{table(rows)}".replace("\n", "\n  ") for title, rows in filled)

@@ -42,7 +42,6 @@ class Monitor:
         if (incumbent := answer(run)) is None:
             return
         if self._bar is not None:
-            self._bar.total = run.plan.options.maxfev  # it grows with a cluster
             self._bar.set_postfix_str(self._standing(incumbent[1]), refresh=False)
             self._bar.update()
         if self._printing and run.core and run.core.resolution != self._resolution:

@@ -113,7 +113,7 @@ def _lead(comparison: Comparison, taus: Sequence[float], in_cost: bool) -> str |
     peers = [name for name in comparison.solvers if not is_ours(name)]
     if not peers or OURS not in comparison.solvers:
         return None
-    leads = []
+    leads: list[str] = []
     for tau in taus:
         shares = comparison.solved(tau)
         if shares[best := max(peers, key=shares.__getitem__)] > shares[OURS] and not leads:
