@@ -13,16 +13,15 @@ from .failures.chart import chart_sizes
 from .interface import Array, Domain, Ending, Request, Settings
 from .loop import progress
 from .loop.loop import advance
+from .loop.on_workers import launch_extra_point
 from .loop.restarts import restart_wider, widen_for_noise
 from .loop.state import State
 from .methods import Circumstances, choose_method, every_part
 from .models.merit import set_limits
-from .models.models import derivatives_at_centre
+from .models.models import derivatives_at_centre, note_damage, set_model_rules
 from .noise.detection import declared_level
 from .noise.regression import favourite_slot, regression_slots
-from .parallel.extra_points import launch_extra_point
 from .runtime import plug
-from .runtime.records import overwrite
 from .runtime.running import address_of, bind
 from .space.points import centre_x, set_capacity
 from .space.region import bounded_axes
@@ -45,7 +44,7 @@ class Core:
     _jobs: Jobs
     _tickets: Any
     _advance: Callable[[], int]
-    _lookahead: tuple[State, Callable[[], int]] | None
+    _launch_extra_point: Callable[[], int] | None
 
     def __init__(self, start: Array, domain: Domain, settings: Settings) -> None:
         self._problem, self._settings = (start, domain, settings), settings
@@ -66,12 +65,12 @@ class Core:
             "_jobs": s.jobs,
             "_tickets": s.jobs.ticket.data,
             "_advance": bind(advance, s),
-            "_lookahead": None,
+            "_launch_extra_point": bind(launch_extra_point, s) if run.has_workers else None,
         }
         vars(self).update(changed)
 
     def __getstate__(self) -> dict[str, Any]:
-        derived = ("point", "_jobs", "_tickets", "_advance", "_lookahead")
+        derived = ("point", "_jobs", "_tickets", "_advance", "_launch_extra_point")
         return {name: value for name, value in vars(self).items() if name not in derived}
 
     def __setstate__(self, kept: dict[str, Any]) -> None:
@@ -95,8 +94,11 @@ class Core:
         """Do what is rare, or what compiled code cannot do: compile, allocate and copy."""
         while True:
             if request == progress.NEEDS_EXTRA_POINT:
-                return self._launch_extra_point()
-            if request == progress.NEEDS_JOBS:
+                if self._launch_extra_point is None:
+                    self._prepare_for_workers()
+                elif (job := self._launch_extra_point()) != progress.GO_ON:
+                    return job
+            elif request == progress.NEEDS_JOBS:
                 self._add_jobs()
             elif request == progress.NEEDS_FAILURE_PARTS:
                 self._prepare_for_failures()
@@ -133,13 +135,17 @@ class Core:
             widen_for_noise(s)
         self._adopt(s, run)
 
-    def _launch_extra_point(self) -> int:
-        if self._lookahead is None:
-            copy = with_room(self.state)
-            self._lookahead = copy, bind(launch_extra_point, self.state, copy)
-        copy, launch_it = self._lookahead
-        overwrite(copy, self.state)
-        return launch_it()
+    def _prepare_for_workers(self) -> None:
+        run, s = replace(self._circumstances, has_workers=True), self.state
+        method, points = choose_method(run), s.points
+        slots = points.slots
+        if method.grows and not self._settings.npt:
+            slots = max(slots, min(9 * points.n + 1, 3 * points.n + 121))  # for two batches
+        s = with_room(s, **model_sizes(method, points.n, slots))
+        set_capacity(s.points, slots, points.least_count)
+        set_model_rules(s.models, method.models, method.kernel)
+        note_damage(s.models, True)  # they were fitted with another kernel
+        self._adopt(s, run)
 
     def tell(self, ticket: int, value: float, constraints: Array | None = None) -> None:
         """NaN is a failure. The work is left to the next `ask`: one compiled call for both."""

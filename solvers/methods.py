@@ -181,10 +181,12 @@ CHEAP: dict[str, Any] = {
     "sampling": {"stays_within_radius": True},
     "review": {"distance_share": 0.0},
 }
+# A batch leaves clusters of points a step apart, and these tell of the third derivatives.
+WIDE: dict[str, Any] = {"kernel": {"cubic": 0.03, "quartic": 0.01}}
 NOISY: dict[str, Any] = {
     "parts": {review_under_noise: review_by_regression},
     "sampling": {"steepest_rise": math.inf, "shapes_axes": False},
-    "kernel": {"cubic": 1e-3},  # no point is shed any more, so far ones must count for less
+    "kernel": {"cubic": 1e-3, "quartic": 1e-6},  # no point is shed, so far ones count for less
     "radii": {"follows_short_steps": False},
     "trial": {"shortest": 0.0, "shortest_to_feasibility": math.inf},
 }
@@ -192,7 +194,7 @@ NOISY: dict[str, Any] = {
 
 @dataclass(frozen=True)
 class Circumstances:
-    """All that decides a run's parts and rules. The last three may come true on the way."""
+    """All that decides a run's parts and rules. The last four may come true on the way."""
 
     method: str
     classical: bool
@@ -202,6 +204,7 @@ class Circumstances:
     is_warm: bool = False
     has_failures: bool = False
     has_noise: bool = False
+    has_workers: bool = False
 
 
 @functools.cache
@@ -213,6 +216,8 @@ def choose_method(run: Circumstances) -> Method:
         trust_region_step: method.constrained_step if run.is_nonlinear else quadratic_step,
     }
     method = method.but(parts=steps | (FAILURE_PARTS if run.has_failures else {}))
+    if run.has_workers and method.kernel.cubic:
+        method = method.but(**WIDE)
     for applies, changes in ((run.is_warm, WARM), (run.is_cheap, CHEAP), (run.has_noise, NOISY)):
         method = method.but(**changes) if applies else method
     return method
@@ -236,7 +241,7 @@ def _improved(run: Circumstances) -> Method:
 def every_part() -> list[Any]:
     """The bodies that any run may choose."""
     bodies: dict[Any, None] = {}
-    for name, flags in itertools.product(METHODS, itertools.product((False, True), repeat=7)):
+    for name, flags in itertools.product(METHODS, itertools.product((False, True), repeat=8)):
         bodies |= dict.fromkeys(
             choose_method.__wrapped__(Circumstances(name, *flags)).parts.values()
         )

@@ -117,12 +117,6 @@ def count_failure(jobs: Jobs, job: int) -> None:
 
 
 @inlined
-def suppose_values(jobs: Jobs, job: int, values: Vector) -> None:
-    """In a copy of the state, for a job that is still out."""
-    assign(jobs.values[job], 1.0, values)
-
-
-@inlined
 def disown(jobs: Jobs, job: int) -> None:
     """Its purpose has gone, and it will be taken like any other point."""
     jobs.role[job], jobs.target[job] = EXTRA, NO_TARGET

@@ -1,49 +1,81 @@
 """The way of an evaluation that has come back."""
 
 from ..evaluations.error_codes import has_failed
-from ..evaluations.jobs import ARRIVED, GEOMETRY, LAST, NO_TARGET, PROBE, SAMPLE, TRIAL, release
+from ..evaluations.jobs import (
+    ARRIVED,
+    EXTRA,
+    GEOMETRY,
+    LAST,
+    NO_TARGET,
+    PROBE,
+    SAMPLE,
+    TRIAL,
+    release,
+)
 from ..evaluations.sampling import take_sample
 from ..models.kinds import judge_hessian
+from ..parallel.batch import CLOSED, begin_taking, best_arrival, is_still_out, note_lone_point
 from ..runtime import Vector, compiled
 from ..steps.radii import update_radius
 from ..steps.review import geometry_is_stuck, made_progress
 from ..steps.trial import note_ratio
 from .on_failure import learn_outcome
 from .on_noise import receive_probe
-from .progress import GO_ON, NEEDS_FAILURE_PARTS, REVIEWING, STEPPING, enter
+from .on_workers import conclude_batch
+from .progress import GO_ON, NEEDS_FAILURE_PARTS, PROBING, REVIEWING, STEPPING, enter
 from .state import State
 from .upkeep import absorb, start_over
 
 
 @compiled
 def take_arrivals(s: State, work: Vector) -> int:
-    jobs = s.jobs
-    for job in range(jobs.room):
-        if jobs.status[job] != ARRIVED:
-            continue
-        role, is_sampling = jobs.role[job], s.sampling.is_active
-        failed = has_failed(s.error_codes, s.points, jobs.values[job], is_sampling)
-        if is_sampling and not (failed or role == SAMPLE):
-            continue  # it waits for the first models
-        if failed and s.chart.room == 0:
+    jobs, batch = s.jobs, s.batch
+    if is_still_out(batch, jobs):
+        return GO_ON
+    if batch.stage != CLOSED:
+        begin_taking(batch)
+        best = best_arrival(jobs, s.merit)  # first, so that the set is renewed round it
+        if best >= 0 and not _take(s, best, work):
             return NEEDS_FAILURE_PARTS
-        learn_outcome(s, job, failed, work)
-        if failed:
-            continue
-        if role == PROBE:
-            receive_probe(s, job, work)
-        elif is_sampling:
-            take_sample(s.sampling, s.points, s.merit, s.error_codes, jobs, job, work)
-        elif role == TRIAL:
-            _receive_trial(s, job, work)
-        else:
-            _receive_other(s, job, work)
+    for job in range(jobs.room):
+        if jobs.status[job] == ARRIVED and not _take(s, job, work):
+            return NEEDS_FAILURE_PARTS
+    if batch.stage != CLOSED:
+        conclude_batch(s, work)
     return GO_ON
+
+
+@compiled
+def _take(s: State, job: int, work: Vector) -> bool:
+    """False if it has failed, and the run is not yet prepared for that."""
+    jobs = s.jobs
+    role, is_sampling = jobs.role[job], s.sampling.is_active
+    failed = has_failed(s.error_codes, s.points, jobs.values[job], is_sampling)
+    if is_sampling and not (failed or role == SAMPLE):
+        return True  # it waits for the first models
+    if role == EXTRA and s.progress.phase == PROBING and not is_sampling:
+        return True  # the probes need the centre to stay
+    if failed and s.chart.room == 0:
+        return False
+    learn_outcome(s, job, failed, work)
+    if failed:
+        return True
+    if role == PROBE:
+        receive_probe(s, job, work)
+    elif is_sampling:
+        take_sample(s.sampling, s.points, s.merit, s.error_codes, jobs, job, work)
+    elif role == TRIAL:
+        _receive_trial(s, job, work)
+    else:
+        _receive_other(s, job, work)
+    return True
 
 
 @compiled
 def _receive_trial(s: State, job: int, work: Vector) -> None:
     trial, radii = s.trial, s.radii
+    if s.batch.stage == CLOSED:
+        note_lone_point(s.batch)
     note_ratio(trial, s.merit, s.jobs.values[job])
     update_radius(radii, trial.ratio, trial.length, s.points.walls.count > 0)
     replaced_distance = absorb(s, job, work)

@@ -34,7 +34,12 @@ from ..space.frame import describe_axes
 from ..space.points import rounding_length
 from ..steps.geometry import geometry_step
 from ..steps.polishing import begin_polishing, polish_trial
-from ..steps.radii import refine_resolution, set_resolution, shrink_after_short_step
+from ..steps.radii import (
+    is_last_resolution,
+    refine_resolution,
+    set_resolution,
+    shrink_after_short_step,
+)
 from ..steps.review import (
     completing_step,
     far_point,
@@ -48,6 +53,7 @@ from ..steps.validity import invalid_point
 from .arrivals import take_arrivals
 from .on_failure import launch_wall_test
 from .on_noise import attend_to_noise, launch_probe, noise_needs_attention
+from .on_workers import batch_exhausts_resolution, is_surrounded
 from .progress import (
     BREAKDOWN,
     CONVERGED,
@@ -149,8 +155,12 @@ def _review(s: State, work: Vector) -> int:
             return launch(s.jobs, s.points, step, GEOMETRY, NO_TARGET)
         note_completion(models)
         return GO_ON
+    if s.batch.is_in_use and not trial.is_short and not is_last_resolution(radii, s.points):
+        return _refine_or_stop(s, work) if batch_exhausts_resolution(s) else GO_ON
     is_trusted = is_accurate(review, trial, s.accuracy, radii, s.points)
-    if review.rules.tests_validity:
+    if is_surrounded(s):
+        slot = -1
+    elif review.rules.tests_validity:
         slot = invalid_point(models, s.merit, trial, s.accuracy, radii.resolution, work)
     else:
         slot = -1 if is_trusted else far_point(review, models, radii, work)

@@ -28,6 +28,7 @@ from ..failures.detours import retry_nearby, search_step, step_along_walls, vary
 from ..failures.outcomes import count_success, deserves_retry, step_back
 from ..noise.detection import abandon_probes
 from ..numerics.linalg import reserve, take
+from ..parallel.batch import COMING_IN, has_moved_centre
 from ..runtime import Vector, compiled, part
 from ..space.points import is_filled
 from .progress import NOTHING_WORKS, STEPPING, enter, finish
@@ -57,10 +58,20 @@ def follow_outcome(s: State, job: int, has_failed: bool, work: Vector) -> None:
     count_failure(jobs, job)
     if role == SAMPLE and s.sampling.is_active:
         _sample_elsewhere(s, job, work)
+    elif role == TRIAL and _batch_makes_up(s):
+        enter(s.progress, STEPPING)
+        release(jobs, job)
     elif role >= TRIAL and deserves_retry(s.outcomes, retries):
         retry_nearby(jobs, job, points, work)
     else:
         _give_up(s, job, retries, work)
+
+
+@compiled
+def _batch_makes_up(s: State) -> bool:
+    """Where failures are sporadic, a gain by the points round a failed step spares it a retry."""
+    is_sporadic = s.outcomes.rescues > s.outcomes.dead_ends
+    return is_sporadic and s.batch.stage == COMING_IN and has_moved_centre(s.batch, s.points)
 
 
 @compiled

@@ -12,6 +12,7 @@ from ..models.merit import Merit
 from ..models.models import Models
 from ..noise.detection import Noise
 from ..noise.regression import Regression
+from ..parallel.batch import Batch
 from ..runtime import Record, Vector, array
 from ..runtime.records import SCRATCH
 from ..space.frame import Frame
@@ -39,6 +40,7 @@ class State(Record):
     jobs: Jobs
     sampling: Sampling
     error_codes: ErrorCodes
+    batch: Batch
 
     outcomes: Outcomes
     chart: Chart

@@ -134,13 +134,6 @@ def resized(record: Root, **sizes: int) -> Root:
     return type(record)(new)
 
 
-def overwrite(copy: Record, original: Record) -> None:
-    """Make one block equal to another of the same sizes."""
-    kept = original.block.layout.kept
-    copy.block.reals[:kept] = original.block.reals[:kept]
-    copy.block.parts = original.block.parts
-
-
 @functools.cache
 def _starts(root: Any) -> tuple[dict[type[Record], int], int]:
     """Where each record begins, and where the last one ends."""

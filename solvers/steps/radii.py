@@ -67,6 +67,12 @@ def update_radius(radii: Radii, ratio: float, length: float, has_walls: bool) ->
 
 
 @inlined
+def follow_batch(radii: Radii, length: float) -> None:
+    """After steps of several lengths were tried at once."""
+    _set_radius(radii, length)
+
+
+@inlined
 def shrink_after_short_step(radii: Radii) -> None:
     _set_radius(radii, radii.rules.short_shrink * radii.radius)
 
@@ -106,7 +112,7 @@ def set_resolution(radii: Radii, resolution: float) -> None:
 
 @inlined
 def suppose_radius(radii: Radii, radius: float) -> None:
-    """To see what the step would be. Only a copy of the state may have Δ < ρ."""
+    """To see what the step would be. The caller then puts the true radius back."""
     radii.radius = radius
 
 
