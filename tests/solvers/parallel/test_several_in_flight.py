@@ -52,3 +52,20 @@ def test_a_warm_start_moves_on_when_the_weights_have_changed():
     cold, warm = (solve(changed, np.zeros(10), warm_start=start) for start in (None, stored))
     assert warm.success and warm.fun == pytest.approx(cold.fun, abs=1e-9)
     assert warm.nfev < 1.2 * cold.nfev
+
+
+@pytest.mark.parametrize("workers", [2, 4, 16])
+@pytest.mark.parametrize("n", [1, 2, 4])
+def test_a_bowl_is_a_success_in_whatever_order_the_values_come(n, workers):
+    for seed in range(10):
+        rng, out = np.random.default_rng(seed), []
+        optimizer = Optimizer(np.ones(n), radius_init=0.1, radius_final=1e-4)
+        while not optimizer.done:
+            while len(out) < workers and (x := optimizer.ask()) is not None:
+                out.append(x)
+            if out:
+                x = out.pop(rng.integers(len(out)))
+                optimizer.tell(x, np.sum((x - 3) ** 2))
+        result = optimizer.result()
+        assert result.status == 0
+        assert result.x == pytest.approx(3, abs=1e-3)
