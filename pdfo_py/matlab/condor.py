@@ -8,6 +8,7 @@ from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 from pdfo_py import Result, Status, solve
 
+from ..options import EVALUATIONS_PER_VARIABLE
 from ..planning.selection import FULL_QUADRATIC_LIMIT
 from ..preprocessing.arrays import Array
 from . import inputs
@@ -16,7 +17,6 @@ from .options import COUNT, NOT_NEGATIVE, POSITIVE, Rule
 
 FIELDS = ("xstart", "f", "lb", "ub", "a", "b", "scalingFactor", "nNLConstraints", "c")
 NO_BOUND = 1.7e308
-EVALUATIONS_PER_VARIABLE = 500
 
 
 def condor(

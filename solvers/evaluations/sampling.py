@@ -16,6 +16,7 @@ from ..numerics.linalg import (
     fill,
     join_basis,
     norm,
+    pair_of_axes,
     reserve,
     scale,
     take_matrix,
@@ -151,11 +152,9 @@ def sample_step(
         axis = number - n - 1
         assign(step, _second_multiple(sampling, points, hard, axis), steps[axis])
     else:
-        first, gap = number - 2 * n - 1, 1
-        while first >= n - gap:
-            first, gap = first - (n - gap), gap + 1
+        first, second = pair_of_axes(number - 2 * n - 1, n)
         assign(step, _better_side(sampling, points, hard, first), steps[first])
-        add(step, _better_side(sampling, points, hard, first + gap), steps[first + gap])
+        add(step, _better_side(sampling, points, hard, second), steps[second])
         most = min(1.0, radius / norm(step)) if sampling.rules.stays_within_radius else 1.0
         scale(step, 1.0 if reach(hard, step, most) > 0.999 else min(most, 0.5))
 

@@ -1,6 +1,7 @@
 """Where idle workers meet the loop: they get a batch round its point, which is judged as one."""
 
 from ..evaluations.jobs import EXTRA, LAST, NO_TARGET, PROBE, TRIAL, launch
+from ..noise.regression import design_step
 from ..numerics.linalg import assign, norm, reserve
 from ..parallel.batch import (
     MAX_RUNGS,
@@ -16,7 +17,6 @@ from ..parallel.rungs import is_rung_due, rung_step, shortest_length, winning_le
 from ..parallel.stencil import stencil_capacity, stencil_step
 from ..runtime import Vector, compiled
 from ..space.points import step_to
-from ..steps.geometry import scattered_step
 from ..steps.radii import follow_batch, is_last_resolution
 from ..steps.trial import is_untried_gain
 from .progress import ENDING, GO_ON, STEPPING, WAIT, enter
@@ -82,9 +82,7 @@ def _next_design(s: State, step: Vector, work: Vector) -> bool:
     """Under noise: opposite pairs round the centre, from other draws than the loop's own."""
     if 2 * s.batch.size >= s.points.capacity:
         return False
-    draw = s.jobs.next_ticket
-    radius = s.radii.resolution * (1.0 - 0.3 * (0.618 * (draw // 2) % 1.0))
-    scattered_step(step, s.points, 1_000_000 + draw, radius, False, work)
+    design_step(step, s.points, s.jobs.next_ticket, 1, s.radii.resolution, work)
     return True
 
 

@@ -125,13 +125,21 @@ def review_by_regression(
     period = 3 if centre_is_infeasible(merit, points) else points.n + 3
     if is_untried_gain(trial) and regression.reviews % period == 0:
         return LAST
-    radius = radii.resolution * (1.0 - 0.3 * (0.618 * (regression.designs // 2) % 1.0))
-    scattered_step(step, points, regression.designs, radius, False, work)
+    design_step(step, points, regression.designs, 0, radii.resolution, work)
     regression.designs += 1
     model, work = lagrangian(models, merit, models.gradients[0], work)
     rise = 0.5 * abs(curvature_along(model, step, work)) + trial.free_slope * radii.resolution
     _steer(regression, radii, points, rise, level)
     return DESIGN
+
+
+@compiled
+def design_step(
+    step: Vector, points: Points, number: int, series: int, resolution: float, work: Vector
+) -> None:
+    """Opposite pairs round the centre, of varied lengths. Another `series` has other directions."""
+    radius = resolution * (1.0 - 0.3 * (0.618 * (number // 2) % 1.0))
+    scattered_step(step, points, 1_000_000 * series + number, radius, False, work)
 
 
 @compiled

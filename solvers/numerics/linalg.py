@@ -245,6 +245,15 @@ def join_basis(basis: Matrix, count: int, x: Vector, least: float, work: Vector)
 
 
 @compiled
+def pair_of_axes(number: int, n: int) -> tuple[int, int]:
+    """The n (n - 1) / 2 pairs are numbered from 0: neighbours first, then ever wider ones."""
+    first, gap = number, 1
+    while first >= n - gap:
+        first, gap = first - (n - gap), gap + 1
+    return first, first + gap
+
+
+@compiled
 def scatter(out: Vector, draw: int) -> None:
     """A unit vector from a sequence without pattern, the same on every machine."""
     for i in range(len(out)):

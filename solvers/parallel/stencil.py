@@ -4,7 +4,7 @@ The first n go along the frame's axes, which follow the Hessian's eigenvectors, 
 gradient. The next n go the other way and give the curvatures. The rest go along pairs of axes.
 """
 
-from ..numerics.linalg import add, assign, dot, norm, reserve, scale, take
+from ..numerics.linalg import add, assign, dot, norm, pair_of_axes, reserve, scale, take
 from ..numerics.polytope import Polytope, reach
 from ..runtime import Vector, compiled
 from ..space.points import Points
@@ -42,10 +42,8 @@ def _next_direction(direction: Vector, batch: Batch) -> None:
     if index < 2 * n:
         direction[(batch.first_axis + index) % n] = side if index < n else -side
         return
-    first, gap = (batch.first_pair + index - 2 * n) % (n * (n - 1) // 2), 1
-    while first >= n - gap:
-        first, gap = first - (n - gap), gap + 1
-    direction[first] = direction[first + gap] = 0.7
+    first, second = pair_of_axes((batch.first_pair + index - 2 * n) % (n * (n - 1) // 2), n)
+    direction[first] = direction[second] = 0.7
 
 
 @compiled
