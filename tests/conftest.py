@@ -44,10 +44,14 @@ def in_scratch_folder(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.fixture
-def cli(capsys, in_scratch_folder, monkeypatch):
-    monkeypatch.setattr("pdfo_py.cli.progress.FIRST_PAUSE", 3600)  # however slow the machine
+@pytest.fixture(autouse=True)
+def no_progress_lines(monkeypatch):
+    """What a command writes must not depend on how slow the machine is, or on a compile."""
+    monkeypatch.setattr("pdfo_py.cli.progress.FIRST_PAUSE", 3600)
 
+
+@pytest.fixture
+def cli(capsys, in_scratch_folder):
     def run(*arguments):
         code = main([str(argument) for argument in arguments])
         return Ran(code, *capsys.readouterr())
