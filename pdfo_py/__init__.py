@@ -1,6 +1,6 @@
 """Derivative-free optimisation: Powell's methods and CONDOR, compiled with numba.
 
-Start with `solve`, or with `Optimizer` to run the evaluations yourself.
+Start with `solve`, or with `Optimizer` to run the evaluations yourself. `least_squares` fits.
 """
 
 import os
@@ -20,6 +20,7 @@ _MODULES = {
     "compat": ("pdfo", "uobyqa", "newuoa", "bobyqa", "lincoa", "cobyla"),
     "driver": ("solve",),
     "evaluation": ("EvaluationFailed",),
+    "fitting.least_squares": ("least_squares",),
     "run.journal": ("JournalError", "read_journal"),
     "optimizer": ("Optimizer",),
     "preprocessing": ("LinkedConstraint",),
@@ -37,6 +38,7 @@ __all__ = [
     "Status",
     "bobyqa",
     "cobyla",
+    "least_squares",
     "lincoa",
     "newuoa",
     "pdfo",
@@ -50,6 +52,7 @@ if TYPE_CHECKING:
     from .compat import bobyqa, cobyla, lincoa, newuoa, pdfo, uobyqa
     from .driver import solve
     from .evaluation import EvaluationFailed
+    from .fitting.least_squares import least_squares
     from .optimizer import Optimizer
     from .preprocessing import LinkedConstraint
     from .problem_file import read_problem

@@ -43,7 +43,8 @@ def solve(
     ----------
     fun
         Returns a number, or `(f, c)` with a `LinkedConstraint`. Where it has no value it returns
-        NaN or raises `EvaluationFailed`. None asks only for a feasible point.
+        NaN or raises `EvaluationFailed`. None asks only for a feasible point. With the option
+        `aggregate`, it returns a vector in the number's place.
     x0
         The start.
     method
@@ -78,25 +79,29 @@ def solve(
     unused = [name for name in ("jac", "hess", "hessp") if more_options.pop(name, None)]
     given = merge_options(options, {**more_options, "callback": callback, "tol": tol})
     if fun is None:
-        given["ftarget"] = 0.0
+        given |= {"ftarget": 0.0, "vectorized": False}
     plan = Plan(x0, method, bounds, constraints, given)
     for name in unused:
         plan.warn(f"{name} is not used: these methods need no derivatives")
 
     args = args if isinstance(args, tuple) else (args,)
     objective = _no_objective if fun is None else fun
-    evaluator = Evaluator(plan.problem.nonlinear.constraints, plan.options.catch, objective, args)
+    evaluator = plan.evaluator_of(objective, args)
     with Optimizer._following(plan) as optimizer:
-        if plan.options.vectorized and fun is not None:
-            _run_in_batches(optimizer, evaluator, plan)
-        elif plan.options.workers == 1 and plan.options.timeout is None:
-            evaluate = evaluator.evaluate
-            while (x := optimizer.ask()) is not None:
-                optimizer.tell(x, evaluate(x))
-        else:
-            _run_on_workers(optimizer, evaluator, plan)
+        evaluate_until_done(optimizer, evaluator, plan)
         result = optimizer.result()
     return _as_feasibility_result(result, plan) if fun is None else result
+
+
+def evaluate_until_done(optimizer: Optimizer, evaluator: Evaluator, plan: Plan) -> None:
+    if plan.options.vectorized:
+        _run_in_batches(optimizer, evaluator, plan)
+    elif plan.options.workers == 1 and plan.options.timeout is None:
+        evaluate = evaluator.evaluate
+        while (x := optimizer.ask()) is not None:
+            optimizer.tell(x, evaluate(x))
+    else:
+        _run_on_workers(optimizer, evaluator, plan)
 
 
 def _run_in_batches(optimizer: Optimizer, evaluator: Evaluator, plan: Plan) -> None:

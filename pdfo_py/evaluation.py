@@ -33,6 +33,7 @@ class Outcome(NamedTuple):
     value: float
     constraints: Sequence[Array] = ()  # the values of each nonlinear constraint
     reason: str | None = None  # the exception, if one was caught
+    outputs: Array | None = None  # with `aggregate`; the value is NaN until that is applied
 
 
 class Evaluator:
@@ -44,7 +45,9 @@ class Evaluator:
         catch: tuple[type[BaseException], ...],
         fun: Any = None,
         args: tuple[Any, ...] = (),
+        has_outputs: bool = False,
     ) -> None:
+        self.has_outputs = has_outputs  # the objective returns a vector
         self._fun, self._args = fun, args
         self._catch: tuple[type[BaseException], ...] = (EvaluationFailed, *catch)
         self._constraints = [(each.name, each.fun, each.args) for each in constraints]
@@ -65,7 +68,7 @@ class Evaluator:
             returned = self._fun(x.copy() if self._constraints else x, *self._args)
         except self._catch as error:
             return self.complete(x, error)
-        if not self._constraints:
+        if not (self._constraints or self.has_outputs):
             return float(returned) if isinstance(returned, float) else read_value(returned)
         if self.linked and isinstance(returned, tuple | list):
             if len(returned) != 2:
@@ -83,8 +86,9 @@ class Evaluator:
     def complete(self, x: Array, f: Any, c: Any = None) -> Outcome:
         """The outcome at x, given the objective. Constraints that `c` does not cover are called."""
         reason = describe(f) if isinstance(f, BaseException) else None
-        value = math.nan if reason else read_value(f)
-        if self.linked and c is None and math.isfinite(value):
+        outputs = read_outputs(f) if self.has_outputs and not reason else None
+        value = math.nan if reason or self.has_outputs else read_value(f)
+        if self.linked and c is None and (math.isfinite(value) or outputs is not None):
             raise ValueError(_NEEDS_PAIR)
         given = {} if c is None else self._divide(c)
         parts = []
@@ -95,7 +99,7 @@ class Evaluator:
             part, failure = self.call(fun, x, args, name)
             parts.append(part)
             reason = reason or failure
-        return Outcome(value, parts, reason)
+        return Outcome(value, parts, reason, outputs)
 
     def call(
         self, fun: Callable[..., Any], x: Array, args: tuple[Any, ...], name: str
@@ -138,6 +142,10 @@ class Evaluator:
 
 
 _NEEDS_PAIR = "with a LinkedConstraint the objective must return (f, c), and tell needs (x, f, c)"
+_NEEDS_AGGREGATE = (
+    "For residuals or other outputs, use least_squares, or pass aggregate='squares', 'l1', "
+    "'linf', 'max' or a function"
+)
 _NEEDS_MARGIN = (
     "gave True or False, which count as 1 and 0. Both meet its limits, so it would always hold. "
     "Return by how much it is met: for x[0] < 2, that is 2 - x[0], which must be at least 0"
@@ -174,12 +182,23 @@ def read_value(returned: Any) -> float:
     if isinstance(returned, tuple) and len(returned) == 2:
         raise BadReturn(
             "the objective's value must be one number, not a pair; for (f, c), pass "
-            "constraints=LinkedConstraint(lb, ub), and with an Optimizer call tell(x, f, c)"
+            "constraints=LinkedConstraint(lb, ub), and with an Optimizer call tell(x, f, c). "
+            + _NEEDS_AGGREGATE
         )
     values = read_values(returned, "the objective")
     if values.size != 1:
-        raise BadReturn(f"the objective must return one number, not {values.size}")
+        raise BadReturn(
+            f"the objective must return one number, not {values.size}. {_NEEDS_AGGREGATE}"
+        )
     return float(values[0])
+
+
+def read_outputs(returned: Any) -> Array | None:
+    """The vector that is to be aggregated. A lone NaN is a failure, of no known length."""
+    outputs = read_values(returned, "the objective")
+    if not outputs.size:
+        raise BadReturn("with aggregate, the objective must return at least one number")
+    return None if outputs.size == 1 and not math.isfinite(outputs[0]) else outputs
 
 
 def read_values(returned: Any, name: str) -> Array:

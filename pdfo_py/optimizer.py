@@ -72,7 +72,7 @@ class Optimizer:
     def _start(self, plan: Plan) -> None:
         options = plan.options
         self._plan = plan
-        self._has_nonlinear = bool(plan.problem.nonlinear.constraints)
+        self._is_plain = not plan.problem.nonlinear.constraints and plan.aggregate is None
         self._maximize = options.maximize
         self._journal = (
             None if options.journal is None else Journal(options.journal, self._maximize)
@@ -127,6 +127,8 @@ class Optimizer:
         For a failed evaluation, f is NaN or the exception. c holds the values of the linked
         constraints. Constraints that have a function are called here, unless there is no linked
         one and c holds their values.
+
+        With the option `aggregate`, f is the vector of outputs.
 
         If x has a point in each row, f has a value and c a row for each.
         """
@@ -266,7 +268,7 @@ class Optimizer:
         """An error at one row, or in the callback, is raised when the other rows are safe."""
         n = self._plan.problem.x0.size
         try:
-            rows = read_rows(x, f, c, n) if is_batch(x, n) else [(x, f, c)]
+            rows = read_rows(x, f, c, n, self._plan.evaluator) if is_batch(x, n) else [(x, f, c)]
         except Exception:
             del self._inbox[0]
             raise
@@ -289,12 +291,14 @@ class Optimizer:
             key = x.tobytes() if type(x) is np.ndarray and x.dtype is _FLOAT64 else b""
             if not (asked := key in run.pending):
                 key, asked = self._identify(x)
-            if isinstance(f, float) and c is None and not self._has_nonlinear:
-                value, parts, reason = float(f), (), None  # type: tuple[float, Any, str | None]
+            if isinstance(f, float) and c is None and self._is_plain:
+                value, parts, reason, outputs = float(f), (), None, None  # type: tuple[float, Any, Any, Any]
             else:
-                value, parts, reason = self._read(key, x, f, c)
+                value, parts, reason, outputs = self._read(key, x, f, c)
             new = asked or hash(key) not in run.history.known
-            record = run.record(key, 0.0 - value if self._maximize else value, parts, asked)
+            record = run.record(
+                key, 0.0 - value if self._maximize else value, parts, asked, outputs
+            )
         except Exception:  # the input is refused, and nothing has changed
             del self._inbox[0]
             self._is_torn = False
@@ -302,11 +306,11 @@ class Optimizer:
         if record[3]:
             reason = run.history.last_reason = reason or _reason(value, record)
         if self._journal is not None:
-            self._write(key, Outcome(value, parts, reason), record, asked)
+            self._write(key, Outcome(value, parts, reason, outputs), record, asked)
         if new:
             run.learn(key, record)
 
-        log.told += [(key, record[0], parts, reason, run.turns, asked)]
+        log.told += [(key, record[0], parts, reason, run.turns, asked, outputs)]
         if key in log.out:
             del log.out[key]
         del self._inbox[0]
@@ -320,7 +324,8 @@ class Optimizer:
         if type(f) is not Outcome:
             f = self._plan.evaluator.complete(np.frombuffer(key), f, c)
             self._inbox[0] = x, f, None  # so that no constraint is called twice
-        return f
+        aggregate = self._plan.aggregate
+        return f if aggregate is None else aggregate.apply(f, np.frombuffer(key))
 
     def _identify(self, x: Any) -> tuple[bytes, bool]:
         """The key of a point that is not pending as it stands, and whether it was asked for."""
@@ -341,9 +346,9 @@ class Optimizer:
             return  # this tell was interrupted after its line was written
         replay = Replay(self._log.base, run.turns, asked)
         standing = float(record[2]), bool(is_feasible(run, key, record))
-        entry = Entry(np.frombuffer(key), *outcome, time.time(), replay, *standing)
+        entry = Entry(np.frombuffer(key), *outcome[:3], time.time(), replay, *standing)
         try:
-            journal.append(entry._replace(maximize=self._maximize))
+            journal.append(entry._replace(maximize=self._maximize, outputs=outcome.outputs))
         except (OSError, JournalError) as error:
             journal.close()
             self._journal = None

@@ -23,6 +23,7 @@ class Options:
     maxtime: float | None = None
     ftarget: float = -math.inf  # of what is minimised, so negated with `maximize`
     maximize: bool = False
+    aggregate: Any = None
     feasibility_tol: float = 1e-6
     npt: int | None = None
     classical: bool = False
@@ -53,6 +54,8 @@ class Options:
 
     # Not an option: true if neither radius_init nor scale tells how large the variables are.
     follows_start: bool = field(default=False, init=False)
+    # Nor this, which is the `ftol` of least_squares.
+    gain_tolerance: float = field(default=0.0, init=False)
     # Nor this: the default budget of a serial run, or 0 if maxfev was given.
     serial_budget: int = field(default=0, init=False)
 
@@ -63,6 +66,7 @@ class Options:
             self.maxfev = max(self.maxfev, int(grown))
 
 
+AGGREGATES = ("squares", "l1", "linf", "max")
 EVALUATIONS_PER_VARIABLE = 500
 WORKERS_PER_BUDGET = 8
 NO_LIMIT = 2**53  # what an infinite count becomes
@@ -139,6 +143,10 @@ def read_options(given: Mapping[str, Any], n: int) -> Options:
     return options
 
 
+def read_tolerance(name: str, value: Any) -> float:
+    return _nonnegative(name, value)
+
+
 def read_batch_size(k: Any) -> int:
     return _count("k", k)
 
@@ -209,6 +217,13 @@ def _barrier(name: str, value: Any) -> str | None:
     return value
 
 
+def _aggregate(name: str, value: Any) -> Any:
+    if not callable(value) and (not isinstance(value, str) or value not in AGGREGATES):
+        known = ", ".join(map(repr, AGGREGATES))
+        raise ValueError(f"{name} must be {known} or a function of (outputs, x), not {value!r:.60}")
+    return value
+
+
 def _exception_types(name: str, value: Any) -> tuple[type[BaseException], ...]:
     types = tuple(value) if isinstance(value, tuple | list | set) else (value,)
     if not all(isinstance(each, type) and issubclass(each, BaseException) for each in types):
@@ -259,6 +274,7 @@ _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     "radius_init": _positive,
     "ftarget": _real,
     "scale": _scale,
+    "aggregate": _aggregate,
     "barrier": _barrier,
     "catch": _exception_types,
     "workers": _workers,

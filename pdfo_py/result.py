@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 class Result(OptimizeResult):
     """An `OptimizeResult` in the user's variables. docs/reference.md lists its fields."""
 
+    _LEADING: tuple[str, ...] = ("message", "success", "status", "fun", "outputs", "x")
+
     def sensitivities(self, sigma: ArrayLike) -> Array:
         """`hess[i, i] * sigma[i]**2`, CONDOR's measure of what an error in variable i costs.
 
@@ -33,7 +35,7 @@ class Result(OptimizeResult):
         return plot_result(self)
 
     def __repr__(self) -> str:
-        names = ["message", "success", "status", "fun", "x", "maxcv", "nfev", "nfail", "nit"]
+        names = [*self._LEADING, "maxcv", "nfev", "nfail", "nit"]
         names += [name for name in self if name.startswith("infeasible_")]
         names += ["problem_type", "method", "selection"]
         names += [name for name in ("noise", "changes", "warnings") if self.get(name)]

@@ -1,7 +1,8 @@
 """The compiled cores: arrays in, arrays out. They never call the user's functions."""
 
+from .aggregates.surrogate import Surrogate
 from .core import Core, compile_all
 from .interface import Domain, Ending, Request, Settings
 from .methods import METHODS
 
-__all__ = ["METHODS", "Core", "Domain", "Ending", "Request", "Settings", "compile_all"]
+__all__ = ["METHODS", "Core", "Domain", "Ending", "Request", "Settings", "Surrogate", "compile_all"]

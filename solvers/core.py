@@ -1,11 +1,12 @@
 """The door to the loop: Python's side of one run, which does what compiled code cannot."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
+from .aggregates.surrogate import Surrogate
 from .evaluations.jobs import FREE, Jobs, adopt, deliver, take_tickets
 from .evaluations.sampling import begin_sampling
 from .evaluations.warm_start import seed_first_set
@@ -23,10 +24,10 @@ from .noise.detection import declared_level
 from .noise.regression import favourite_slot, regression_slots
 from .runtime import plug
 from .runtime.running import address_of, bind
-from .space.points import centre_x, set_capacity
+from .space.points import centre_x, set_capacity, store_outputs
 from .space.region import bounded_axes
 from .start import follow_method, model_sizes, new_state, with_room
-from .steps.polishing import take_true_constraints
+from .steps.polishing import revise_decrease, take_true_constraints
 
 EVALUATE = int(Request.EVALUATE)
 
@@ -52,7 +53,12 @@ class Core:
         has_rows = len(domain.rows) + len(bounded_axes(domain.lower, domain.upper)) > 0
         is_cheap = settings.cheap_constraints and settings.nonlinear and settings.method != "cobyla"
         run = Circumstances(
-            settings.method, settings.classical, has_rows, settings.nonlinear, is_cheap
+            settings.method,
+            settings.classical,
+            has_rows,
+            settings.nonlinear,
+            is_cheap,
+            aggregate=settings.aggregate,
         )
         self._adopt(new_state(start, domain, settings, choose_method(run)), run)
 
@@ -147,18 +153,38 @@ class Core:
         note_damage(s.models, True)  # they were fitted with another kernel
         self._adopt(s, run)
 
-    def tell(self, ticket: int, value: float, constraints: Array | None = None) -> None:
+    def tell(
+        self,
+        ticket: int,
+        value: float,
+        constraints: Array | None = None,
+        outputs: Array | None = None,
+    ) -> None:
         """NaN is a failure. The work is left to the next `ask`: one compiled call for both."""
-        deliver(self._jobs, self._job_of[ticket], value, constraints)
+        if outputs is not None:
+            self._make_room_for(outputs)
+        deliver(self._jobs, self._job_of[ticket], value, constraints, outputs)
         del self._job_of[ticket]
 
-    def tell_unasked(self, point: Array, value: float, constraints: Array | None = None) -> int:
+    def tell_unasked(
+        self,
+        point: Array,
+        value: float,
+        constraints: Array | None = None,
+        outputs: Array | None = None,
+    ) -> int:
         """Take a point from elsewhere, and return its ticket."""
         (ticket,) = take_tickets(self._jobs, 1)
-        self._give(ticket, point, value, constraints)
+        self._give(ticket, point, value, constraints, outputs)
         return ticket
 
-    def warm_start(self, points: Array, values: Array, constraints: Array | None = None) -> range:
+    def warm_start(
+        self,
+        points: Array,
+        values: Array,
+        constraints: Array | None = None,
+        outputs: Sequence[Array | None] = (),
+    ) -> range:
         """Before the first `ask`: start from the best of these points. Returns their tickets."""
         run, merit = replace(self._circumstances, is_warm=True), self.state.merit
         s = _with_constraints(
@@ -170,14 +196,47 @@ class Core:
         with np.errstate(all="ignore"):
             others = seed_first_set(s.sampling, s.points, s.merit, s.radii, points, table)
         self._adopt(s, run)
+        for slot, row in enumerate(s.points.tickets[: s.points.count].tolist()):
+            if outputs and (known := outputs[row]) is not None:
+                self._make_room_for(known)
+                store_outputs(self.state.points, slot, known)
         for row in others.tolist():
-            self._give(row, points[row], table[row, 0], table[row, 1:])
+            self._give(
+                row, points[row], table[row, 0], table[row, 1:], outputs[row] if outputs else None
+            )
         return tickets
 
-    def _give(self, ticket: int, point: Array, value: float, constraints: Array | None) -> None:
+    def _give(
+        self,
+        ticket: int,
+        point: Array,
+        value: float,
+        constraints: Array | None,
+        outputs: Array | None,
+    ) -> None:
+        if outputs is not None:
+            self._make_room_for(outputs)
         if FREE not in self._jobs.status:
             self._add_jobs()
-        adopt(self._jobs, ticket, point, value, constraints)
+        adopt(self._jobs, ticket, point, value, constraints, outputs)
+
+    def _make_room_for(self, outputs: Array) -> None:
+        """How many there are is only known once they have been evaluated."""
+        if not self.state.outputs.count:
+            self._adopt(with_room(self.state, outputs=len(outputs)), self._circumstances)
+
+    def surrogate(self) -> Surrogate | None:
+        """The outputs' models, if there are any. It holds until the next `ask`."""
+        s = self.state
+        if not (s.outputs.count and s.models.exist):
+            return None
+        with np.errstate(all="ignore"):
+            return Surrogate(s.outputs, s.merit, s.trial.step, s.radii.radius)
+
+    def tell_step(self, step: Array, decrease: float) -> None:
+        """Answer `STEP`, with one of the surrogate's steps and what its merit gains there."""
+        with np.errstate(all="ignore"):
+            revise_decrease(self.state.trial, self.state.models, step, decrease)
 
     def tell_constraints(self, values: Array, jacobian: Array) -> None:
         """Answer `CONSTRAINTS`, for `point`."""

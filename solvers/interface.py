@@ -39,6 +39,8 @@ class Settings:
     noise_abs: float | None = None
     noise_rel: float | None = None
     restarts: int = 0
+    gain_tolerance: float = 0.0  # a free step that gains a smaller share ends the run
+    aggregate: str | None = None  # one of `AGGREGATES`, if the outputs are to be modelled
     follows_start: bool = False  # the caller has said nothing about the variables' scales
     moderate: bool = True  # false if the caller puts a fixed value in the place of a failure
 
@@ -48,6 +50,7 @@ class Request(IntEnum):
     WAIT = progress.WAIT
     FINISHED = progress.FINISHED
     CONSTRAINTS = progress.NEEDS_CONSTRAINTS
+    STEP = progress.NEEDS_STEP
 
 
 class Ending(IntEnum):

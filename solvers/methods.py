@@ -7,8 +7,12 @@ import functools
 import itertools
 import math
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, cast
 
+from .aggregates import subproblems
+from .aggregates.metric import follow_outputs
+from .aggregates.outputs import AGGREGATES, error_of_aggregate, revise_error
+from .aggregates.step import aggregate_step, polish_aggregate
 from .evaluations.sampling import SamplingRules
 from .failures.chart import fit_walls, locate_walls
 from .loop import on_failure
@@ -190,11 +194,19 @@ NOISY: dict[str, Any] = {
     "radii": {"follows_short_steps": False},
     "trial": {"shortest": 0.0, "shortest_to_feasibility": math.inf},
 }
+# The outputs' models are good early, and their curvatures are seldom alike in all directions.
+OUTPUTS: dict[str, Any] = {"kernel": {"radial": 0.0}, "radii": {"shrink": 0.5, "growth": 2.5}}
+EXPANSION_STEPS = {
+    "squares": subproblems.least_squares_step,
+    "l1": subproblems.least_sizes_step,
+    "linf": subproblems.least_greatest_step,
+    "max": subproblems.least_greatest_step,
+}
 
 
 @dataclass(frozen=True)
 class Circumstances:
-    """All that decides a run's parts and rules. The last four may come true on the way."""
+    """All that decides a run's parts and rules. Some may come true on the way."""
 
     method: str
     classical: bool
@@ -205,6 +217,7 @@ class Circumstances:
     has_failures: bool = False
     has_noise: bool = False
     has_workers: bool = False
+    aggregate: str | None = None
 
 
 @functools.cache
@@ -218,9 +231,29 @@ def choose_method(run: Circumstances) -> Method:
     method = method.but(parts=steps | (FAILURE_PARTS if run.has_failures else {}))
     if run.has_workers and method.kernel.cubic:
         method = method.but(**WIDE)
+    if run.aggregate is not None:
+        method = method.but(**OUTPUTS)
     for applies, changes in ((run.is_warm, WARM), (run.is_cheap, CHEAP), (run.has_noise, NOISY)):
         method = method.but(**changes) if applies else method
-    return method
+    return method.but(parts=_aggregate_parts(run))
+
+
+def _aggregate_parts(run: Circumstances) -> Parts:
+    """A formula has none: the caller improves on the step that the objective's model gives."""
+    if run.aggregate not in EXPANSION_STEPS:
+        return {}
+    parts: Parts = {
+        trust_region_step: aggregate_step,
+        subproblems.minimise_expansion: EXPANSION_STEPS[run.aggregate],
+        metric.learn_metric: follow_outputs,
+    }
+    if run.aggregate != "squares":
+        parts[minimise] = minimise_within_rows
+    if run.is_cheap:
+        parts[polish_trial] = polish_aggregate
+    if not run.has_noise:  # under noise, the regression of the aggregated values judges points
+        parts[revise_error] = error_of_aggregate
+    return parts
 
 
 def _published(run: Circumstances) -> Method:
@@ -242,7 +275,9 @@ def every_part() -> list[Any]:
     """The bodies that any run may choose."""
     bodies: dict[Any, None] = {}
     for name, flags in itertools.product(METHODS, itertools.product((False, True), repeat=8)):
-        bodies |= dict.fromkeys(
-            choose_method.__wrapped__(Circumstances(name, *flags)).parts.values()
-        )
+        run = Circumstances(name, *cast(Any, flags))
+        bodies |= dict.fromkeys(choose_method.__wrapped__(run).parts.values())
+    for aggregate in AGGREGATES:
+        run = Circumstances("sqp", False, True, True, True, aggregate=aggregate)
+        bodies |= dict.fromkeys(_aggregate_parts(run).values())
     return list(bodies)

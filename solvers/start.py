@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .aggregates.outputs import set_aggregate
 from .evaluations.error_codes import start_without_suspect
 from .evaluations.jobs import start_idle
 from .evaluations.sampling import begin_sampling, set_sampling_rules
@@ -27,9 +28,10 @@ from .steps.trial import set_trial_rules
 def new_state(start: Array, domain: Domain, settings: Settings, method: Method) -> State:
     n, (wanted, capacity, least_count) = len(start), method.set_sizes(len(start), settings.npt)
     rows = len(bounded_axes(domain.lower, domain.upper)) + len(domain.rows)
-    # Room for constraints, failures and more jobs is added when they come.
+    # Room for constraints, outputs, failures and more jobs is added when they come.
     sizes = {"n": n, "m": 0, "functions": 1, "rows": rows, "jobs": 2, "chart": 0, "walls": 0}
-    s = allocate(State, **_with_scratch(sizes | model_sizes(method, n, capacity)))
+    s = allocate(State, **_with_scratch(sizes | {"outputs": 0} | model_sizes(method, n, capacity)))
+    set_aggregate(s.outputs, settings.aggregate or "formula")
     follow_method(s, settings, method, wanted)
     set_capacity(s.points, capacity, least_count)
     start_empty(s.points, start)
@@ -39,7 +41,8 @@ def new_state(start: Array, domain: Domain, settings: Settings, method: Method) 
     region = s.frame.region
     set_region(region, domain.lower, domain.upper, domain.rows, domain.limits, domain.hard_rows)
     if method.sampling.sized_by_start and settings.follows_start:
-        lengths = _sizes_of_start(start, domain, settings)
+        share = 1.0 if settings.aggregate is None else 0.1  # the outputs' slopes lead further
+        lengths = share * _sizes_of_start(start, domain, settings)
     else:
         lengths = visible_lengths(start, settings.radius_init)
     align_axes(s.frame, settings.radius_init, lengths)
@@ -59,7 +62,7 @@ def follow_method(s: State, settings: Settings, method: Method, samples: int) ->
     set_radius_rules(s.radii, method.radii, settings.radius_init, settings.radius_final)
     set_trial_rules(s.trial, method.trial)
     set_review_rules(s.review, method.review)
-    set_stopping_rules(s.stopping, method.level_tolerance)
+    set_stopping_rules(s.stopping, method.level_tolerance, settings.gain_tolerance)
 
 
 def model_sizes(method: Method, n: int, slots: int) -> dict[str, int]:
@@ -84,6 +87,8 @@ def _with_scratch(sizes: dict[str, int]) -> dict[str, int]:
     side, m, slots = sizes["n"] + 2, sizes["m"], sizes["slots"]
     rows = sizes["rows"] + sizes["walls"] + sizes["chart"]
     matrices = side * (7 * side + 4 * (rows + 2 * m) + slots + 50)
+    if outputs := sizes["outputs"]:
+        matrices += side * (6 * side + 2 * (rows + m) + slots) + (3 * side + 24) * outputs
     return sizes | {SCRATCH: matrices + (m + 16) * (slots + 4 * side) + 24 * (rows + m)}
 
 

@@ -13,6 +13,7 @@ from ..evaluation import Evaluator
 from ..options import read_options
 from ..preprocessing import NonlinearRows, StandardProblem, read_problem, standardise
 from ..preprocessing.arrays import Array
+from .aggregate import Aggregate
 from .cheap import CheapConstraints
 from .selection import FULL_QUADRATIC, TAKES_CHEAP_CONSTRAINTS, read_wish, select_method
 
@@ -36,7 +37,8 @@ class Plan:
         wish = read_wish(method)
         self.problem = read_problem(x0, bounds, constraints)
         self.options = read_options(options, self.problem.x0.size)
-        self.evaluator = Evaluator(self.problem.nonlinear.constraints, self.options.catch)
+        self.aggregate = None if self.options.aggregate is None else Aggregate(self.options)
+        self.evaluator = self.evaluator_of(None)
         self.warnings: list[str] = []
         self.cheap: CheapConstraints | None = None  # set if the core may call them
         if self.problem.doubt is not None:
@@ -52,11 +54,24 @@ class Plan:
         if self.options.cheap_constraints and self.standard.kind == "nonlinear":
             self._use_cheap_constraints()
         self.npt = self._fit_npt()
+        self.models_outputs = self.aggregate is not None
+        if self.options.classical or self.method == "cobyla" or self.options.barrier == "fixed":
+            self.model_only_aggregate("cobyla, classical=True and barrier='fixed' can do no more")
         for constraint in self.problem.nonlinear.constraints:
             if constraint.keep_feasible:
                 self.warn(
                     f"keep_feasible cannot be promised for {constraint.name}: it is nonlinear"
                 )
+
+    def evaluator_of(self, fun: Any, args: tuple[Any, ...] = ()) -> Evaluator:
+        constraints = self.problem.nonlinear.constraints
+        return Evaluator(constraints, self.options.catch, fun, args, self.aggregate is not None)
+
+    def model_only_aggregate(self, why: str) -> None:
+        """Call it before there is a run."""
+        if self.models_outputs:
+            self.models_outputs = False
+            self.standard.changes.append(f"only the aggregated value is modelled: {why}")
 
     def warn(self, message: str) -> None:
         """Raise a warning, and keep it for the result."""

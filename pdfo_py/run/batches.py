@@ -1,5 +1,6 @@
 """Several points at once: the rows that `tell` takes, and the columns of a vectorized function."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -23,7 +24,9 @@ def is_same_row(row: Array, x: Any) -> bool:
     return is_alike and x.ctypes.data == row.ctypes.data
 
 
-def read_rows(points: Any, values: Any, constraints: Any, n: int) -> list[tuple[Array, Any, Any]]:
+def read_rows(
+    points: Any, values: Any, constraints: Any, n: int, evaluator: Evaluator
+) -> list[tuple[Array, Any, Any]]:
     """The x, f and c of each row. What can be checked without a function is, before any is told."""
     if not len(points):
         points = np.empty((0, n))
@@ -33,7 +36,8 @@ def read_rows(points: Any, values: Any, constraints: Any, n: int) -> list[tuple[
     count = len(rows)
     if isinstance(values, BaseException):
         values = [values] * count
-    fs = [f if isinstance(f, BaseException) else read_value(f) for f in _each(values, count, "f")]
+    read = partial(read_values, name="the objective") if evaluator.has_outputs else read_value
+    fs = [f if isinstance(f, BaseException) else read(f) for f in _each(values, count, "f")]
     cs = [None] * count if constraints is None else _each(constraints, count, "c")
     return list(zip(rows.astype(np.float64, copy=False), fs, cs, strict=True))
 
@@ -57,9 +61,20 @@ def evaluate_columns(evaluator: Evaluator, points: Array) -> tuple[Any, Any]:
     constraints = None
     if evaluator.linked and isinstance(returned, tuple | list) and len(returned) == 2:
         returned, constraints = returned[0], _by_point(returned[1], count)
-    elif isinstance(returned, tuple) and any(np.ndim(part) for part in returned):
+    elif (
+        not evaluator.has_outputs
+        and isinstance(returned, tuple)
+        and any(np.ndim(part) for part in returned)
+    ):
         raise ValueError("to return (f, c), pass constraints=LinkedConstraint(lb, ub)")
     values = read_values(returned, "the objective")
+    if evaluator.has_outputs:
+        if (shape := np.shape(returned))[-1:] != (count,):
+            raise ValueError(
+                f"with vectorized=True the outputs must have a column for each of the {count} "
+                f"column(s) of x, but their shape is {shape}"
+            )
+        return values.reshape(-1, count).T, constraints
     if values.size != count:
         raise ValueError(
             f"with vectorized=True the objective must return a number for each of the {count} "

@@ -13,7 +13,7 @@ import numpy as np
 if TYPE_CHECKING:
     from ..preprocessing.arrays import Array
 
-# The newest. A line carries the lowest version that can express it: 2 added `maximize`.
+# The newest. A line carries the lowest version that can express it: 2 added `maximize`, `outputs`.
 FORMAT = 2
 _LINE = re.compile(rb"[^\r\n]*+(?:\r\n?|\n|$)")
 _LINE_START = b'{"format":'
@@ -43,6 +43,7 @@ class Entry(NamedTuple):
     about: dict[str, Any] | None = None  # facts about the problem that no earlier line has
     notes: dict[str, Any] | None = None  # what the front end keeps about this evaluation
     maximize: bool = False  # whether a larger `fun` is better
+    outputs: Array | None = None  # of which `fun` is an aggregate
 
     def with_sense(self, maximize: bool) -> Entry:
         """The same evaluation, as a run of that sense would have written it."""
@@ -68,7 +69,7 @@ def in_users_sign(entries: Sequence[Entry]) -> list[Entry]:
 
 def format_entry(entry: Entry) -> bytes:
     line = {
-        "format": 2 if entry.maximize else 1,
+        "format": 2 if entry.maximize or entry.outputs is not None else 1,
         "x": entry.x.tolist(),
         "fun": _to_json(entry.fun),
         "constraints": [[_to_json(value) for value in part.tolist()] for part in entry.constraints],
@@ -81,6 +82,8 @@ def format_entry(entry: Entry) -> bytes:
         line |= {"maxcv": _to_json(entry.maxcv), "feasible": entry.feasible}
     if entry.maximize:
         line["maximize"] = True
+    if entry.outputs is not None:
+        line["outputs"] = [_to_json(value) for value in entry.outputs.tolist()]
     if entry.about:
         line["about"] = entry.about
     if entry.notes:
@@ -147,7 +150,7 @@ def _entry(fields: Any, where: str, first: Entry | None) -> Entry:
     if version > FORMAT:
         raise JournalError(f"{where}: format {version} is newer than {FORMAT}; upgrade pdfo-py")
     try:
-        replay = fields["replay"]
+        replay, outputs = fields["replay"], _optional(fields, "outputs", list)
         entry = Entry(
             np.array([_from_json(value) for value in fields["x"]]) + 0.0,
             _from_json(fields["fun"]),
@@ -162,6 +165,7 @@ def _entry(fields: Any, where: str, first: Entry | None) -> Entry:
             _optional(fields, "about", dict),
             _optional(fields, "notes", dict),
             bool(_optional(fields, "maximize", bool)),
+            np.array([_from_json(value) for value in outputs]) if outputs else None,
         )
     except KeyError as error:
         raise JournalError(f"{where}: damaged, the field {error} is missing") from None

@@ -32,6 +32,8 @@ class History:
         self.keys: deque[bytes] = deque(maxlen=int(kept))
         # By the key's 64-bit hash, so that the memory does not grow with n.
         self.known: dict[int, Record] = {}
+        self.outputs: dict[int, Array] = {}  # likewise, of the points that did not fail
+        self.output_count = 0  # until it is known
         self.last_reason: str | None = None  # why the latest failure failed
 
         # Feasible before infeasible, then the least violation, then the least value.
@@ -40,13 +42,21 @@ class History:
         self.best_value = math.inf
 
     def add(
-        self, key: bytes, value: float, parts: Sequence[Array], inside: bool, counted: bool = True
+        self,
+        key: bytes,
+        value: float,
+        parts: Sequence[Array],
+        inside: bool,
+        counted: bool = True,
+        outputs: Array | None = None,
     ) -> Record:
         """Note an evaluation. One that is not counted was made by another run.
 
         A point that is not inside the bounds is never the best.
         """
         failed = not value < math.inf
+        if outputs is not None and not failed:
+            self._check_length(outputs)
         constraints, violation, excess = None, 0.0, 0.0
         if self._constrained or not inside:
             constraints = self._problem.nonlinear.stack(parts) if parts else None
@@ -63,11 +73,20 @@ class History:
                 self.best = key, record
             return record
         self.known[hash(key)] = record
+        if outputs is not None:
+            self.outputs[hash(key)], self.output_count = outputs, len(outputs)
         if inside and (
             value < self.best_value if excess == self.best_excess else excess < self.best_excess
         ):
             self.best, self.best_excess, self.best_value = (key, record), excess, value
         return record
+
+    def _check_length(self, outputs: Array) -> None:
+        if self.output_count not in (0, len(outputs)):
+            raise ValueError(
+                f"the number of outputs has changed: it was {self.output_count}, "
+                f"and is now {len(outputs)}"
+            )
 
     def _measure(self, key: bytes, constraints: Array | None, inside: bool) -> tuple[float, float]:
         """The largest violation (NaN if a constraint failed), and that or 0 if x is feasible."""

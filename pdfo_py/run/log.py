@@ -4,6 +4,7 @@ A run is deterministic, so this one mechanism gives a copy of it, and mends it w
 left it half-way through a step. Nothing inside a run has to be picklable, or safe from Ctrl-C.
 """
 
+import math
 from collections import deque
 from collections.abc import Sequence
 
@@ -18,8 +19,8 @@ from .resume import advance, hot_start, read_entries, read_warm_start, replay
 from .run import Run
 
 # A point's key, the value that is minimised, each constraint's values, why it failed, the run's
-# turn, and whether it was asked for. It is a plain tuple because one is made at every evaluation.
-Told = tuple[bytes, float, Sequence[Array], str | None, int, bool]
+# turn, whether it was asked for, and the outputs. One is made at every evaluation: a plain tuple.
+Told = tuple[bytes, float, Sequence[Array], str | None, int, bool, Array | None]
 
 
 class Log:
@@ -28,6 +29,10 @@ class Log:
         self._stored = [] if journal is None else read_entries(plan, journal)
         self._sizes_were_known = plan.problem.nonlinear.measured
         stored = self._stored
+        known = [(each.value, each.outputs) for each in self._warm]
+        known += [(entry.fun, entry.outputs) for entry in stored]
+        if any(outputs is None and math.isfinite(value) for value, outputs in known):
+            plan.model_only_aggregate("some stored evaluations have no outputs")
         # So many of the first evaluations are a hot start, and are not replayed.
         self.base = max(0, min(stored[-1].replay.base, len(stored))) if stored else 0
         self.told: deque[Told] = deque()
@@ -65,5 +70,7 @@ class Log:
 
 
 def _as_entry(told: Told) -> Entry:
-    key, value, constraints, reason, turn, asked = told
-    return Entry(np.frombuffer(key), value, constraints, reason, 0.0, Replay(0, turn, asked))
+    key, value, constraints, reason, turn, asked, outputs = told
+    return Entry(
+        np.frombuffer(key), value, constraints, reason, 0.0, Replay(0, turn, asked), outputs=outputs
+    )

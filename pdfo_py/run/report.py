@@ -53,6 +53,8 @@ def build_result(run: Run, unfinished: Status = Status.RUNNING) -> Result:
     )
     if not failed and math.isfinite(value):
         result.update(derivatives(run, x, constraints))
+    if plan.aggregate is not None:
+        result.update(_output_fields(run, key))
     if status == Status.INFEASIBLE:
         result.update({f"infeasible_{name}": where for name, where in _conflicts(run).items()})
     if plan.options.maximize:
@@ -166,6 +168,17 @@ def _histories(run: Run) -> dict[str, Any]:
         "maxcv_history": np.array(violations, dtype=float),
         "x_history": points,
         "constraint_history": columns,
+    }
+
+
+def _output_fields(run: Run, key: bytes) -> dict[str, Any]:
+    history = run.history
+    missing = np.full(history.output_count, math.nan)
+    rows = [history.outputs.get(hash(each), missing) for each in history.keys]
+    outputs = history.outputs.get(hash(key))
+    return {
+        "outputs": None if outputs is None else outputs.copy(),
+        "output_history": np.array(rows).reshape(len(rows), missing.size),
     }
 
 

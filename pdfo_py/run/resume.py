@@ -1,11 +1,13 @@
 """Starting from evaluations that were made before: a warm start, and the replay of a journal."""
 
+import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..planning.aggregate import Aggregate
 from ..planning.plan import Plan
 from ..preprocessing.arrays import Array, real_array, real_vector
 from .entries import in_users_sign
@@ -15,8 +17,22 @@ from .run import Run
 # No run has this many points out at once, so a journal that says so does not replay.
 MAX_IN_FLIGHT = 100_000
 
-# A point's key, its value, and the values of each nonlinear constraint.
-Stored = tuple[bytes, float, Sequence[Array]]
+
+class Stored(NamedTuple):
+    key: bytes
+    value: float  # that is minimised
+    parts: Sequence[Array]  # the values of each nonlinear constraint
+    outputs: Array | None
+
+
+class _Source(NamedTuple):
+    """A warm start, with either every constraint's values at each point or the user's `c`."""
+
+    points: Any
+    values: Any
+    parts: Sequence[Sequence[Array]] = ()
+    c: Any = None
+    outputs: Sequence[Array | None] = ()
 
 
 def read_entries(plan: Plan, journal: Journal) -> list[Entry]:
@@ -24,7 +40,22 @@ def read_entries(plan: Plan, journal: Journal) -> list[Entry]:
     entries = [entry.with_sense(maximize=False) for entry in journal.entries]
     if entries:
         _check_shape(plan, entries, journal.name)
+    if plan.aggregate is None:
+        return [entry._replace(outputs=None) for entry in entries]
+    _check_aggregate(plan.aggregate, entries, journal.name)
     return entries
+
+
+def _check_aggregate(aggregate: Aggregate, entries: list[Entry], name: str) -> None:
+    for entry in entries:
+        if entry.outputs is None or not math.isfinite(entry.fun):
+            continue
+        value = aggregate.minimised(entry.outputs, entry.x)
+        if not math.isclose(value, entry.fun, rel_tol=1e-6, abs_tol=1e-12 * abs(entries[0].fun)):
+            raise JournalError(
+                f"the journal {name} was written with another aggregate. To use its evaluations, "
+                "pass it as warm_start, and start a new journal"
+            )
 
 
 def read_warm_start(plan: Plan) -> list[Stored]:
@@ -35,12 +66,12 @@ def hot_start(plan: Plan, warm: list[Stored], entries: list[Entry]) -> Run:
     """The journal's entries count as this run's own evaluations; the warm ones do not."""
     run = Run(plan)
     keys = []
-    for key, value, parts in warm:
-        run.history.add(key, value, parts, inside=True, counted=False)
+    for key, value, parts, outputs in warm:
+        run.history.add(key, value, parts, inside=True, counted=False, outputs=outputs)
         keys.append(key)
     for entry in entries:
         keys.append(entry.x.tobytes())
-        run.record(keys[-1], entry.fun, entry.constraints, asked=False)
+        run.record(keys[-1], entry.fun, entry.constraints, asked=False, outputs=entry.outputs)
         run.handed_out += entry.replay.asked
         run.history.last_reason = entry.reason or run.history.last_reason
     run.begin(keys)
@@ -64,7 +95,7 @@ def replay(run: Run, entry: Entry) -> bool:
     if not advance(run, entry.replay.turn) or run.claim(key) != entry.replay.asked:
         return False
     new = entry.replay.asked or hash(key) not in run.history.known
-    record = run.record(key, entry.fun, entry.constraints, entry.replay.asked)
+    record = run.record(key, entry.fun, entry.constraints, entry.replay.asked, entry.outputs)
     run.history.last_reason = entry.reason or run.history.last_reason
     if new:
         run.learn(key, record)
@@ -92,7 +123,7 @@ def _stored_points(plan: Plan) -> Iterator[Stored]:
     problem, evaluator = plan.problem, plan.evaluator
     n, count = problem.x0.size, len(problem.nonlinear.constraints)
     maximize = plan.options.maximize
-    given_points, given_values, parts, c = _unpack(plan.options.warm_start, maximize)
+    given_points, given_values, parts, c, outputs = _unpack(plan)
     points = real_array(given_points, "the points of warm_start") + 0.0
     values = real_vector(given_values, "the values of warm_start")
     if maximize:
@@ -115,34 +146,45 @@ def _stored_points(plan: Plan) -> Iterator[Stored]:
         raise ValueError(
             "with a LinkedConstraint, warm_start needs its values: (points, values, c)"
         )
-    for i in np.flatnonzero(np.isfinite(points).all(axis=1) & problem.within_bounds(points)):
+    for i in np.flatnonzero(
+        np.isfinite(points).all(axis=1) & problem.within_bounds(points)
+    ).tolist():
         key, value = points[i].tobytes(), float(values[i])
-        if not count:
-            yield key, value, ()
-        elif complete:
-            yield key, value, parts[i]
+        vector = outputs[i] if plan.aggregate and outputs else None
+        if plan.aggregate and vector is not None:
+            value = plan.aggregate.minimised(vector, points[i])
+        if not count or complete:
+            yield Stored(key, value, parts[i] if count else (), vector)
         else:
-            yield key, value, evaluator.complete(points[i], value, None if c is None else c[i])[1]
+            outcome = evaluator.complete(points[i], value, None if c is None else c[i])
+            yield Stored(key, value, outcome.constraints, vector)
 
 
-def _unpack(source: Any, maximize: bool) -> tuple[Any, Any, list[Sequence[Array]], Any]:
-    """Points, values, and either every constraint's values at each point or the user's `c`."""
+def _unpack(plan: Plan) -> _Source:
+    source, maximize = plan.options.warm_start, plan.options.maximize
     if isinstance(source, str | os.PathLike):
         entries = in_users_sign(read_journal(source)) if maximize else read_journal(source)
         parts = [entry.constraints for entry in entries]
-        return [entry.x for entry in entries], [entry.fun for entry in entries], parts, None
+        points, values = [entry.x for entry in entries], [entry.fun for entry in entries]
+        return _Source(points, values, parts, outputs=[entry.outputs for entry in entries])
     if isinstance(source, Mapping) and "fun_history" in source:
-        return *_unpack_result(source), None
+        return _unpack_result(source)
     if isinstance(source, tuple | list) and len(source) in (2, 3):
         c = source[2] if len(source) == 3 else None
-        return source[0], source[1], [], np.asarray(c) if hasattr(c, "__array__") else c
+        c = np.asarray(c) if hasattr(c, "__array__") else c
+        if (
+            plan.aggregate
+            and (table := real_array(source[1], "the values of warm_start")).ndim == 2
+        ):
+            return _Source(source[0], np.zeros(len(table)), (), c, list(table.copy()))
+        return _Source(source[0], source[1], (), c)
     raise TypeError(
         "warm_start must be a result, the path of a journal, (points, values) or "
         f"(points, values, c), not {source!r:.60}"
     )
 
 
-def _unpack_result(result: Mapping[str, Any]) -> tuple[Array, Array, list[Sequence[Array]]]:
+def _unpack_result(result: Mapping[str, Any]) -> _Source:
     points = result.get("x_history")
     if points is None or (len(points) == 0 and result["nfev"]):
         raise ValueError("warm_start needs a result with an x_history")
@@ -151,7 +193,14 @@ def _unpack_result(result: Mapping[str, Any]) -> tuple[Array, Array, list[Sequen
     parts: list[Sequence[Array]] = [
         [column[i].copy() for column in columns] for i in range(len(points))
     ]
-    if not columns and result["fun"] is not None and np.isfinite(result["fun"]):
+    outputs = [
+        None if np.isnan(row).all() else row.copy() for row in result.get("output_history", ())
+    ]
+    answer = (
+        2.0 * result["cost"] if "cost" in result else result["fun"]
+    )  # a fit's `fun` is a vector
+    if not columns and answer is not None and np.isfinite(answer):
         # Its answer may have come from its own warm start, or be older than the points it kept.
-        points, values = np.vstack([points, result["x"]]), np.append(values, result["fun"])
-    return points, values, parts
+        points, values = np.vstack([points, result["x"]]), np.append(values, answer)
+        outputs += [result["outputs"]] if "outputs" in result else []
+    return _Source(points, values, parts, outputs=outputs)

@@ -11,6 +11,7 @@ from ..preprocessing.arrays import Array
 from ..solvers import Request
 from ..status import Status
 from .barrier import moderate
+from .formula_step import improve_step
 from .history import History, Record
 from .translation import (
     STATUS_OF_ENDING,
@@ -114,11 +115,13 @@ class Run:
                     self._repeats = 0
                     return x
                 self._repeats += 1
-                core.tell(core.ticket, *self._for_core(record))
+                core.tell(core.ticket, *self._for_core(record), self._outputs(key))
             elif request == _CONSTRAINTS:
                 values, jacobian = cheap_constraints_at(self.plan, core.point)
                 self._give_limits()
                 core.tell_constraints(values, jacobian)
+            elif request == Request.STEP:
+                improve_step(self.plan, core)
             elif request == _WAIT:
                 self._core_waits = True
                 return None
@@ -129,10 +132,17 @@ class Run:
         self._core_ending = Status.CONVERGED if has_converged else Status.ROUNDING
         return None
 
-    def record(self, key: bytes, value: float, parts: Sequence[Array], asked: bool) -> Record:
+    def record(
+        self,
+        key: bytes,
+        value: float,
+        parts: Sequence[Array],
+        asked: bool,
+        outputs: Array | None = None,
+    ) -> Record:
         """Add an evaluation to the history. `learn` follows."""
         inside = asked or bool(self.plan.problem.within_bounds(np.frombuffer(key)))
-        record = self.history.add(key, value, parts, inside)
+        record = self.history.add(key, value, parts, inside, True, outputs)
         if asked:
             del self.pending[key]
         return record
@@ -153,13 +163,14 @@ class Run:
             return
         if failed or constraints is not None or value == -math.inf:
             value, constraints = self._for_core(record)
+        outputs = self._outputs(key) if self.history.outputs else None
         if tickets is not None:
             for ticket in tickets:
-                self.core.tell(ticket, value, constraints)
+                self.core.tell(ticket, value, constraints, outputs)
             return
         z, usable = usable_points(self.plan, [key])
         if usable:
-            self._unasked[self.core.tell_unasked(z[0], value, constraints)] = key
+            self._unasked[self.core.tell_unasked(z[0], value, constraints, outputs)] = key
 
     def settle(self) -> bool:
         """Whether the run has ended. If not and nothing is pending, a point is made ready."""
@@ -200,8 +211,12 @@ class Run:
             return
         told = [self._for_core(self.history.known[hash(key)]) for key in keys]
         constraints = np.array([c for _, c in told]) if self._core_has_limits else None
-        tickets = self.core.warm_start(points, np.array([value for value, _ in told]), constraints)
+        values, outputs = np.array([value for value, _ in told]), [*map(self._outputs, keys)]
+        tickets = self.core.warm_start(points, values, constraints, outputs)
         self._unasked.update(zip(tickets, keys, strict=True))
+
+    def _outputs(self, key: bytes) -> Array | None:
+        return self.history.outputs.get(hash(key)) if self.plan.models_outputs else None
 
     def _for_core(self, record: Record) -> tuple[float, Array | None]:
         self._give_limits()

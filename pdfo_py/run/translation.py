@@ -35,6 +35,8 @@ def new_core(plan: Plan) -> Core:
         noise_abs=options.noise_abs,
         noise_rel=options.noise_rel,
         restarts=options.restarts,
+        gain_tolerance=options.gain_tolerance,
+        aggregate=plan.aggregate.name if plan.aggregate and plan.models_outputs else None,
         follows_start=options.follows_start,
         moderate=options.barrier != "fixed",
     )

@@ -5,7 +5,7 @@ from typing import Any
 from ..numerics.linalg import assign
 from ..runtime import Indices, Matrix, Record, Vector, array, compiled, inlined, size
 from ..space.frame import point_after
-from ..space.points import Points, centre_x, store
+from ..space.points import Points, centre_x, store, store_outputs
 
 # How a job stands. One that is READY goes out again, at another point.
 FREE, READY, OUT, ARRIVED = range(4)
@@ -30,6 +30,7 @@ class Jobs(Record):
     failures: Indices = array("jobs")
     x: Matrix = array("jobs", "n")
     values: Matrix = array("jobs", "functions")
+    outputs: Matrix = array("jobs", "outputs")
 
 
 def start_idle(jobs: Jobs) -> None:
@@ -42,19 +43,21 @@ def take_tickets(jobs: Jobs, count: int) -> range:
     return range(jobs.next_ticket - count, jobs.next_ticket)
 
 
-def deliver(jobs: Jobs, job: int, value: float, constraints: Any) -> None:
+def deliver(jobs: Jobs, job: int, value: float, constraints: Any, outputs: Any) -> None:
     jobs.values[job, 0] = value
+    if outputs is not None:
+        jobs.outputs[job] = outputs
     if constraints is not None:
         jobs.values[job, 1:] = constraints
     jobs.status[job] = ARRIVED
 
 
-def adopt(jobs: Jobs, ticket: int, x: Vector, value: float, constraints: Any) -> None:
+def adopt(jobs: Jobs, ticket: int, x: Vector, value: float, constraints: Any, outputs: Any) -> None:
     """Take an evaluation from elsewhere. A job must be free."""
     job = first_job(jobs, FREE)
     jobs.x[job], jobs.ticket[job], jobs.failures[job] = x, ticket, 0
     disown(jobs, job)
-    deliver(jobs, job, value, constraints)
+    deliver(jobs, job, value, constraints, outputs)
 
 
 @compiled
@@ -132,3 +135,4 @@ def disown_all(jobs: Jobs) -> None:
 @compiled
 def store_job(points: Points, slot: int, jobs: Jobs, job: int, eligible: bool) -> None:
     store(points, slot, jobs.x[job], jobs.values[job], jobs.ticket[job], eligible)
+    store_outputs(points, slot, jobs.outputs[job])

@@ -22,8 +22,9 @@ from ..steps.trial import note_ratio
 from .on_failure import learn_outcome
 from .on_noise import receive_probe
 from .on_workers import conclude_batch
-from .progress import GO_ON, NEEDS_FAILURE_PARTS, PROBING, REVIEWING, STEPPING, enter
+from .progress import ENDING, GO_ON, NEEDS_FAILURE_PARTS, PROBING, REVIEWING, STEPPING, enter
 from .state import State
+from .stopping import has_gained_little
 from .upkeep import absorb, start_over
 
 
@@ -77,13 +78,14 @@ def _receive_trial(s: State, job: int, work: Vector) -> None:
     if s.batch.stage == CLOSED:
         note_lone_point(s.batch)
     note_ratio(trial, s.merit, s.jobs.values[job])
+    has_arrived = has_gained_little(s.stopping, trial, radii)
     update_radius(radii, trial.ratio, trial.length, s.points.walls.count > 0)
     replaced_distance = absorb(s, job, work)
     release(s.jobs, job)
     if s.models.exist:
         judge_hessian(s.models, trial.ratio, radii.radius <= radii.resolution, work)
         goes_on = made_progress(s.review, trial, radii, replaced_distance)
-        enter(s.progress, STEPPING if goes_on else REVIEWING)
+        enter(s.progress, ENDING if has_arrived else STEPPING if goes_on else REVIEWING)
 
 
 @compiled

@@ -9,6 +9,7 @@
 Each returns a job to evaluate, or another request.
 """
 
+from ..aggregates.outputs import has_formula
 from ..evaluations.jobs import (
     FREE,
     GEOMETRY,
@@ -60,9 +61,11 @@ from .progress import (
     ENDING,
     FINISHED,
     GO_ON,
+    IMPROVING,
     NEEDS_CONSTRAINTS,
     NEEDS_EXTRA_POINT,
     NEEDS_JOBS,
+    NEEDS_STEP,
     NOISE,
     POLISHING,
     REVIEWING,
@@ -108,6 +111,8 @@ def _one_pass(s: State, work: Vector) -> int:
         return NEEDS_EXTRA_POINT
     if phase == ENDING:
         return finish(s.progress, NOISE if s.noise.is_handled else CONVERGED)
+    if phase == IMPROVING:
+        return _try_step(s, True)
     if phase != POLISHING and needs_rebuilding(s.models, s.radii.radius) and not rebuild(s, work):
         return GO_ON
     locate_walls(s.chart, s.points, s.radii.radius, work)
@@ -137,6 +142,9 @@ def _try_step(s: State, is_polished: bool) -> int:
         enter(s.progress, POLISHING)
         show(s.jobs, s.points, s.trial.step)
         return NEEDS_CONSTRAINTS
+    if has_formula(s.outputs) and s.progress.phase != IMPROVING:
+        enter(s.progress, IMPROVING)
+        return NEEDS_STEP
     judge_trial(s.trial, s.models, s.merit, s.radii, least_gain(s.noise, s.models, s.merit))
     enter(s.progress, REVIEWING)
     if s.trial.is_short:

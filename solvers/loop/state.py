@@ -1,5 +1,6 @@
 """All the records of a run. Only the loop, and what stands above it, takes them all at once."""
 
+from ..aggregates.outputs import Outputs
 from ..evaluations.error_codes import ErrorCodes
 from ..evaluations.jobs import Jobs
 from ..evaluations.sampling import Sampling
@@ -31,6 +32,7 @@ class State(Record):
     models: Models
     merit: Merit
     accuracy: Accuracy
+    outputs: Outputs
 
     radii: Radii
     trial: Trial

@@ -4,14 +4,24 @@ from ..numerics.linalg import norm
 from ..runtime import Record, compiled
 from ..space.points import Points, centre_values, centre_x
 from ..steps.radii import Radii, is_last_resolution
+from ..steps.trial import Trial
 
 
 class Stopping(Record):
     level_tolerance: float  # relative; see `_values_are_level`
+    gain_tolerance: float  # likewise; see `has_gained_little`
 
 
-def set_stopping_rules(stopping: Stopping, level_tolerance: float) -> None:
-    stopping.level_tolerance = level_tolerance
+def set_stopping_rules(stopping: Stopping, level_tolerance: float, gain_tolerance: float) -> None:
+    stopping.level_tolerance, stopping.gain_tolerance = level_tolerance, gain_tolerance
+
+
+@compiled
+def has_gained_little(stopping: Stopping, trial: Trial, radii: Radii) -> bool:
+    """Asked when a step is back: it went to the models' minimum, as promised, for little."""
+    is_little = trial.predicted < stopping.gain_tolerance * abs(trial.objective_before)
+    is_free = trial.length < 0.5 * radii.radius and trial.penalty_before == 0.0
+    return is_little and is_free and 0.5 < trial.ratio < 1.5
 
 
 @compiled

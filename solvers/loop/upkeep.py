@@ -1,5 +1,6 @@
 """How the models are first built, take in each point, and are kept sound."""
 
+from ..aggregates.outputs import revise_error
 from ..evaluations.error_codes import lowest_sample, samples_are_equal, start_is_error_code
 from ..evaluations.jobs import DESIGN, EXTRA, GEOMETRY, SAMPLE, TRIAL, disown_all, launch, store_job
 from ..evaluations.sampling import begin_sampling, end_sampling, next_sample
@@ -101,6 +102,7 @@ def _absorb_measured(s: State, job: int, new: Candidate, work: Vector) -> float:
     predict_changes(errors, models, new.step, work)
     for k in range(models.functions):
         errors[k] = (values[k] - at_centre[k]) - errors[k]
+    revise_error(s.outputs, new.step, values[0], errors, work)
     error = merit_error(s.merit, errors)
     note_error(s.accuracy, points, new, error, s.radii.resolution)
     note_change(s.noise.quantum, abs(values[0] - centre_values(points)[0]))

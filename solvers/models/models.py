@@ -183,6 +183,14 @@ def add_to_fit(models: Models, k: int, factor: float, gradient: Vector, weights:
 
 
 @compiled
+def set_quadratic(models: Models, k: int, gradient: Vector, hessian: Matrix) -> None:
+    """The Hessians must be explicit."""
+    assign(models.gradients[k], 1.0, gradient)
+    for i in range(models.curved):
+        assign(models.hessians[k, i], 1.0, hessian[i])
+
+
+@compiled
 def set_polynomials_to_zero(models: Models) -> None:
     for k in range(models.functions):
         fill(models.gradients[k], 0.0)

@@ -36,7 +36,7 @@ def measure_candidate(
     denominators, work = reserve(work, count)
     tail, work = reserve(work, points.n)
     change, rest = reserve(work, count)
-    own = _kernel_change(change, models, step)
+    own = kernel_change(change, models, step)
     values, alpha = lagrange[:count], inverse.diagonal
     multiply(values, inverse.xi, step)
     explained = dot(values, change)
@@ -53,7 +53,7 @@ def measure_candidate(
 
 
 @compiled
-def _kernel_change(change: Vector, models: Models, step: Vector) -> float:
+def kernel_change(change: Vector, models: Models, step: Vector) -> float:
     """k(y[j], centre + step) - k(y[j], centre); returns the variance of the step's own change."""
     points, kernel = models.points, models.kernel
     products, squares = points.centre_products, points.squares

@@ -37,6 +37,7 @@ class Points(Record):
 
     x: Matrix = array("slots", "n")
     values: Matrix = array("slots", "functions")  # of the objective, then of each constraint
+    outputs: Matrix = array("slots", "outputs")  # of which the objective is an aggregate
     tickets: Indices = array("slots")
     eligible: Indices = array("slots")  # may be the centre
 
@@ -102,6 +103,11 @@ def store(
 
 
 @inlined
+def store_outputs(points: Points, slot: int, outputs: Vector) -> None:
+    assign(points.outputs[slot], 1.0, outputs)
+
+
+@inlined
 def count_sample(points: Points) -> None:
     points.count += 1
 
@@ -123,6 +129,7 @@ def swap_slots(points: Points, i: int, j: int) -> None:
     swap_rows(points.x, i, j)
     swap_rows(points.y, i, j)
     swap_rows(points.values, i, j)
+    swap_rows(points.outputs, i, j)
     for labels in (points.tickets, points.eligible):
         labels[i], labels[j] = labels[j], labels[i]
     for numbers in (points.distances, points.squares, points.centre_products):

@@ -36,6 +36,12 @@ def begin_polishing(polishing: Polishing) -> None:
     polishing.rounds = 0
 
 
+@inlined
+def count_round(polishing: Polishing) -> int:
+    polishing.rounds += 1
+    return polishing.rounds
+
+
 @part
 def polish_trial(
     polishing: Polishing, trial: Trial, models: Models, merit: Merit, radii: Radii, work: Vector
@@ -49,13 +55,13 @@ def polish_by_sqp(
     polishing: Polishing, trial: Trial, models: Models, merit: Merit, radii: Radii, work: Vector
 ) -> bool:
     """Iterate on the true constraints while the step moves, then only restore feasibility."""
-    polishing.rounds += 1
+    count_round(polishing)
     if not (norm(polishing.values) < math.inf and polishing.rounds < MAX_ROUNDS):
-        _revise(trial, models, trial.step, 0.0)
+        revise_decrease(trial, models, trial.step, 0.0)
         return True
     points = models.points
     p, work = all_rows(points, 2.0 * radii.radius, merit.m, work)
-    at, work = _true_iterate(polishing, models, trial.step, work)
+    at, work = true_iterate(polishing, models, trial.step, work)
     if polishing.rounds < MAX_ROUNDS // 2:
         promise = solve_quadratic_programme(models, merit, radii, p, at, radii.radius, work)
         if not math.sqrt(squared_distance(trial.step, at.step)) > 1e-3 * norm(trial.step):
@@ -66,17 +72,17 @@ def polish_by_sqp(
     is_feasible = worst_violation(merit, at.values) <= 0.01 * merit.tolerance
     if not (is_feasible or centre_is_infeasible(merit, points)):
         newton_step(points.region, merit, radii, p, at, 0.1 * radii.radius, work)
-        _revise(trial, models, at.step, 0.0)
+        revise_decrease(trial, models, at.step, 0.0)
         return False
     before, work = fitted_values(models, points.centre, work)
     predict(at.values[:1], models, at.step, work)
     decrease = before[0] - at.values[0] + penalty(merit, before) - penalty(merit, at.values)
-    _revise(trial, models, at.step, decrease)
+    revise_decrease(trial, models, at.step, decrease)
     return True
 
 
 @compiled
-def _true_iterate(
+def true_iterate(
     polishing: Polishing, models: Models, step: Vector, work: Vector
 ) -> tuple[Iterate, Vector]:
     """With the objective's gradient from its model."""
@@ -92,5 +98,5 @@ def _true_iterate(
 
 
 @inlined
-def _revise(trial: Trial, models: Models, step: Vector, decrease: float) -> None:
+def revise_decrease(trial: Trial, models: Models, step: Vector, decrease: float) -> None:
     revise_trial(trial, models, step, Promise(decrease, trial.tolerable_error, trial.free_slope))

@@ -19,7 +19,7 @@ from ..models.merit import (
     set_penalty,
     violation,
 )
-from ..models.models import Models, fitted_values, gradients_at, predict
+from ..models.models import Models, fitted_value, fitted_values, gradients_at, predict
 from ..numerics.linalg import TINY, add, assign, dot, fill, norm, reserve, scale, take, take_matrix
 from ..numerics.polytope import Polytope
 from ..numerics.quadratic import hessian_times, linear_function
@@ -63,10 +63,10 @@ def sqp_step(models: Models, merit: Merit, radii: Radii, step: Vector, work: Vec
         gradients_at(at.gradients, models, at.step, work)
         last = solve_quadratic_programme(models, merit, radii, p, at, radius, work)
         if iteration == 0:
-            _follow_multipliers(merit, norm(models.gradients[0]))
-        _correct(models, merit, radii, p, at.values, at.step, work)
+            follow_multipliers(merit, norm(models.gradients[0]))
+        correct(models, merit, radii, p, at.values, at.step, work)
         if best == 0.0:
-            _ensure_descent(models, merit, at.step, radii.radius, work)
+            ensure_descent(models, merit, at.step, _rise(models, at.step, work), radii.radius, work)
         decrease, length = predicted_decrease(models, merit, at.step, work), norm(at.step)
         if decrease > best and length <= OVERSHOOT * radii.radius:
             has_settled = decrease - best < 0.05 * decrease
@@ -100,7 +100,7 @@ def linearise(p: Polytope, lengths: Vector, merit: Merit, at: Iterate, radius: f
 
 
 @compiled
-def _least_violation(
+def least_violation(
     region: Region,
     merit: Merit,
     p: Polytope,
@@ -145,7 +145,7 @@ def solve_quadratic_programme(
     start, work = reserve(work, models.n)
     assign(start, 1.0, step)
     linearise(p, lengths, merit, at, radii.radius)
-    _least_violation(region, merit, p, lengths, max(NORMAL_SHARE * radius, norm(step)), step, work)
+    least_violation(region, merit, p, lengths, max(NORMAL_SHARE * radius, norm(step)), step, work)
     model, work = lagrangian(models, merit, gradient, work)
     hessian_times(gradient, model, start, work)
     scale(gradient, -1.0)
@@ -159,7 +159,7 @@ def solve_quadratic_programme(
 
 
 @compiled
-def _correct(
+def correct(
     models: Models,
     merit: Merit,
     radii: Radii,
@@ -202,12 +202,12 @@ def newton_step(
     correction, work = take(work, len(at.step))
     lengths, work = reserve(work, merit.m)
     linearise(moved, lengths, merit, Iterate(correction, at.values, at.gradients), radii.radius)
-    _least_violation(region, merit, moved, lengths, most, correction, work)
+    least_violation(region, merit, moved, lengths, most, correction, work)
     add(at.step, 1.0, correction)
 
 
 @compiled
-def _follow_multipliers(merit: Merit, slope: float) -> None:
+def follow_multipliers(merit: Merit, slope: float) -> None:
     """Each penalty stays above its multiplier, and sinks back slowly (Powell 1978)."""
     for i in range(merit.m):
         wanted = max(1.5 * abs(merit.multipliers[i]), 0.1 * slope / merit.scales[i])
@@ -215,10 +215,20 @@ def _follow_multipliers(merit: Merit, slope: float) -> None:
 
 
 @compiled
-def _ensure_descent(
-    models: Models, merit: Merit, step: Vector, radius: float, work: Vector
+def _rise(models: Models, step: Vector, work: Vector) -> float:
+    value, work = reserve(work, 1)
+    predict(value, models, step, work)
+    return value[0] - fitted_value(models, 0, models.points.centre)
+
+
+@compiled
+def ensure_descent(
+    models: Models, merit: Merit, step: Vector, rise: float, radius: float, work: Vector
 ) -> None:
-    """Raise the penalties until a step towards feasibility keeps half of what it gains there."""
+    """Raise the penalties until a step towards feasibility keeps half of what it gains there.
+
+    `rise` is the objective's.
+    """
     before, work = fitted_values(models, models.points.centre, work)
     after, work = reserve(work, models.functions)
     predict(after, models, step, work)
@@ -228,7 +238,7 @@ def _ensure_descent(
         gained += change / merit.scales[i]
     if not gained > 1e-12 * radius:
         return
-    shortfall = 2.0 * (after[0] - before[0]) - (penalty(merit, before) - penalty(merit, after))
+    shortfall = 2.0 * rise - (penalty(merit, before) - penalty(merit, after))
     if shortfall == 0.0:  # a constant objective gives the penalties no scale
         shortfall = gained
     if shortfall > 0.0:

@@ -1,0 +1,34 @@
+"""The covariance of fitted parameters, from the Jacobian of the residuals."""
+
+import numpy as np
+from scipy.linalg import null_space
+
+from ..preprocessing.arrays import Array, Mask
+
+LEAST_ERROR = 1e-9  # of a Jacobian by differences, with columns of length 1
+
+
+def unscaled_covariance(
+    jacobian: Array, error: float, equalities: Array, basis: Array
+) -> tuple[Array, Mask, int]:
+    """(JᵀJ)⁻¹ for the parameters basis @ z, which of them it leaves open, and how many z are free.
+
+    z keeps `equalities @ z` as it is. A direction is open if the residuals change along it by no
+    more than the Jacobian's relative error.
+    """
+    lengths = np.linalg.norm(jacobian, axis=0)
+    lengths[lengths == 0.0] = 1.0
+    free = np.eye(len(lengths))
+    if equalities.any():
+        normals = equalities[equalities.any(axis=1)] / lengths
+        free = null_space(normals / np.linalg.norm(normals, axis=1, keepdims=True), rcond=1e-8)
+    count = free.shape[1]
+    if count == 0:
+        return np.zeros((len(basis), len(basis))), np.zeros(len(basis), dtype=bool), 0
+    padded = np.vstack([jacobian / lengths @ free, np.zeros((count, count))])
+    _, singular, directions = np.linalg.svd(padded, full_matrices=False)
+    tolerance = min(3.0 * max(error, LEAST_ERROR), 0.1)
+    is_seen, moves = singular > tolerance, basis / lengths @ free @ directions.T
+    spread = moves[:, is_seen] / singular[is_seen]
+    unseen = np.linalg.norm(moves[:, ~is_seen], axis=1)
+    return spread @ spread.T, unseen > np.sqrt(tolerance) * np.linalg.norm(moves, axis=1), count

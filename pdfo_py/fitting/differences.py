@@ -1,0 +1,97 @@
+"""A Jacobian that is accurate enough to report, by differences in the solver's variables z.
+
+Three points on a line give a slope and a second difference. The second over the first is the
+slope's *doubt*. Noise makes that large for a short step, and curvature for a long one.
+"""
+
+import math
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from ..planning.plan import Plan
+from ..preprocessing.arrays import Array
+
+FIRST_STEP = 1e-5  # of a variable's size
+FACTOR = 12.0  # by which a doubtful step grows or shrinks
+SMALL_DOUBT = 1e-3
+ROUNDS = 6
+PAIRS = ((1.0, -1.0), (1.0, 2.0), (-1.0, -2.0))  # of the step, in the order of preference
+
+# Evaluates points together. None stands for a failure, or for a budget that is used up.
+Evaluate = Callable[[list[Array]], list[Array | None]]
+
+
+class Slope(NamedTuple):
+    values: Array
+    doubt: float
+    error: float  # relative
+
+
+class _Axis:
+    """The search for one variable's step: longer first, and shorter if that does not help."""
+
+    def __init__(self, step: float) -> None:
+        self.first = self.step = step
+        self.factor, self.is_done = FACTOR, False
+        self.pairs = list(PAIRS)
+        self.best: Slope | None = None
+
+    def take(self, pair: tuple[float, float], near: Array, far: Array, judged: int) -> None:
+        """The changes at the pair's two points. The first `judged` of them decide."""
+        slope = 0.5 * (near - far) if pair[1] == -1.0 else pair[0] * (2.0 * near - 0.5 * far)
+        bend = near + far if pair[1] == -1.0 else far - 2.0 * near
+        size = 2.0 * np.linalg.norm(slope[:judged])
+        doubt = float(np.linalg.norm(bend[:judged]) / size) if size > 0.0 else math.inf
+        is_unseen = self.best is None or self.best.doubt == math.inf
+        if is_unseen or (self.best is not None and doubt < self.best.doubt):
+            error = doubt if self.step > self.first else doubt * doubt  # of noise, or of curvature
+            self.best = Slope(slope / self.step, doubt, error)
+            self.is_done, self.step = doubt < SMALL_DOUBT, self.step * self.factor
+        elif self.factor > 1.0 and (self.step == self.first * FACTOR):
+            self.turn_back()
+        else:
+            self.is_done = True
+
+    def turn_back(self) -> None:
+        self.factor, self.pairs = 1.0 / FACTOR, list(PAIRS)
+        self.step = min(self.step, self.first) / FACTOR
+
+
+def measure_slopes(
+    plan: Plan, z: Array, sizes: Array, at_z: Array, judged: int, evaluate: Evaluate
+) -> list[Slope | None]:
+    """Along each variable, or None where no point could be evaluated."""
+    axes = [_Axis(FIRST_STEP * size) for size in sizes]
+    to_user = plan.standard.transform.to_user
+    for _ in range(ROUNDS):
+        jobs = [(axis, *_choose_pair(plan, z, i, axis)) for i, axis in enumerate(axes)]
+        jobs = [job for job in jobs if job[2]]
+        results = iter(evaluate([to_user(point) for *_, points in jobs for point in points]))
+        for axis, pair, _ in jobs:
+            near, far = next(results), next(results)
+            if near is None or far is None:
+                axis.pairs.remove(pair)
+            else:
+                axis.take(pair, near - at_z, far - at_z, judged)
+    return [axis.best for axis in axes]
+
+
+def _choose_pair(
+    plan: Plan, z: Array, i: int, axis: _Axis
+) -> tuple[tuple[float, float], list[Array]]:
+    """Two points within the bounds and the hard rows, or none."""
+    standard = plan.standard
+    hard, limits = standard.rows[: standard.hard_rows], standard.limits[: standard.hard_rows]
+    for pair in () if axis.is_done else axis.pairs:
+        points = np.tile(z, (2, 1))
+        points[:, i] += axis.step * np.array(pair)
+        is_inside = (
+            standard.lower[i] <= points[:, i].min() and points[:, i].max() <= standard.upper[i]
+        )
+        if is_inside and (points @ hard.T <= np.maximum(limits, hard @ z)).all():
+            return pair, list(points)
+    if axis.best is None:
+        axis.turn_back()
+    return PAIRS[0], []

@@ -1,0 +1,72 @@
+"""The result of `least_squares`."""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..planning.plan import Plan
+from ..preprocessing.arrays import Array
+from ..result import Result
+from .covariance import unscaled_covariance
+from .losses import Loss
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Fit(Result):
+    """A `Result` whose `fun` is the residuals. docs/fitting.md lists its other fields."""
+
+    _LEADING = ("message", "success", "status", "cost", "fun", "x", "stderr")
+
+    def plot(self) -> "Figure":
+        """Draw the residuals and the progress. This needs matplotlib (the `plot` extra)."""
+        from .plotting import plot_fit
+
+        return plot_fit(self)
+
+
+def as_fit(result: Result, plan: Plan) -> Fit:
+    """Without derivatives or errors yet."""
+    x, problem = result["x"], plan.problem
+    residuals = np.empty(0) if result["outputs"] is None else result["outputs"].copy()
+    fit = Fit(result)
+    fit.update(
+        fun=residuals,
+        cost=0.5 * result["fun"],
+        jac=np.full((residuals.size, x.size), math.nan),
+        grad=np.full(x.size, math.nan),
+        optimality=math.nan,
+        active_mask=np.where(x <= problem.lower, -1, np.where(x >= problem.upper, 1, 0)),
+        njev=None,
+        covariance=np.full((x.size, x.size), math.inf),
+        stderr=np.full(x.size, math.inf),
+        undetermined=[],
+    )
+    return fit
+
+
+def add_errors(
+    fit: Fit, plan: Plan, loss: Loss, jacobian: Array, equalities: Array, error: float
+) -> None:
+    """From the Jacobians, in z, of the residuals and of the nonlinear equalities."""
+    if not (np.isfinite(jacobian).all() and np.isfinite(equalities).all()):
+        fit["message"] += " There are too few evaluations near x for standard errors."
+        return
+    transform, n = plan.standard.transform, fit["x"].size
+    gradient, jacobian = loss.derivatives(fit["fun"], jacobian)
+    fit["jac"], fit["grad"] = map(transform.gradients_to_user, (jacobian, gradient))
+    fit["optimality"] = float(np.abs(fit["grad"][fit["active_mask"] == 0]).max(initial=0.0))
+    basis = transform.gradients_to_standard(np.eye(n))
+    inverse, is_open, free = unscaled_covariance(jacobian, error, equalities, basis)
+    if is_open.any():
+        fit["undetermined"] = np.flatnonzero(is_open).tolist()
+        names = ", ".join(f"x[{i}]" for i in fit["undetermined"])
+        fit["message"] += f" The data do not determine {names}."
+    if (spare := fit["fun"].size - free) <= 0:
+        fit["message"] += " Standard errors need more residuals than free parameters."
+        return
+    fit["covariance"] = inverse * (2.0 * fit["cost"] / spare)
+    fit["covariance"][is_open] = fit["covariance"][:, is_open] = math.inf
+    fit["stderr"] = np.sqrt(np.diag(fit["covariance"]))
