@@ -8,6 +8,7 @@ from typing import Any
 
 import pdfo_py
 
+AGGREGATES = ("squares", "l1", "linf", "max")
 KEEP = ("all", "best", "none")
 EXIT_CODES = "Exit codes: 0 converged, 1 not converged, 2 bad input, 130 interrupted."
 
@@ -76,6 +77,12 @@ def _add_minimize(parser: argparse.ArgumentParser) -> None:
     )
     add("--constraint", **several, metavar="FORMULA", help='such as "width*angle <= 100"')
     add("--objective", metavar="FORMULA", help="of variables and the outputs named by --read")
+    add(
+        "--aggregate",
+        choices=AGGREGATES,
+        metavar="HOW",
+        help="squares, l1, linf or max of a vector of numbers",
+    )
     add("--maximize", action="store_true", help="look for the largest value")
 
     group = parser.add_argument_group("the program (by default, its last number is the objective)")

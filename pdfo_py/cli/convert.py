@@ -6,6 +6,8 @@ from argparse import Namespace
 from collections.abc import Iterable, Iterator
 from pathlib import Path
 
+import numpy as np
+
 from pdfo_py.cli.exits import Exit
 from pdfo_py.cli.stored import outputs_of, variable_names
 from pdfo_py.formats.condor.conversion import matrix_chunks, read_matrix
@@ -44,13 +46,14 @@ def journal_as_csv(data: bytes, place: Place) -> Iterator[bytes]:
     telling: list[Entry] = []  # the entries that say something about the columns or the sense
     sizes: list[int] = []  # a failed evaluation may have left a constraint without values
     outputs: dict[str, float] = {}
-    is_ascii, length = True, 0
+    is_ascii, length, width = True, 0, 0
     try:
         for entry, end in each_entry(data, place.source):
             telling += [entry] * bool(entry.about or not telling)
             pairs = itertools.zip_longest(sizes, map(len, entry.constraints), fillvalue=0)
             sizes, length = list(map(max, pairs)), end
             outputs |= outputs_of(entry)
+            width = max(width, 0 if entry.outputs is None else entry.outputs.size)
             is_ascii &= (entry.reason or "").isascii()
     except JournalError as error:
         raise InputError(str(error)) from None
@@ -58,16 +61,17 @@ def journal_as_csv(data: bytes, place: Place) -> Iterator[bytes]:
         raise place.error("the journal holds no finished evaluation")
     if data[length:].strip():
         place.warn("its last line is unfinished, and is left out")
-    constraints = [f"c{i}" for i in range(sum(sizes))]
-    names = [*variable_names(telling), "fun", *outputs, *constraints, "failed", "reason", "time"]
+    vectors = [f"r{i}" for i in range(width)] + [f"c{i}" for i in range(sum(sizes))]
+    names = [*variable_names(telling), "fun", *outputs, *vectors, "failed", "reason", "time"]
     maximize = is_maximised(telling)
     entries = (entry.with_sense(maximize) for entry, _ in each_entry(data, place.source))
-    return csv_chunks(names, (_row(entry, outputs, sizes) for entry in entries), is_ascii)
+    return csv_chunks(names, (_row(entry, outputs, [width, *sizes]) for entry in entries), is_ascii)
 
 
 def _row(entry: Entry, outputs: Iterable[str], sizes: list[int]) -> list[float | str]:
     row: list[float | str] = [*entry.x.tolist(), entry.fun]
     row += [outputs_of(entry).get(name, math.nan) for name in outputs]
-    for part, size in zip(entry.constraints, sizes, strict=True):
+    aggregated = np.empty(0) if entry.outputs is None else entry.outputs
+    for part, size in zip([aggregated, *entry.constraints], sizes, strict=True):
         row += [*part.tolist(), *[math.nan] * (size - part.size)]
     return [*row, int(entry.reason is not None), entry.reason or "", entry.time]

@@ -96,7 +96,7 @@ class Objective:
         self.problem, self.database, self.simulate = problem, database, simulate
         self.trace = reports.Trace(problem)
 
-    def __call__(self, x: Array) -> float | tuple[float, list[float]]:
+    def __call__(self, x: Array) -> Any:
         try:
             row = self._row(x)
             objectives, slacks = self.problem.objectives(row), self.problem.slacks(row)
@@ -105,7 +105,8 @@ class Objective:
             self.trace.add(x, None)
             raise
         self.trace.add(x, objectives)
-        return (sum(objectives), slacks) if self.problem.linked else sum(objectives)
+        told = [row[i] for i in self.problem.outputs] or sum(objectives)
+        return (told, slacks) if self.problem.linked else told
 
     def _row(self, x: Array) -> list[float]:
         design = self.problem.design(x)
@@ -135,6 +136,8 @@ def _options(problem: Problem, method: str) -> dict[str, Any]:
         "radius_final": parameters.radius_final,
         "scale": problem.scale(),
     }
+    if problem.outputs:
+        options["aggregate"] = problem.aggregate
     if parameters.maxfev:
         options["maxfev"] = parameters.maxfev
     if problem.linked:
@@ -173,7 +176,10 @@ def _hot_start(problem: Problem, stored: Array) -> dict[str, Any]:
     if not len(usable):
         return {}
     rows = usable.tolist()
-    known = [usable[:, problem.free], np.array([sum(problem.objectives(row)) for row in rows])]
+    if problem.outputs:
+        known = [usable[:, problem.free], usable[:, problem.outputs]]
+    else:
+        known = [usable[:, problem.free], np.array([sum(problem.objectives(row)) for row in rows])]
     if problem.linked:
         known.append(np.array([problem.slacks(row) for row in rows]))
     return {"warm_start": tuple(known)}

@@ -60,6 +60,23 @@ class Formula:
         """The variables that it reads."""
         return {step for step in self.steps if isinstance(step, int)}
 
+    @property
+    def is_linear(self) -> bool:
+        """Whether it is written as a constant plus multiples of its variables."""
+        varies: list[bool] = []
+        for step in self.steps:
+            if not isinstance(step, Call):
+                varies.append(isinstance(step, int))
+                continue
+            operands = varies[-step.arity :]
+            is_sum = step.function in (operator.add, operator.sub, operator.neg)
+            is_multiple = step.function is operator.mul and not all(operands)
+            is_share = step.function is operator.truediv and not operands[1]
+            if any(operands) and not (is_sum or is_multiple or is_share):
+                return False
+            varies[-step.arity :] = [any(operands)]
+        return True
+
     def __str__(self) -> str:
         return self.source
 

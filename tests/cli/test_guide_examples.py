@@ -100,3 +100,10 @@ def test_the_beam_example(cli, result_file):
     # height = 4 width, and the stress, 6 load length / (width height^2), is 120.
     width = (6 * 2000 * 1000 / (16 * 120)) ** (1 / 3)
     assert result_file("beam-result.txt")["solution"][0] == approx([width, 4 * width], rel=1e-5)
+
+
+def test_the_index_variables_are_modelled_so_a_kink_is_met(solve):
+    simulator = "answer(10 * (x[1] - x[0] ** 2), 7, 1 - x[0])"
+    more = settings(1, 1e-4, "-10 -10", "10 10")
+    blocks = solve(simulator, "-1.2 -1", more, "abs(p) + abs(r) + (a - 1)^2", indexes="p q r")
+    assert blocks["solution"][0] == approx([1, 1], abs=1e-5)

@@ -177,3 +177,14 @@ def test_each_chain_of_powers_in_a_configuration_draws_a_warning(cli, configure)
     ran = cli("run", configure("(a - 2^3^2)^2\n + b^2^2 + (b^2)^2", constraints), "--check")
     assert ran.code == 0
     assert re.findall(r"line (\d): .*CONDOR reads it as .*parentheses", ran.err) == list("4578")
+
+
+@pytest.mark.parametrize(
+    ("text", "is_linear"),
+    [
+        *((text, True) for text in ("3", "-a + 2*(b - 1)/sqrt(2)", "a*2^3")),
+        *((text, False) for text in ("a*b", "1/a", "a^2", "b + abs(a)", "max(a, 0)")),
+    ],
+)
+def test_linear_formulas_are_known(text, is_linear):
+    assert parse_formula(Text(text, Place("test")), {"a": 0, "b": 1}).is_linear == is_linear

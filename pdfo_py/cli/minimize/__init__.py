@@ -27,6 +27,8 @@ def execute(arguments: Namespace) -> int:
     goal, program = Goal(names, arguments), set_up_program(arguments, names)
     options = search_options(variables, arguments.tol) | goal.options(arguments.method)
     options |= {"method": arguments.method, "maximize": arguments.maximize}
+    if arguments.aggregate:
+        options["aggregate"] = arguments.aggregate
     if arguments.maxfev:
         options["maxfev"] = arguments.maxfev
     plan_for(start, options, Place("--method"))  # it may refuse so many variables

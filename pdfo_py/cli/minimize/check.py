@@ -15,6 +15,7 @@ from pdfo_py.formats.printed.readers import Reading
 from pdfo_py.programs.program import Program, Trial
 
 SHOWN_LINES = 10
+MOST_NUMBERS = 30
 Rows = list[tuple[str, ...]]
 
 
@@ -26,8 +27,7 @@ def check(program: Program, goal: Goal, start: list[float]) -> Exit:
             cleanup.enter_context(signals_as_interrupts())
             program.workspace.open(cleanup)
             text = cleanup.enter_context(program.run(start, trial))
-            for name, reader in goal.readers.items():
-                readings[name] = reader.read(text, program.source)
+            readings.update(goal.each_reading(text, program.source))  # a failure keeps the first
             goal.answer(row := [*start, *(reading.value for reading in readings.values())])
     except EvaluationFailed as error:
         failure = f"The evaluation failed: {error}"
@@ -71,10 +71,13 @@ def _last_lines(text: str) -> Rows:
 
 
 def _numbers(readings: dict[str, Reading]) -> Rows:
-    return [
+    rows: Rows = [
         (name, number(reading.value), f"from {reading.found.quoted_line}")
         for name, reading in readings.items()
     ]
+    if len(rows) > MOST_NUMBERS:
+        rows[MOST_NUMBERS - 2 : -1] = [("...", "", "")]
+    return rows
 
 
 def _values(goal: Goal, row: Sequence[float]) -> Rows:

@@ -2,7 +2,7 @@
 
 import math
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,7 +20,10 @@ UNNAMED = "the objective"
 
 
 class Goal:
-    """Formulas read a *row*: the variables, then the outputs in the order of `readers`."""
+    """Formulas read a *row*: the variables, then the outputs in the order of `readers`.
+
+    With `--aggregate`, the row ends with the vector that is aggregated.
+    """
 
     def __init__(self, names: Sequence[str], arguments: Namespace) -> None:
         self.size = len(names)
@@ -34,20 +37,31 @@ class Goal:
             )
         ]
         self.linked = any(self._needs_outputs(each.positions) for each in self.conditions)
+        self.aggregate: str | None = arguments.aggregate
         self.formula = self._formula(arguments, positions)
         self.readers: dict[str, Reader] = dict(self.named)
-        self.takes_last_number = self.formula is None and arguments.pattern is None
-        if self.takes_last_number:
+        self.takes_last_number = not (self.formula or self.aggregate) and arguments.pattern is None
+        if self.formula is None and arguments.pattern is None:
             self.readers[UNNAMED] = LastNumber()
         elif self.formula is None:
             self.readers[UNNAMED] = Pattern(arguments.pattern, Place("--pattern"))
 
     def read(self, text: str, source: str) -> dict[str, Reading]:
-        return {name: reader.read(text, source) for name, reader in self.readers.items()}
+        return dict(self.each_reading(text, source))
 
-    def answer(self, row: Sequence[float]) -> float | tuple[float, list[float]]:
+    def each_reading(self, text: str, source: str) -> Iterator[tuple[str, Reading]]:
+        for name, reader in self.readers.items():
+            if name == UNNAMED and self.aggregate:
+                vector = reader.read_all(text, source)
+                yield from ((f"output {i}", each) for i, each in enumerate(vector))
+            else:
+                yield name, reader.read(text, source)
+
+    def answer(self, row: Sequence[float]) -> Any:
         """What the solver is told."""
-        value = _defined(self.formula(row), self.formula) if self.formula else row[-1]
+        value: Any = _defined(self.formula(row), self.formula) if self.formula else row[-1]
+        if self.aggregate:
+            value = np.array(row[self.size + len(self.named) :])
         if not self.linked:
             return value
         return value, [_defined(each.slack(row), each) for each in self.conditions]
@@ -65,6 +79,10 @@ class Goal:
 
     def _formula(self, arguments: Namespace, positions: dict[str, int]) -> Formula | None:
         text = arguments.objective
+        if self.aggregate and text is not None:
+            raise Place("--aggregate").error("--objective gives the objective too; drop one")
+        if self.aggregate:
+            return None
         if text is not None and arguments.pattern is not None:
             raise Place("--pattern").error(
                 "--objective gives the objective too; name this number with --read NAME=REGEX"

@@ -25,7 +25,7 @@ TRUSTABLE = ("command", "template", "pattern", "output", "read")
 # A script is often edited in ways that do not matter, so a change in this is only a warning.
 SCRIPTS = "scripts"
 # 0.1.0 recorded none of these, and had none of these flags.
-NEW_FLAGS: dict[str, Any] = {"output": None, "read": {}, "objective": None}
+NEW_FLAGS: dict[str, Any] = {"output": None, "read": {}, "objective": None, "aggregate": None}
 LARGEST_SCRIPT = 64 * MEGABYTE
 
 
@@ -106,6 +106,7 @@ def _facts(arguments: Namespace, program: Program, goal: Goal) -> dict[str, Any]
         "maximize": arguments.maximize,
         "constraints": [str(condition).replace(" ", "") for condition in goal.conditions],
         "objective": goal.formula and str(goal.formula).replace(" ", ""),
+        "aggregate": goal.aggregate,
         "command": arguments.command,
         "template": template and template.digest,
         "pattern": arguments.pattern,

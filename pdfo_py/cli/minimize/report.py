@@ -45,6 +45,8 @@ def as_json(outcome: Outcome, variables: list[Variable], evaluations: Evaluation
     }
     if evaluations.goal.named:
         fields["outputs"] = evaluations.outputs(result.x) if found else None
+    if evaluations.goal.aggregate:
+        fields["vector"] = result.outputs.tolist() if found else None
     if evaluations.directories:
         directory = evaluations.directory(result.x) if found else None
         fields["directory"] = directory and str(directory)

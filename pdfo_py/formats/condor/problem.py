@@ -30,6 +30,7 @@ class Problem:
         self.still_linear = np.count_nonzero(given.rows[:, self.defined], axis=1) == 0
         self.conditions = [*given.conditions, *self._rewritten_constraints()]
         self.linked = any(max(each.positions, default=0) >= size for each in self.conditions)
+        self.outputs = _modelled_outputs(config)
         self.start = self._best_stored(stored) if config.start is None else config.start
         self._check_start()
 
@@ -46,6 +47,12 @@ class Problem:
 
     def objectives(self, row: Sequence[float]) -> list[float]:
         return [formula(row) for _, formula in self.config.objectives]
+
+    def aggregate(self, outputs: Array, x: Array) -> float:
+        """The objective, from the index variables that it names."""
+        row = np.zeros(self.outputs[-1] + 1)
+        row[: len(self.start)], row[self.outputs] = self.design(x), outputs
+        return sum(self.objectives(row.tolist()))
 
     def slacks(self, row: Sequence[float]) -> list[float]:
         return [condition.slack(row) for condition in self.conditions]
@@ -136,6 +143,17 @@ class Problem:
             if not config.constraints.lower[i] <= self.start[i] <= config.constraints.upper[i]:
                 name = config.variables[i]
                 raise place.error(f"{name} is fixed at {self.start[i]:g}, outside its bounds")
+
+
+def _modelled_outputs(config: Config) -> list[int]:
+    """Where in a row the index variables stand that get a model each.
+
+    None does if the objective is a weighted sum: the sum of their models is the model of their sum.
+    """
+    formulas = [formula for _, formula in config.objectives]
+    if all(formula.is_linear for formula in formulas):
+        return []
+    return sorted({i for each in formulas for i in each.positions if i >= len(config.variables)})
 
 
 def _match(first: Array, second: Array) -> np.ndarray:

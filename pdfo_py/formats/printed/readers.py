@@ -1,7 +1,8 @@
-"""The two ways to choose a number in a program's text: the last one, or by a pattern."""
+"""The two ways to choose numbers in a program's text: the last ones, or by a pattern."""
 
 import re
 from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -34,16 +35,22 @@ class Reader(Protocol):
     def read(self, text: str, source: str) -> Reading:
         """`source` names the text in messages."""
 
+    def read_all(self, text: str, source: str) -> list[Reading]:
+        """A vector, of which `read` gives the last number."""
+
 
 class LastNumber:
     def __init__(self) -> None:
         self._has_seen_a_point = False
 
     def read(self, text: str, source: str) -> Reading:
-        for line in reversed(text.splitlines()):
-            if numbers := numbers_in(line):
-                return self._reading(numbers[-1])
-        raise NothingToRead(f"the program printed no number in {source}")
+        return self._reading(_last_numbers(text, source)[-1])
+
+    def read_all(self, text: str, source: str) -> list[Reading]:
+        numbers = _last_numbers(text, source)
+        if stars := re.search(r"\*{4,}", numbers[0].line):  # Fortran's overflow
+            finite(None, stars[0])
+        return [self._reading(number) for number in numbers]
 
     def _reading(self, last: Found) -> Reading:
         if longer := last.with_its_comma():
@@ -56,8 +63,15 @@ class LastNumber:
         return Reading(finite(to_number(last.word), last.word), last)
 
 
+def _last_numbers(text: str, source: str) -> list[Found]:
+    for line in reversed(text.splitlines()):
+        if numbers := numbers_in(line):
+            return numbers
+    raise NothingToRead(f"the program printed no number in {source}")
+
+
 class Pattern:
-    """The capture of its last match is one number."""
+    """The capture of each match is one number."""
 
     def __init__(self, expression: str, place: Place) -> None:
         try:
@@ -80,10 +94,20 @@ class Pattern:
         return cls(rf"{label}[ \t]*+[=:,]?[ \t]*+({number}|\*++)", place)
 
     def read(self, text: str, source: str) -> Reading:
+        return self._reading(deque(self._matches(text, source), maxlen=1)[0])
+
+    def read_all(self, text: str, source: str) -> list[Reading]:
+        return [self._reading(match) for match in self._matches(text, source)]
+
+    def _matches(self, text: str, source: str) -> Iterator[re.Match[str]]:
         matches = (match for match in self.regex.finditer(text) if match[self.regex.groups])
-        if not (last := deque(matches, maxlen=1)):
+        if (first := next(matches, None)) is None:
             raise NothingToRead(f"{self.place} matches nothing in {source}")
-        found = self._whole(_capture(last[0]))
+        yield first
+        yield from matches
+
+    def _reading(self, match: re.Match[str]) -> Reading:
+        found = self._whole(_capture(match))
         return Reading(self.mark.read(found.word), found)
 
     def _whole(self, found: Found) -> Found:
