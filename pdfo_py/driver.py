@@ -2,7 +2,6 @@
 
 import contextlib
 import math
-import time
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -14,6 +13,7 @@ from .options import merge_options
 from .planning.plan import Plan
 from .result import Result
 from .run.batches import evaluate_columns
+from .solvers import run_clock
 from .status import MESSAGES, Status
 
 if TYPE_CHECKING:
@@ -114,7 +114,7 @@ def _run_on_workers(optimizer: Optimizer, evaluator: Evaluator, plan: Plan) -> N
     from .workers import open_pool
 
     options = plan.options
-    deadline = time.monotonic() + (options.maxtime or math.inf)
+    deadline = run_clock() + (options.maxtime or math.inf)
     pool = open_pool(evaluator, options, plan.warn)
     try:
         while True:
@@ -126,7 +126,7 @@ def _run_on_workers(optimizer: Optimizer, evaluator: Evaluator, plan: Plan) -> N
                 pool.submit(x)
             _tell_finished(optimizer, pool, POLL_SECONDS)
         if pool.busy and optimizer.result().status not in _STOP_AT_ONCE:
-            while pool.busy and time.monotonic() < deadline:
+            while pool.busy and run_clock() < deadline:
                 _tell_finished(optimizer, pool, POLL_SECONDS)
     finally:
         try:

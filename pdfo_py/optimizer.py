@@ -25,6 +25,7 @@ from .run.log import Log
 from .run.monitor import Monitor
 from .run.pickling import blank, pack, unpack
 from .run.report import build_result, judge
+from .solvers import run_clock
 from .status import Status
 
 _FLOAT64 = np.dtype(np.float64)
@@ -90,7 +91,7 @@ class Optimizer:
             raise
         self._monitor: Monitor | None = None
         self._watch()
-        self._deadline = None if options.maxtime is None else time.monotonic() + options.maxtime
+        self._deadline = None if options.maxtime is None else run_clock() + options.maxtime
         # Python raises KeyboardInterrupt only at calls and loops. So these two and the log are
         # changed by statements that call nothing, before and after the work on the run.
         self._inbox: list[tuple[Any, Any, Any]] = []  # the arguments of unfinished tells
@@ -211,11 +212,11 @@ class Optimizer:
         """The run is made at the first use: the user's objects may not be whole yet."""
         vars(self).update(state, _plan=unpack(state["_plan"], self))
         if self._deadline is not None:
-            self._deadline += time.monotonic()
+            self._deadline += run_clock()
 
     def _state_of_copy(self) -> dict[str, Any]:
         state = {name: part for name, part in vars(self).items() if name != "_run"}
-        time_left = None if self._deadline is None else self._deadline - time.monotonic()
+        time_left = None if self._deadline is None else self._deadline - run_clock()
         state.update(_copied_at=self._standing(), _deadline=time_left, _is_torn=True)
         return state | {"_monitor": None}
 
@@ -359,7 +360,7 @@ class Optimizer:
                 self._plan.warn(f"the journal {journal.name} cannot be written: {error}")
 
     def _check_time(self) -> None:
-        if self._deadline is not None and time.monotonic() >= self._deadline:
+        if self._deadline is not None and run_clock() >= self._deadline:
             self._run.stop(Status.TIME)
 
 

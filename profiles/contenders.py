@@ -1,5 +1,6 @@
 """The solvers of a benchmark: ours, the peers and the user's own."""
 
+import contextlib
 import subprocess
 import sys
 from collections.abc import Callable
@@ -171,3 +172,12 @@ def _import_error(module: str) -> str | None:
     )
     last_line = attempt.stderr.strip().rpartition("\n")[2]
     return f"{package} does not import ({last_line})" if attempt.returncode else None
+
+
+def compile_ours(solver: Solver) -> None:
+    """Left to itself, a short run would be interpreted, and a long one would stop to compile."""
+    if solver.name.partition(",")[0] == OURS:
+        from pdfo_py.solvers import compile_all
+
+        with contextlib.suppress(RuntimeError):  # the run itself warns of a numba that will not do
+            compile_all()

@@ -15,7 +15,8 @@ import psutil
 from loky import ProcessPoolExecutor
 from scipy.optimize import LinearConstraint
 
-from .contenders import OURS, Solver, label, make_solver, why_missing
+from .contenders import OURS, Solver, compile_ours, label, make_solver, why_missing
+from .corners import corners
 from .names import unknown
 from .output.summary import NOTHING
 from .output.table import Table
@@ -30,8 +31,8 @@ GROWTH_SIZES = (100, 200, 500, 1000)
 ROW_COUNTS = (10, 100, 1000)
 FIRST_CALLS = {
     "unconstrained": "",
-    "bounds": "bounds=[(-2, 2)] * 2",
-    "linear": "constraints=so.LinearConstraint([[1, 1]], ub=1)",
+    "bounds": "bounds=[(-2, 2)] * n",
+    "linear": "constraints=so.LinearConstraint([[1] * n], ub=1)",
     "nonlinear": "constraints=so.NonlinearConstraint(lambda x: x @ x, 0, 1)",
 }
 
@@ -71,7 +72,8 @@ def time_run(solver: Solver, n: int, rows: int, maxfev: int, seconds: float) -> 
 
 def microseconds_per_evaluation(solver: Solver, n: int, rows: int = 0) -> str:
     """Whole runs, set-up included: the least of as many as fit in a third of a second."""
-    time_run(solver, n, rows, 3, np.inf)  # Imports and compilation.
+    compile_ours(solver)
+    time_run(solver, n, rows, 3, np.inf)  # Imports.
     means: list[float] = []
     until = time.perf_counter() + 0.3
     while not means or time.perf_counter() < until:
@@ -83,6 +85,7 @@ def microseconds_per_evaluation(solver: Solver, n: int, rows: int = 0) -> str:
 
 def milliseconds_and_memory(solver: Solver, n: int) -> str:
     """The time of a step once the first samples are in, and the peak memory of the process."""
+    compile_ours(solver)
     time_run(solver, 2, 0, 10, np.inf)
     gaps, _ = time_run(solver, n, 0, 2 * n + 201, seconds=20)
     samples = 2 * n + 1 if gaps.size > 2 * n + 20 else n + 1
@@ -140,20 +143,30 @@ def _constraints(solvers: list[Solver]) -> Table:
     return Table(title, ["constraints", *map(str, ROW_COUNTS)], rows)
 
 
+def _corners(_: list[Solver]) -> Table:
+    compile_ours(make_solver(OURS))
+    with ProcessPoolExecutor(1, env=ONE_THREAD) as executor:
+        return executor.submit(corners).result()
+
+
 def _first_call(_: list[Solver]) -> Table:
     unit = min(_time_script("import numba, scipy.optimize") for _ in range(3))
     rows = []
     for kind, arguments in FIRST_CALLS.items():
         script = "import pdfo_py, scipy.optimize as so; " * bool("so." in arguments)
-        script += f"import pdfo_py; pdfo_py.solve(lambda x: sum((x - 3)**4), [0, 0], {arguments})"
+        script += f"import pdfo_py; pdfo_py.solve(lambda x: sum((x - 3)**4), [0] * n, {arguments})"
         with tempfile.TemporaryDirectory() as cache:
-            empty, *full = (_time_script(script, NUMBA_CACHE_DIR=cache) for _ in range(3))
-        rows.append([kind, *(f"{t:.2f} ({t / unit:.1f})" for t in (empty, min(full)))])
+            # With 30 variables it compiles at once, and what it compiles does not depend on n.
+            sizes = (2, 30, 2, 2)
+            empty, large, *full = (
+                _time_script(f"n = {n}; {script}", NUMBA_CACHE_DIR=cache) for n in sizes
+            )
+        rows.append([kind, *(f"{t:.2f} ({t / unit:.1f})" for t in (empty, min(full), large))])
     title = (
         "Seconds for a script that solves one small problem "
         f"(in brackets, over the {unit:.2f} s of importing numba and scipy.optimize)"
     )
-    return Table(title, ["problem", "empty cache", "full cache"], rows)
+    return Table(title, ["problem", "empty cache", "full cache", "n = 30, compiling"], rows)
 
 
 def _time_script(script: str, **environment: str) -> float:
@@ -166,6 +179,7 @@ PARTS: dict[str, tuple[Callable[[list[Solver]], Table], list[str]]] = {
     "steps": (_steps, STEP_SOLVERS),
     "growth": (_growth, [OURS, CLASSICAL]),
     "constraints": (_constraints, [OURS, "pdfo", "nlopt-cobyla", "scipy-cobyqa"]),
+    "corners": (_corners, []),
     "first-call": (_first_call, []),
 }
 

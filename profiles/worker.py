@@ -17,7 +17,7 @@ import numpy as np
 import psutil
 
 from .conditions import Instance
-from .contenders import Solver, is_ours
+from .contenders import Solver, compile_ours, is_ours
 from .referee import CutOff, Referee, Task
 from .store import RunKey
 from .tape import Tape
@@ -89,6 +89,7 @@ def _compile(job: Job) -> None:
     key = job.solver.name, problem.type, problem.n
     if key not in _compiled:
         _compiled.add(key)
+        compile_ours(job.solver)
         task = Task("stand-in", lambda x: x @ x, problem.x0, problem.bounds, problem.constraints)
         task.maxfev = 3
         with contextlib.suppress(Exception):  # The real run will meet it again, and report it.

@@ -4,5 +4,16 @@ from .aggregates.surrogate import Surrogate
 from .core import Core, compile_all
 from .interface import Domain, Ending, Request, Settings
 from .methods import METHODS
+from .runtime.running import run_clock
 
-__all__ = ["METHODS", "Core", "Domain", "Ending", "Request", "Settings", "Surrogate", "compile_all"]
+__all__ = [
+    "METHODS",
+    "Core",
+    "Domain",
+    "Ending",
+    "Request",
+    "Settings",
+    "Surrogate",
+    "compile_all",
+    "run_clock",
+]

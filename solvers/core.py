@@ -23,7 +23,8 @@ from .models.models import derivatives_at_centre, note_damage, set_model_rules
 from .noise.detection import declared_level
 from .noise.regression import favourite_slot, regression_slots
 from .runtime import plug
-from .runtime.running import address_of, bind
+from .runtime.compiling import compile_functions
+from .runtime.running import bind
 from .space.points import centre_x, set_capacity, store_outputs
 from .space.region import bounded_axes
 from .start import follow_method, model_sizes, new_state, with_room
@@ -70,8 +71,8 @@ class Core:
             "_circumstances": run,
             "_jobs": s.jobs,
             "_tickets": s.jobs.ticket.data,
-            "_advance": bind(advance, s),
-            "_launch_extra_point": bind(launch_extra_point, s) if run.has_workers else None,
+            "_advance": _bind(advance, s),
+            "_launch_extra_point": _bind(launch_extra_point, s) if run.has_workers else None,
         }
         vars(self).update(changed)
 
@@ -285,6 +286,11 @@ class Core:
             return gradients[0], 0.5 * (hessians[0] + hessians[0].T), gradients[1:]
 
 
+def _bind(function: Callable[[State], int], s: State) -> Callable[[], int]:
+    """A problem is large if a few interpreted steps would take as long as compiling."""
+    return bind(function, s, is_large=s.block.sizes["n"] >= 30 or s.block.layout.kept > 100_000)
+
+
 def _with_constraints(s: State, lower: Array, upper: Array) -> State:
     s = with_room(s, m=len(lower), functions=len(lower) + 1)
     set_limits(s.merit, lower, upper)
@@ -293,7 +299,8 @@ def _with_constraints(s: State, lower: Array, upper: Array) -> State:
 
 def compile_all(report: Callable[[str], None] | None = None) -> None:
     """Fill the cache for every method. A place that is filled so may be made read-only."""
-    for function in (advance, launch_extra_point, *every_part()):
+    functions: list[Any] = [advance, launch_extra_point, *every_part()]
+    for function in functions:
         if report is not None:
             report(function.__name__.replace("_", " "))
-        address_of(function)
+        compile_functions([function])

@@ -271,6 +271,7 @@ def _improved(run: Circumstances) -> Method:
     return full.but(review={"completes_quadratic": True, "last_strictness": 1e3})
 
 
+@functools.cache
 def every_part() -> list[Any]:
     """The bodies that any run may choose."""
     bodies: dict[Any, None] = {}

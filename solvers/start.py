@@ -9,13 +9,14 @@ from .evaluations.sampling import begin_sampling, set_sampling_rules
 from .interface import Array, Domain, Settings
 from .loop.state import State
 from .loop.stopping import set_stopping_rules
+from .memory import allocate_state
 from .methods import Method
 from .models.accuracy import set_accuracy_rules
 from .models.merit import set_merit_rules
 from .models.models import set_model_rules
 from .noise.detection import declare_noise
 from .runtime import plug
-from .runtime.records import SCRATCH, allocate, resized
+from .runtime.records import SCRATCH, resized
 from .space.frame import align_axes, visible_lengths
 from .space.points import set_capacity, start_empty
 from .space.region import bounded_axes, set_region
@@ -30,7 +31,7 @@ def new_state(start: Array, domain: Domain, settings: Settings, method: Method) 
     rows = len(bounded_axes(domain.lower, domain.upper)) + len(domain.rows)
     # Room for constraints, outputs, failures and more jobs is added when they come.
     sizes = {"n": n, "m": 0, "functions": 1, "rows": rows, "jobs": 2, "chart": 0, "walls": 0}
-    s = allocate(State, **_with_scratch(sizes | {"outputs": 0} | model_sizes(method, n, capacity)))
+    s = allocate_state(_with_scratch(sizes | {"outputs": 0} | model_sizes(method, n, capacity)))
     set_aggregate(s.outputs, settings.aggregate or "formula")
     follow_method(s, settings, method, wanted)
     set_capacity(s.points, capacity, least_count)

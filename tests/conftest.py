@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 
 from pdfo_py.cli import main
+from pdfo_py.solvers import compile_all
+from pdfo_py.solvers.runtime import compiling
 
 # Starting Python is most of the cost of a test's evaluation.
 PYTHON = [sys.executable, "-I", "-S"]
@@ -37,6 +39,13 @@ class Ran(NamedTuple):
     code: int
     out: str
     err: str
+
+
+@pytest.fixture(scope="session", autouse=True)
+def machine_code():
+    """The tests and their subprocesses run compiled. tests/solvers/runtime tries the rest."""
+    if not compiling.IS_DISABLED:
+        compile_all()
 
 
 @pytest.fixture

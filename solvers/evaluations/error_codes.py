@@ -38,7 +38,7 @@ def has_failed(codes: ErrorCodes, points: Points, values: Vector, is_sampling: b
     The first samples have nothing to compare with, and a huge value there is only known to be a
     code when it comes again, to the last bit.
     """
-    if math.isnan(values[0]) or values[0] == codes.suspect:
+    if values[0] != values[0] or values[0] == codes.suspect:
         return True
     if not codes.are_sought or is_sampling:
         return False

@@ -23,6 +23,7 @@ from ..numerics.linalg import (
 )
 from ..numerics.polytope import Polytope, reach
 from ..numerics.quadratic import linear_function
+from ..numerics.scalars import power
 from ..runtime import Matrix, Record, Vector, array, compiled, inlined
 from ..space.points import Points, count_sample, is_filled, rounding_length, start_from, step_to
 from ..space.region import Region
@@ -93,7 +94,7 @@ def next_sample(
         return -1
     pattern = number if number < full else 1 + number % (full - 1)
     sample_step(step, sampling, points, pattern, radius, work)
-    scale(step, 0.6 ** ((number - 1) // (full - 1)) if number >= full else 1.0)
+    scale(step, power(0.6, (number - 1) // (full - 1)) if number >= full else 1.0)
     sampling.next_number += 1
     return number
 

@@ -5,6 +5,7 @@ from ..evaluations.sampling import Sampling, sample_step
 from ..models.models import Models
 from ..numerics.linalg import TINY, add, norm, reserve, scale, scatter
 from ..numerics.polytope import reach
+from ..numerics.scalars import power
 from ..runtime import Vector, compiled
 from ..space.frame import step_between
 from ..space.points import Points, is_filled, step_to
@@ -24,7 +25,7 @@ def retry_nearby(jobs: Jobs, job: int, points: Points, work: Vector) -> None:
 @compiled
 def search_step(step: Vector, points: Points, tries: int, radius: float, work: Vector) -> None:
     """Around a start that fails: twice very near, then in turn at distances up to 32 radii."""
-    radius *= 0.02 if tries <= 2 else 2.0 ** ((tries - 3) // 2 % 7 - 1)
+    radius *= 0.02 if tries <= 2 else 0.5 * power(2.0, (tries - 3) // 2 % 7)
     scattered_step(step, points, tries + 1, radius, True, work)
     scale(step, 1.0 - 0.3 * (0.618 * tries % 1.0))  # or a small box would repeat its corners
 
@@ -42,7 +43,7 @@ def vary_sample(
     """Very near, then the other way, then ever shorter and leaning towards what works."""
     sample_step(step, sampling, points, number, radius, work)
     rows, work = hard_rows(points, 2.0 * radius, work)
-    length = 0.97**tries * 0.7 ** max(tries - 4, 0)
+    length = power(0.97, tries) * power(0.7, max(tries - 4, 0))
     multiple = reach(rows, step, -0.8 * length if tries // 2 % 2 else length)
     scale(step, multiple if abs(multiple) > 0.3 * length else length)
     if tries < 6:

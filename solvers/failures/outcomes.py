@@ -4,9 +4,8 @@ If that works, the run goes on as if nothing had failed. If more of them fail th
 there is a wall.
 """
 
-import math
-
 from ..evaluations.jobs import SAMPLE
+from ..numerics.scalars import log
 from ..runtime import Record, compiled, inlined
 from ..space.walls import Walls
 from ..steps.radii import Radii, shrink_after_failure
@@ -41,7 +40,7 @@ def deserves_retry(outcomes: Outcomes, retries: int) -> bool:
     if rescues == 0 or rescues < 0.1 * dead_ends:
         return retries < (3 - dead_ends if dead_ends < 3 else int(outcomes.failures % 16 == 0))
     rate = (rescues + 1.0) / (outcomes.successes + 3.0)
-    return retries < min(int(math.log(FALSE_WALL) / math.log(rate)) + (dead_ends < rescues), 10)
+    return retries < min(int(log(FALSE_WALL) / log(rate)) + (dead_ends < rescues), 10)
 
 
 @compiled

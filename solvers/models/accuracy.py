@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from ..numerics.linalg import TINY, fill, largest, norm, squared_distance
+from ..numerics.scalars import power, sqrt
 from ..runtime import Record, Vector, array, compiled, inlined
 from ..space.points import Points
 from .kinds import Candidate
@@ -40,7 +41,8 @@ def note_error(
     if accuracy.rules.estimates_third_derivative:
         bound = TINY
         for j in range(points.count):
-            bound += abs(new.lagrange[j]) * squared_distance(points.y[j], new.step) ** 1.5 / 6.0
+            distance = sqrt(squared_distance(points.y[j], new.step))
+            bound += abs(new.lagrange[j]) * power(distance, 3) / 6.0
         accuracy.third_derivative = max(accuracy.third_derivative, error / bound)
 
 

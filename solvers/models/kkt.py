@@ -5,8 +5,6 @@ without the constant's row and column. Column j of it holds the weights and the 
 Lagrange function j. This file is linear algebra alone: `poised` supplies the kernel's values.
 """
 
-import math
-
 from ..numerics.linalg import (
     add,
     add_outer,
@@ -23,6 +21,7 @@ from ..numerics.linalg import (
     set_diagonal,
     take,
 )
+from ..numerics.scalars import sqrt
 from ..runtime import Matrix, Record, Vector, array, compiled, inlined, size
 
 
@@ -94,7 +93,7 @@ def append_point(inverse: InverseKKT, lagrange: Vector, tail: Vector, beta: floa
     for k in range(rank):
         inverse.factor[k, new] = 0.0
     row = inverse.factor[rank][: new + 1]
-    assign(row, -math.sqrt(weight), lagrange)
+    assign(row, -sqrt(weight), lagrange)
     inverse.diagonal[new] = 0.0
     _add_squares(inverse.diagonal, 1.0, row)
     fill(inverse.xi[new], 0.0)
@@ -127,8 +126,8 @@ def replace_point(
     for i in range(n):
         add_two(inverse.upsilon[i], tail[i], first, old[i], second)
     _add_squares(inverse.diagonal, -1.0, row)
-    scale(row, tau / math.sqrt(sigma))
-    add(row, -zeta / math.sqrt(sigma), lagrange)
+    scale(row, tau / sqrt(sigma))
+    add(row, -zeta / sqrt(sigma), lagrange)
     _add_squares(inverse.diagonal, 1.0, row)
 
 

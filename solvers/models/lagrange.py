@@ -22,6 +22,7 @@ from ..numerics.linalg import (
     take_matrix,
 )
 from ..numerics.quadratic import Quadratic, add_monomials
+from ..numerics.scalars import square
 from ..runtime import Matrix, Record, Vector, array, compiled
 from ..space.points import centre_values, locate_points, place, start_from
 from .kinds import Candidate
@@ -55,7 +56,7 @@ def fit_polynomials(kind: Polynomials, resolution: float, work: Vector) -> bool:
         for j in range(points.count):
             free[j] = abs(values[j]) if j >= slot else -1.0
         pivot = largest(free)
-        if not free[pivot] > 1e-14 * min(points.distances[slot], 1.0) ** 2:
+        if not free[pivot] > 1e-14 * square(min(points.distances[slot], 1.0)):
             return False
         values[slot], values[pivot] = values[pivot], values[slot]
         swap_columns(coefficients, slot, pivot)

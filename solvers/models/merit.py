@@ -5,6 +5,7 @@
 
 from ..numerics.linalg import TINY, add, add_rows, assign, fill, norm, reserve, take, take_matrix
 from ..numerics.quadratic import Quadratic
+from ..numerics.scalars import square
 from ..runtime import Record, Vector, array, compiled, inlined, size
 from ..space.points import Points, centre_values, centre_x
 from ..space.region import keeps_rows
@@ -146,7 +147,7 @@ def measure_scales(merit: Merit, models: Models, radius: float) -> None:
             distance = points.distances[j]
             if distance > 0.0:
                 change = abs(points.values[j, i + 1] - centre_values(points)[i + 1])
-                weight = min(1.0, radius / distance) ** 2
+                weight = square(min(1.0, radius / distance))
                 variation = max(variation, weight * change / max(distance, radius))
         merit.scales[i] = max(norm(models.gradients[i + 1]), 0.1 * variation) + TINY
 

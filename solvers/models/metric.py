@@ -3,6 +3,7 @@
 import math
 
 from ..numerics.linalg import add_rows, fill, join_basis, largest, norm, reserve, take_matrix
+from ..numerics.scalars import exp, log, sqrt, square
 from ..numerics.tridiagonal import eigenpairs
 from ..runtime import Matrix, Vector, compiled, part
 from ..space.frame import Frame, stretch_axes
@@ -55,18 +56,18 @@ def _change_axes(models: Models, directions: Matrix, factors: Vector, work: Vect
 
 
 @compiled
-def _to_factors(values: Vector, floor: float) -> None:
+def _to_factors(values: Vector, least: float) -> None:
     """From eigenvalues to bounded factors whose product is 1."""
     n, mean = len(values), 0.0
     for i in range(n):
-        values[i] = -0.25 * math.log(abs(values[i]) + floor)
+        values[i] = -0.25 * log(abs(values[i]) + least)
         mean += values[i] / n
-    limit, clipped_mean = math.log(MAX_FACTOR), 0.0
+    limit, clipped_mean = log(MAX_FACTOR), 0.0
     for i in range(n):
         values[i] = min(max(values[i] - mean, -limit), limit)
         clipped_mean += values[i] / n
     for i in range(n):
-        values[i] = math.exp(values[i] - clipped_mean)
+        values[i] = exp(values[i] - clipped_mean)
 
 
 @compiled
@@ -81,10 +82,10 @@ def _keeps_condition(frame: Frame, directions: Matrix, factors: Vector, work: Ve
             add_rows(row, directions[k], frame.duals if side else frame.axes)
             factor = 1.0 / factors[k] if side else factors[k]
             for i in range(len(row)):
-                lengths[side, i] += (factor * row[i]) ** 2
+                lengths[side, i] += square(factor * row[i])
     before = after = 0.0
     for i in range(frame.n):
         before = max(before, frame.axis_reach[i] * frame.dual_reach[i])
-        after = max(after, math.sqrt(lengths[0, i] * lengths[1, i]))
+        after = max(after, sqrt(lengths[0, i] * lengths[1, i]))
     spread = lengths[0, largest(lengths[0])] * lengths[1, largest(lengths[1])]
     return after < max(before, MAX_CONDITION) and spread < 1e60

@@ -1,6 +1,7 @@
 """Which point makes way for a new one, and when the models are fitted afresh."""
 
 from ..numerics.linalg import add, assign, largest, norm, reserve, squared_distance, take
+from ..numerics.scalars import power
 from ..runtime import Vector, compiled
 from ..space.points import Points
 from .kinds import Candidate
@@ -15,7 +16,7 @@ def intended_slot(points: Points, new: Candidate, ticket: int) -> int:
     for j in range(points.count):
         if points.tickets[j] == ticket and j != points.centre:
             nearness = min(1.0, norm(new.step) / points.distances[j])
-            if new.denominators[j] > 1e-8 * nearness**6:
+            if new.denominators[j] > 1e-8 * power(nearness, 6):
                 return j
     return -1
 
@@ -38,7 +39,7 @@ def choose_slot(models: Models, new: Candidate, improves: bool, near: float, wor
     for j in range(points.count):
         if j != points.centre:
             remoteness = max(1.0, squared_distance(points.y[j], best) / (near * near))
-            scores[j] = new.denominators[j] * remoteness**models.rules.distance_power
+            scores[j] = new.denominators[j] * power(remoteness, models.rules.distance_power)
     slot = largest(scores)
     return slot if scores[slot] > (1e-20 if improves else 1.0) else -1
 

@@ -11,6 +11,7 @@ from ..models.accuracy import Accuracy, typical_error
 from ..models.merit import Merit, merit_error
 from ..models.models import Models, allow_for_noise
 from ..numerics.linalg import TINY, assign, norm, reserve, scale, subtract
+from ..numerics.scalars import exp, hypot, log, sqrt
 from ..runtime import Matrix, Record, Vector, array, compiled, inlined
 from ..space.points import Points, centre_values, farthest_slot, rounding_length
 from ..steps.radii import Radii
@@ -101,7 +102,7 @@ def errors_have_stalled(noise: Noise, models: Models, accuracy: Accuracy, radii:
     is_fresh = error < math.inf and accuracy.count >= accuracy.count_at_refinement + 3
     if not (noise.is_sought and is_fresh) or 5.0 * resolution > earlier > 0.0:
         return False
-    expected = noise.earlier_error * (resolution / (earlier + TINY)) ** 0.8
+    expected = noise.earlier_error * exp(0.8 * log(resolution / (earlier + TINY)))
     has_stalled = earlier > 0.0 and (error > expected or _has_ties(noise, models))
     if not (has_stalled and noise.clear_resolution > 0.0):
         noise.clear_resolution = max(earlier, resolution)
@@ -192,7 +193,7 @@ def _measure_noise(noise: Noise, models: Models, merit: Merit, error: float) -> 
         known, level = models.noise[k], _roughness(noise.probe_values, k)
         if level > _rounding(noise, models, k):
             share = 1.0 / (noise.measurements + 1.0) if known > 0.0 else 1.0
-            pooled = math.hypot(math.sqrt(share) * level, math.sqrt(1.0 - share) * known)
+            pooled = hypot(sqrt(share) * level, sqrt(1.0 - share) * known)
             allow_for_noise(models, k, pooled)
         elif k == 0 and noise.measurements == 0:  # rounded values, or none of this noise is left
             allow_for_noise(models, 0, min(known, rounding_deviation(noise.quantum)))
@@ -212,7 +213,7 @@ def _roughness(values: Matrix, k: int) -> float:
     """
     a, b, c, d, e = values[0, k], values[1, k], values[2, k], values[3, k], values[4, k]
     first, second, third = a - 2.0 * b + c, b - 2.0 * c + d, c - 2.0 * d + e
-    level = math.hypot(math.hypot(first, second), third) / math.sqrt(18.0)
-    wobble = math.hypot(first - second, second - third) / math.sqrt(40.0)
+    level = hypot(hypot(first, second), third) / sqrt(18.0)
+    wobble = hypot(first - second, second - third) / sqrt(40.0)
     is_noise = wobble > 0.02 * level and min(abs(first), abs(third)) > 1e-4 * level
     return level if is_noise else 0.0

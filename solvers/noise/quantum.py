@@ -1,7 +1,6 @@
 """Is the objective rounded? Then all its changes are whole multiples of one quantum."""
 
-import math
-
+from ..numerics.scalars import floor, sqrt
 from ..runtime import Record, compiled, inlined
 
 
@@ -19,7 +18,7 @@ def note_change(quantum: Quantum, change: float) -> None:
     for _ in range(20):  # Euclid's algorithm
         if not (1e3 * nothing < smaller and larger < 1e5 * smaller):
             break
-        larger, smaller = smaller, abs(larger - smaller * math.floor(larger / smaller + 0.5))
+        larger, smaller = smaller, abs(larger - smaller * floor(larger / smaller + 0.5))
     if smaller <= nothing:
         quantum.size, quantum.multiples = larger, quantum.multiples + 1
     else:
@@ -33,4 +32,4 @@ def seems_rounded(quantum: Quantum) -> bool:
 
 @inlined
 def rounding_deviation(quantum: Quantum) -> float:
-    return quantum.size / math.sqrt(12.0)
+    return quantum.size / sqrt(12.0)

@@ -5,8 +5,6 @@ is steered until the models' errors are a small multiple of the noise. Steps tha
 tell from noise give way to pairs of new points around the centre, which sharpen the gradient.
 """
 
-import math
-
 import numpy as np
 
 from ..evaluations.jobs import DESIGN, LAST, PROBE
@@ -14,6 +12,7 @@ from ..models.merit import Merit, centre_is_infeasible, lagrangian, merit_error,
 from ..models.models import Models, allow_for_noise, set_ridge
 from ..numerics.linalg import TINY, assign, norm
 from ..numerics.quadratic import curvature_along
+from ..numerics.scalars import exp, log, sqrt, square
 from ..runtime import Record, Vector, array, compiled, part
 from ..space.frame import longest_reach
 from ..space.points import Points, centre_values, centre_x, rounding_length, step_to
@@ -67,17 +66,15 @@ def favourite_slot(models: Models, merit: Merit) -> int:
 @compiled
 def choose_ridge(regression: Regression, models: Models, merit: Merit, radii: Radii) -> None:
     """The noise beside the doubt about the curvature, as variances."""
-    level, widening = (
-        merit_error(merit, models.noise) + TINY,
-        (radii.radius / radii.resolution) ** 2,
-    )
-    set_ridge(models, max((level / (level + 0.1 * regression.signal * widening)) ** 2, 1e-8))
+    level = merit_error(merit, models.noise) + TINY
+    doubt = 0.1 * regression.signal * square(radii.radius / radii.resolution)
+    set_ridge(models, max(square(level / (level + doubt)), 1e-8))
 
 
 @compiled
 def note_design_error(regression: Regression, error: float, beta: float, ridge: float) -> None:
     """An error counts for less where the regression knew little."""
-    regression.design_error = error / max(1.0, 0.3 * math.sqrt(beta / ridge))
+    regression.design_error = error / max(1.0, 0.3 * sqrt(beta / ridge))
 
 
 @part
@@ -146,7 +143,7 @@ def design_step(
 def _steer(regression: Regression, radii: Radii, points: Points, rise: float, level: float) -> None:
     """Move the resolution a little, by the last design point's error and the next one's rise."""
     regression.signal += (rise - regression.signal) / (points.n + 1.0)
-    excess = math.log(regression.design_error / (ERRORS_PER_NOISE * level + 1e-300) + 1e-300)
+    excess = log(regression.design_error / (ERRORS_PER_NOISE * level + 1e-300) + 1e-300)
     excess = min(max(excess, -1.0), 1.0)
     longest = radii.resolution * points.frame.unit * longest_reach(points.frame)
     if regression.signal < LEAST_SIGNAL * level:
@@ -154,7 +151,7 @@ def _steer(regression: Regression, radii: Radii, points: Points, rise: float, le
     is_vast = longest > 1e3 * (radii.initial + norm(centre_x(points)))
     if regression.signal > MOST_SIGNAL * level or is_vast:
         excess = max(excess, 0.0)
-    factor = math.exp(-excess / (points.n + 2.0))
+    factor = exp(-excess / (points.n + 2.0))
     finest = max(radii.final / longest * radii.resolution, 1e3 * rounding_length(points))
     set_resolution(radii, max(factor * radii.resolution, finest))
 

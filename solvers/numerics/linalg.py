@@ -7,7 +7,9 @@ the rest to its callees, so its return frees everything.
 import math
 
 from ..runtime import Indices, Matrix, Vector, compiled, inlined
+from ..runtime.lanes import lanes_at, sum_of, zero_lanes
 from ..runtime.records import as_indices, as_matrix
+from .scalars import sqrt, square
 
 EPSILON = 2.0**-52
 TINY = 1e-290
@@ -90,8 +92,11 @@ def subtract(out: Vector, x: Vector, y: Vector) -> None:
 @compiled
 def dot(x: Vector, y: Vector) -> float:
     """The inner product, over the length of x."""
-    total = 0.0
-    for i in range(len(x)):
+    sums = zero_lanes()
+    for block in range(len(x) >> 2):
+        sums = sums + lanes_at(x, 4 * block) * lanes_at(y, 4 * block)
+    total = sum_of(sums)
+    for i in range(len(x) & ~3, len(x)):
         total += x[i] * y[i]
     return total
 
@@ -99,21 +104,25 @@ def dot(x: Vector, y: Vector) -> float:
 @compiled
 def norm(x: Vector) -> float:
     """The Euclidean length, also where its square is out of range."""
-    square = dot(x, x)
-    if 1e-280 < square < 1e280:
-        return math.sqrt(square)
-    unit = 1e150 if square > 1.0 else 1e-150
-    square = 0.0
+    total = dot(x, x)
+    if 1e-280 < total < 1e280:
+        return sqrt(total)
+    unit = 1e150 if total > 1.0 else 1e-150
+    total = 0.0
     for i in range(len(x)):
-        square += (x[i] / unit) ** 2
-    return unit * math.sqrt(square)
+        total += square(x[i] / unit)
+    return unit * sqrt(total)
 
 
 @compiled
 def squared_distance(x: Vector, y: Vector) -> float:
-    total = 0.0
-    for i in range(len(x)):
-        total += (x[i] - y[i]) * (x[i] - y[i])
+    sums = zero_lanes()
+    for block in range(len(x) >> 2):
+        gaps = lanes_at(x, 4 * block) - lanes_at(y, 4 * block)
+        sums = sums + gaps * gaps
+    total = sum_of(sums)
+    for i in range(len(x) & ~3, len(x)):
+        total += square(x[i] - y[i])
     return total
 
 
@@ -131,16 +140,20 @@ def largest(x: Vector) -> int:
 def multiply(out: Vector, matrix: Matrix, x: Vector) -> None:
     """out = matrix x, for the first len(out) rows and len(x) columns."""
     rows = len(out)
-    for block in range(rows // 4):  # four rows share each load of x
+    for block in range(rows >> 2):  # four rows share each load of x
         i = 4 * block
-        a = b = c = d = 0.0
-        for j in range(len(x)):
-            a += matrix[i, j] * x[j]
-            b += matrix[i + 1, j] * x[j]
-            c += matrix[i + 2, j] * x[j]
-            d += matrix[i + 3, j] * x[j]
+        p, q, r, s = matrix[i], matrix[i + 1], matrix[i + 2], matrix[i + 3]
+        of_p = of_q = of_r = of_s = zero_lanes()
+        for columns in range(len(x) >> 2):
+            j = 4 * columns
+            xs = lanes_at(x, j)
+            of_p, of_q = of_p + xs * lanes_at(p, j), of_q + xs * lanes_at(q, j)
+            of_r, of_s = of_r + xs * lanes_at(r, j), of_s + xs * lanes_at(s, j)
+        a, b, c, d = sum_of(of_p), sum_of(of_q), sum_of(of_r), sum_of(of_s)
+        for j in range(len(x) & ~3, len(x)):
+            a, b, c, d = a + x[j] * p[j], b + x[j] * q[j], c + x[j] * r[j], d + x[j] * s[j]
         out[i], out[i + 1], out[i + 2], out[i + 3] = a, b, c, d
-    for i in range(rows - rows % 4, rows):
+    for i in range(rows & ~3, rows):
         out[i] = dot(x, matrix[i])
 
 

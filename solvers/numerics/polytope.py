@@ -22,6 +22,7 @@ from .linalg import (
     take_matrix,
 )
 from .quadratic import Quadratic, curvature_along, hessian_times
+from .scalars import sqrt
 
 BELOW, AT_LOWER, INSIDE, AT_UPPER, ABOVE = -2, -1, 0, 1, 2
 PARALLEL = 1e-11  # a row at a smaller angle to the working set depends on it
@@ -191,7 +192,7 @@ def _split(
     """Put the step's part along the face in `free`, and return the radius left for that part."""
     assign(free, 1.0, step)
     length = orthogonalise(free, basis, size, work)
-    return math.sqrt(max(radius * radius - dot(step, step), 0.0) + length * length)
+    return sqrt(max(radius * radius - dot(step, step), 0.0) + length * length)
 
 
 @compiled

@@ -1,7 +1,5 @@
 """The most central plane between two sets of points."""
 
-import math
-
 from ..runtime import Matrix, Vector, compiled
 from .linalg import (
     add,
@@ -14,6 +12,7 @@ from .linalg import (
     set_diagonal,
     take_matrix,
 )
+from .scalars import sqrt
 
 THINNEST = 1e-7  # a margin below this counts as none
 
@@ -59,7 +58,7 @@ def analytic_centre(plane: Vector, rows: Matrix, weights: Vector, work: Vector) 
         if fraction == 1.0 and unrest < 0.1:
             assign(plane, 1.0, target)
             return True
-        if not math.sqrt(dot(dual, dual)) < 1.0 / THINNEST:
+        if not sqrt(dot(dual, dual)) < 1.0 / THINNEST:
             break
     return False
 
@@ -70,7 +69,7 @@ def _solve_positive_definite(matrix: Matrix, x: Vector) -> None:
     for i in range(len(x)):
         for j in range(i):
             matrix[i, j] = (matrix[i, j] - dot(matrix[i][:j], matrix[j])) / matrix[j, j]
-        matrix[i, i] = math.sqrt(max(matrix[i, i] - dot(matrix[i][:i], matrix[i]), 1.0))
+        matrix[i, i] = sqrt(max(matrix[i, i] - dot(matrix[i][:i], matrix[i]), 1.0))
         x[i] = (x[i] - dot(matrix[i][:i], x)) / matrix[i, i]
     for i in range(len(x) - 1, -1, -1):
         x[i] /= matrix[i, i]

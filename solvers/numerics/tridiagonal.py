@@ -3,7 +3,6 @@
 `diagonal[i]` is entry (i, i), and `coupling[i]` is entry (i, i + 1).
 """
 
-import math
 from typing import NamedTuple
 
 from ..runtime import Matrix, Vector, compiled, inlined
@@ -20,6 +19,7 @@ from .linalg import (
     scale,
 )
 from .quadratic import Quadratic, hessian_times
+from .scalars import sqrt
 
 
 @compiled
@@ -74,7 +74,7 @@ def _solve(t: Tridiagonal, x: Vector) -> float:
     for i in range(len(x) - 1, -1, -1):
         x[i] = carried = (x[i] - t.coupling[i] * carried) * t.inverse_pivots[i]
         square += carried * carried
-    return math.sqrt(square)
+    return sqrt(square)
 
 
 @inlined
@@ -125,13 +125,13 @@ def more_sorensen(
                 guess = shift + (length - 1.0) / _inverse_form(t, x, 1.0 / length)
         else:
             low = shift
-        shift = guess if low < guess < high else max(math.sqrt(low * high), 1e-3 * high)
+        shift = guess if low < guess < high else max(sqrt(low * high), 1e-3 * high)
     if length > 1.0:
         scale(x, 1.0 / length)
     elif length < 1.0 - slack and shift > 1e-14:  # the hard case: go on along the eigenvector
         least_eigenpair(t, other)
         along = dot(x, other)
-        reach = math.sqrt(along * along + 1.0 - length * length) - abs(along)
+        reach = sqrt(along * along + 1.0 - length * length) - abs(along)
         add(x, reach if along >= 0.0 else -reach, other)
     return shift
 
@@ -159,11 +159,11 @@ def _is_split(diagonal: Vector, coupling: Vector, i: int) -> bool:
 @compiled
 def _chase_bulge(diagonal: Vector, coupling: Vector, basis: Matrix, first: int, last: int) -> None:
     half_gap, corner = 0.5 * (diagonal[last - 1] - diagonal[last]), coupling[last - 1]
-    root = math.sqrt(half_gap * half_gap + corner * corner)
+    root = sqrt(half_gap * half_gap + corner * corner)
     wilkinson = diagonal[last] - corner * corner / (half_gap + (root if half_gap >= 0 else -root))
     head, bulge = diagonal[first] - wilkinson, coupling[first]
     for k in range(first, last):
-        length = math.sqrt(head * head + bulge * bulge)
+        length = sqrt(head * head + bulge * bulge)
         cos, sin = (head / length, bulge / length) if length > 0.0 else (1.0, 0.0)
         if k > first:
             coupling[k - 1] = length

@@ -7,6 +7,7 @@ language and to teach numba what a record is.
 
 import dataclasses
 import functools
+import operator
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple, get_args, get_origin
 
@@ -25,7 +26,8 @@ from numba.extending import (
     register_model,
 )
 
-from .marks import IS_INLINED, PART_NUMBERS
+from .lanes import Lanes, lanes_at, sum_of, zero_lanes
+from .marks import IS_INLINED, PART_NUMBERS, symbol_of
 from .records import Field, Indices, Matrices, Matrix, Vector, as_indices, as_matrix, is_record
 
 WORD = ir.IntType(64)
@@ -33,10 +35,10 @@ OPTIONS = {
     "_nrt": False,  # nothing is allocated, so nothing need be counted
     "nopython": True,
     "error_model": "numpy",
-    "fastmath": {"reassoc", "contract", "nsz"},  # enough to vectorise sums; NaN stays NaN
     "no_cfunc_wrapper": True,
     "no_cpython_wrapper": True,
 }
+FOUR_DOUBLES = ir.VectorType(ir.DoubleType(), 4)
 PLAIN_TYPES: dict[Any, Any] = {
     None: types.none,
     bool: types.boolean,
@@ -47,10 +49,6 @@ PLAIN_TYPES: dict[Any, Any] = {
     Matrices: types.float64[:, :, ::1],
     Indices: types.int64[::1],
 }
-
-
-def symbol_of(function: Callable[..., Any]) -> str:
-    return f"{function.__module__}.{function.__qualname__}"
 
 
 def modules_of(function: Callable[..., Any]) -> Iterator[Any]:
@@ -162,8 +160,20 @@ class _RecordModel(models.PrimitiveModel):
         super().__init__(manager, record_type, WORD.as_pointer())
 
 
+class _LanesType(types.Type):
+    pass
+
+
+@register_model(_LanesType)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, lanes_type: _LanesType) -> None:
+        super().__init__(manager, lanes_type, FOUR_DOUBLES)
+
+
 @functools.cache
 def _numba_type(kind: Any) -> Any:
+    if kind == Lanes:
+        return _LanesType("lanes")
     if kind in PLAIN_TYPES:
         return PLAIN_TYPES[kind]
     if get_origin(kind) is tuple:
@@ -239,25 +249,24 @@ def _array_view(context: Any, builder: Any, kind: Any, data: Any, shape: list[An
 # Calls
 
 _FUNCTION_OF_SYMBOL: dict[str, Callable[..., Any]] = {}
-_TAUGHT: set[Callable[..., Any]] = set()
+
+
+def _teach(function: Any, emit: Any, signature: Any = None) -> None:
+    """Where compiled code calls `function`, write the instructions that `emit` gives."""
+    signature = signature or _signature(function)
+    template = make_concrete_template(function.__name__, function, [signature])
+    infer_global(function, types.Function(template))
+    lower_builtin(function, *signature.args)(emit)
 
 
 def _teach_new_functions() -> None:
-    emitters: dict[Any, Any] = dict.fromkeys(IS_INLINED, _call)
-    emitters |= dict.fromkeys(PART_NUMBERS, _call_part) | {as_matrix: _view, as_indices: _view}
-    for function, emit in emitters.items():
-        if function not in _TAUGHT:
-            signature = _signature(function)
-            template = make_concrete_template(function.__name__, function, [signature])
-            infer_global(function, types.Function(template))
-            lower_builtin(function, *signature.args)(functools.partial(emit, function))
+    for function in (*IS_INLINED, *PART_NUMBERS):
+        if symbol_of(function) not in _FUNCTION_OF_SYMBOL:
+            _teach(
+                function,
+                functools.partial(_call if function in IS_INLINED else _call_part, function),
+            )
             _FUNCTION_OF_SYMBOL[symbol_of(function)] = function
-            _TAUGHT.add(function)
-
-
-def _view(function: Any, context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-    data = context.data_model_manager[signature.args[0]].get(builder, arguments[0], "data")
-    return _array_view(context, builder, signature.return_type, data, list(arguments[1:]))
 
 
 def _call(function: Any, context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -289,3 +298,39 @@ def _invoke(context: Any, builder: Any, callee: Any, signature: Any, arguments: 
     with cgutils.if_unlikely(builder, status.is_error):
         convention.return_status_propagate(builder, status)
     return value
+
+
+# Views and lanes
+
+
+def _data(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    return context.data_model_manager[signature.args[0]].get(builder, arguments[0], "data")
+
+
+def _view(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    data = _data(context, builder, signature, arguments)
+    return _array_view(context, builder, signature.return_type, data, list(arguments[1:]))
+
+
+def _load_lanes(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    first = builder.gep(_data(context, builder, signature, arguments), [arguments[1]])
+    return builder.load(builder.bitcast(first, FOUR_DOUBLES.as_pointer()), align=8)
+
+
+def _sum_lanes(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    a, b, c, d = (builder.extract_element(arguments[0], WORD(lane)) for lane in range(4))
+    return builder.fadd(builder.fadd(a, c), builder.fadd(b, d))
+
+
+def _instruction(name: str) -> Any:
+    return lambda context, builder, signature, arguments: getattr(builder, name)(*arguments)
+
+
+_teach(as_matrix, _view)
+_teach(as_indices, _view)
+_teach(zero_lanes, lambda *_: ir.Constant(FOUR_DOUBLES, None))
+_teach(lanes_at, _load_lanes)
+_teach(sum_of, _sum_lanes)
+_LANES = _numba_type(Lanes)
+for _operator, _name in ((operator.add, "fadd"), (operator.sub, "fsub"), (operator.mul, "fmul")):
+    _teach(_operator, _instruction(_name), _LANES(_LANES, _LANES))

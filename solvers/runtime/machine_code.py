@@ -42,7 +42,9 @@ def assemble(modules: Iterable[Any], symbol: str) -> bytes:
         if not value.is_declaration and value.name != symbol:
             value.linkage = "internal"
     machine = _target_machine()
-    builder = llvm.create_pass_builder(machine, llvm.create_pipeline_tuning_options(speed_level=3))
+    tuning = llvm.create_pipeline_tuning_options(speed_level=3)
+    tuning.loop_unrolling = False  # most loops are short, and it would double the time to compile
+    builder = llvm.create_pass_builder(machine, tuning)
     builder.getModulePassManager().run(whole, builder)
     return machine.emit_object(whole)
 

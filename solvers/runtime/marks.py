@@ -54,6 +54,10 @@ def plug(record: Record, parts: Parts) -> None:
     record.block.parts = parts
 
 
+def symbol_of(function: Callable[..., Any]) -> str:
+    return f"{function.__module__}.{function.__qualname__}"
+
+
 def record_of(body: Callable[..., Any]) -> Any:
     """The class of the first argument."""
     return next(iter(body.__annotations__.values()))

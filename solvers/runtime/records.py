@@ -135,7 +135,7 @@ def resized(record: Root, **sizes: int) -> Root:
 
 
 @functools.cache
-def _starts(root: Any) -> tuple[dict[type[Record], int], int]:
+def starts_of(root: Any) -> tuple[dict[type[Record], int], int]:
     """Where each record begins, and where the last one ends."""
     starts, end, waiting = {}, TABLE_WORDS, [root]
     while waiting:
@@ -148,7 +148,7 @@ def _starts(root: Any) -> tuple[dict[type[Record], int], int]:
 
 @functools.lru_cache(maxsize=64)
 def layout(root: Any, sizes: tuple[tuple[str, int], ...]) -> Layout:
-    size_of, (starts, end) = dict(sizes), _starts(root)
+    size_of, (starts, end) = dict(sizes), starts_of(root)
     headers, is_fixed = np.zeros(end, np.int64), np.zeros(end, bool)
     fixed, arrays, kept = {start: start for start in starts.values()}, {}, None
     fields = [(record, field) for record in starts for field in record.fields.values()]

@@ -21,6 +21,7 @@ from ..numerics.linalg import (
     subtract,
     take_matrix,
 )
+from ..numerics.scalars import sqrt
 from ..runtime import Matrix, Record, Vector, array, compiled, inlined, size
 from .region import Region
 
@@ -90,7 +91,7 @@ def describe_axes(frame: Frame) -> None:
             axis_reach[i] += axes[k, i] * axes[k, i]
             dual_reach[i] += duals[k, i] * duals[k, i]
     for i in range(frame.n):
-        axis_reach[i], dual_reach[i] = math.sqrt(axis_reach[i]), math.sqrt(dual_reach[i])
+        axis_reach[i], dual_reach[i] = sqrt(axis_reach[i]), sqrt(dual_reach[i])
     for row in range(frame.region.rows):
         normal = frame.normals[row]
         gradient_in_frame(normal, frame, frame.region.normals[row])

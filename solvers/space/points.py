@@ -1,7 +1,5 @@
 """The interpolation set: the evaluated points that the models are fitted to, each in a slot."""
 
-import math
-
 from ..numerics.linalg import (
     EPSILON,
     add,
@@ -14,6 +12,7 @@ from ..numerics.linalg import (
     squared_distance,
     swap_rows,
 )
+from ..numerics.scalars import sqrt
 from ..runtime import Indices, Matrix, Record, Vector, array, compiled, inlined, size
 from .frame import Frame, step_between
 from .region import Region
@@ -178,7 +177,7 @@ def locate_points(points: Points, centre: int, work: Vector) -> None:
 def _measure_distances(points: Points) -> None:
     y, centre = points.y, points.centre
     for j in range(points.count):
-        points.distances[j] = math.sqrt(squared_distance(y[j], y[centre]))
+        points.distances[j] = sqrt(squared_distance(y[j], y[centre]))
 
 
 @compiled

@@ -15,6 +15,7 @@ from ..models.models import Models, predict
 from ..numerics.linalg import TINY, assign, dot, fill, norm, reserve, take
 from ..numerics.polytope import Polytope, first_rows, take_polytope
 from ..numerics.quadratic import linear_function
+from ..numerics.scalars import sqrt
 from ..runtime import Vector, compiled
 from ..space.points import Points, centre_values
 from ..space.region import Region
@@ -105,7 +106,7 @@ def _least_violation(
 def _lift(p: Polytope, row: int, normal: Vector, tilt: float, lower: float, upper: float) -> int:
     if lower == -math.inf and upper == math.inf:
         return row
-    length = math.sqrt(dot(normal, normal) + tilt * tilt)
+    length = sqrt(dot(normal, normal) + tilt * tilt)
     assign(p.normals[row][: len(normal)], 1.0 / length, normal)
     p.normals[row, len(normal)] = tilt / length
     p.lower[row], p.upper[row], p.price[row] = lower / length, upper / length, math.inf

@@ -7,6 +7,7 @@ import numpy as np
 from ..models.merit import Merit, centre_is_infeasible, penalty, worst_violation
 from ..models.models import Models, fitted_values, gradients_at, predict
 from ..numerics.linalg import assign, norm, scale, squared_distance
+from ..numerics.scalars import sqrt
 from ..runtime import Matrix, Record, Vector, array, compiled, inlined, part
 from ..space.frame import gradient_in_frame
 from ..space.surroundings import all_rows
@@ -64,7 +65,7 @@ def polish_by_sqp(
     at, work = true_iterate(polishing, models, trial.step, work)
     if polishing.rounds < MAX_ROUNDS // 2:
         promise = solve_quadratic_programme(models, merit, radii, p, at, radii.radius, work)
-        if not math.sqrt(squared_distance(trial.step, at.step)) > 1e-3 * norm(trial.step):
+        if not sqrt(squared_distance(trial.step, at.step)) > 1e-3 * norm(trial.step):
             polishing.rounds = MAX_ROUNDS // 2
             scale(at.step, 1.0 if norm(at.step) < 1.5 * radii.radius else 0.0)
         revise_trial(trial, models, at.step, promise)

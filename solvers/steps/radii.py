@@ -1,8 +1,8 @@
 """The two radii, and every rule by which they move."""
 
-import math
 from dataclasses import dataclass
 
+from ..numerics.scalars import exp, log, sqrt
 from ..runtime import Record, compiled, inlined
 from ..space.frame import longest_reach
 from ..space.points import Points, rounding_length
@@ -48,7 +48,7 @@ def reset_radii(radii: Radii, length: float) -> None:
 def open_trust_region(radii: Radii, n: int) -> None:
     """Once the first model is there."""
     if radii.rules.starts_on_diagonal:
-        radii.radius *= math.sqrt(n)
+        radii.radius *= sqrt(n)
 
 
 @compiled
@@ -80,7 +80,7 @@ def shrink_after_short_step(radii: Radii) -> None:
 @compiled
 def shrink_after_failure(radii: Radii, n: int) -> None:
     """It takes about n failures to learn a wall, so Δ shrinks that much more slowly."""
-    radii.radius = max(radii.radius * 0.5 ** (1.0 / n), radii.resolution)
+    radii.radius = max(radii.radius * exp(log(0.5) / n), radii.resolution)
 
 
 @compiled
@@ -98,7 +98,7 @@ def refine_resolution(radii: Radii, points: Points) -> None:
     if coarse <= 16.0 * final:
         radii.resolution = final
     elif coarse <= 250.0 * final:
-        radii.resolution = math.sqrt(coarse * final)
+        radii.resolution = sqrt(coarse * final)
     else:
         radii.resolution = 0.1 * coarse
     radii.radius = max(0.5 * coarse, radii.resolution)

@@ -7,6 +7,7 @@ from ..models.accuracy import Accuracy, worst_error
 from ..models.kinds import measure, shed
 from ..models.models import Models
 from ..numerics.linalg import assign, reserve
+from ..numerics.scalars import power
 from ..runtime import Record, Vector, compiled, inlined
 from ..space.frame import Frame
 from ..space.points import Points, farthest_slot
@@ -119,7 +120,7 @@ def completing_step(
         if beta > most:
             most = beta
             assign(step, 1.0, other)
-    least = 0.0 if points.count < points.least_count else 0.01 * resolution**4
+    least = 0.0 if points.count < points.least_count else 0.01 * power(resolution, 4)
     return review.completions < 2 * points.least_count and most > least
 
 

@@ -1,12 +1,11 @@
 """CONDOR's test of a model's validity, after Powell's UOBYQA."""
 
-import math
-
 from ..models.accuracy import Accuracy
 from ..models.kinds import lagrange_function
 from ..models.merit import Merit
 from ..models.models import Models
 from ..numerics.linalg import assign, dot, largest, norm, reserve
+from ..numerics.scalars import power, sqrt
 from ..runtime import Vector, compiled, part
 from .geometry import geometry_step
 from .trial import Trial
@@ -35,7 +34,7 @@ def first_invalid_point(
             break
         if not allowed > 0.0:
             return slot
-        weight = accuracy.third_derivative / 6.0 * distances[slot] ** 3
+        weight = accuracy.third_derivative / 6.0 * power(distances[slot], 3)
         may_spoil = weight * _size_bound(models, slot, resolution, work) > allowed
         if (
             may_spoil
@@ -49,7 +48,7 @@ def first_invalid_point(
 @compiled
 def _size_bound(models: Models, slot: int, radius: float, work: Vector) -> float:
     q, work = lagrange_function(models, slot, work)
-    square = 0.0
+    total = 0.0
     for i in range(len(q.explicit)):
-        square += dot(q.explicit[i], q.explicit[i])
-    return radius * (norm(q.gradient) + 0.5 * radius * math.sqrt(square))
+        total += dot(q.explicit[i], q.explicit[i])
+    return radius * (norm(q.gradient) + 0.5 * radius * sqrt(total))

@@ -2,6 +2,7 @@
 
 import ast
 import graphlib
+import re
 from pathlib import Path
 
 import pytest
@@ -181,3 +182,20 @@ def test_imports_between_folders_run_one_way():
 def test_one_file_knows_numba():
     knows = {file for file, tree in TREES.items() for _, name in imports(tree) if "numba" in name}
     assert knows == {"runtime/lowering.py"}
+
+
+def test_compiled_code_does_no_arithmetic_that_the_interpreter_does_differently():
+    """`numerics/scalars.py` has what to use instead."""
+    found = [
+        f"{file}: {function.name}: {ast.unparse(node)}"
+        for file, function in FUNCTIONS
+        if {"compiled", "inlined"} & set(map(ast.unparse, function.decorator_list))
+        and file != "numerics/scalars.py"
+        for node in ast.walk(function)
+        if isinstance(getattr(node, "op", None), ast.Pow | ast.MatMult)
+        or (
+            isinstance(node, ast.Call)
+            and re.match(r"math\.|np\.|sum$|pow$", ast.unparse(node.func))
+        )
+    ]
+    assert found == []

@@ -24,9 +24,9 @@ def entry(empty: Empty) -> int:
 SCRIPT = """
 import sys
 from copied.small import caller
-from copied.runtime import records, running
-running.address_of(caller.entry)
-answer = running.bind(caller.entry, records.allocate(caller.Empty))()
+from copied.runtime import compiling, records, running
+compiling.compile_functions([caller.entry])
+answer = running.bind(caller.entry, records.allocate(caller.Empty), is_large=True)()
 print(answer, "miss" if "numba" in sys.modules else "hit")
 """
 

@@ -1,0 +1,64 @@
+"""The cost of a step where it is highest: with many active bounds, and behind a hidden wall."""
+
+import time
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+import pdfo_py
+
+from .output.table import Table
+from .problems.problem import Array
+
+BOUNDED_SIZES = (100, 300)
+WALL_SIZES = (10, 20, 30)
+
+
+def seconds_a_step(fun: Callable[[Array], float], n: int, **given: Any) -> tuple[float, Any]:
+    """The solver's own processor time for each evaluation, and the result."""
+    inside = 0.0
+
+    def timed(x: Array) -> float:
+        nonlocal inside
+        began = time.process_time()
+        value = fun(x)
+        inside += time.process_time() - began
+        return value
+
+    began = time.process_time()
+    result = pdfo_py.solve(timed, np.zeros(n), **given)
+    return (time.process_time() - began - inside) / result.nfev, result
+
+
+def active_bounds(n: int) -> list[str]:
+    """About two thirds of the bounds are active at the answer."""
+    centre = 2 * np.sin(np.arange(n))
+
+    def fun(x: Array) -> float:
+        return float(np.sum((x - centre) ** 2 + (x - centre) ** 4) + np.sum(np.diff(x) ** 2))
+
+    free, bounded = (
+        seconds_a_step(fun, n, bounds=b, maxfev=5 * n)[0] for b in (None, [(-1, 1)] * n)
+    )
+    return ["active bounds", str(n), f"{bounded / free:.1f}", ""]
+
+
+def hidden_wall(n: int) -> list[str]:
+    """The answer is x = 1/2, on the wall."""
+
+    def fun(x: Array) -> float:
+        return float(np.sum((x - 1) ** 2 + (x - 1) ** 4))
+
+    free = seconds_a_step(fun, n)[0]
+    walled, result = seconds_a_step(lambda x: np.nan if x.sum() > n / 2 else fun(x), n)
+    least = fun(np.full(n, 0.5))
+    reached = np.flatnonzero(result.fun_history <= least + 1e-6 * (fun(np.zeros(n)) - least))
+    overrun = f"{result.nfev / (reached[0] + 1):.1f}" if reached.size else "not reached"
+    return ["hidden wall", str(n), f"{walled / free:.1f}", overrun]
+
+
+def corners() -> Table:
+    rows = [*map(active_bounds, BOUNDED_SIZES), *map(hidden_wall, WALL_SIZES)]
+    header = ["case", "n", "time of a step over a free one", "evaluations to stop over to solve"]
+    return Table("Where a step costs most", header, rows)

@@ -1,0 +1,53 @@
+"""Functions of one number that give the same bits, and no exception, compiled or interpreted.
+
+Python's own raise where machine code returns NaN or infinity, and the two round `**` differently.
+"""
+
+import math
+
+import numpy as np
+
+from ..runtime import compiled, inlined
+
+
+@inlined
+def sqrt(x: float) -> float:
+    return np.sqrt(x)
+
+
+@inlined
+def floor(x: float) -> float:
+    return np.floor(x)
+
+
+@compiled
+def log(x: float) -> float:
+    """The C library's, since NumPy has one of its own."""
+    return np.float64(math.log(x) if x > 0.0 else -math.inf if x == 0.0 else math.nan)
+
+
+@compiled
+def exp(x: float) -> float:
+    return np.float64(math.inf if x > 709.0 else math.exp(x))
+
+
+@inlined
+def square(x: float) -> float:
+    return x * x
+
+
+@compiled
+def power(x: float, exponent: int) -> float:
+    """By repeated squaring. The exponent is not negative."""
+    result = np.float64(1.0)
+    while exponent:
+        if exponent & 1:
+            result *= x
+        x, exponent = x * x, exponent >> 1
+    return result
+
+
+@compiled
+def hypot(a: float, b: float) -> float:
+    larger, smaller = max(abs(a), abs(b)), min(abs(a), abs(b))
+    return larger * sqrt(1.0 + square(smaller / larger)) if smaller > 0.0 else abs(a) + abs(b)
