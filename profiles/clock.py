@@ -10,11 +10,11 @@ from .problems.problem import Array
 from .referee import Task
 
 
-def run_on_simulated_clock(optimizer: Any, task: Task, workers: int) -> None:
+def run_on_simulated_clock(optimizer: Any, task: Task, workers: int, fun: Any = None) -> None:
     """Keep the workers busy, and tell each value when its evaluation would have ended.
 
     An evaluation lasts one tick, give or take the condition's jitter. The budget is in ticks too:
-    each worker has the time that a serial run has.
+    each worker has the time that a serial run has. `fun` takes the place of `task.fun`.
     """
     rng = np.random.default_rng(task.seed)
     jitter, ticks = task.condition.jitter, task.maxfev / workers
@@ -29,4 +29,4 @@ def run_on_simulated_clock(optimizer: Any, task: Task, workers: int) -> None:
         task.now = now = running[0][0]
         while running and running[0][0] == now:  # All that end together are told before any ask.
             x = heapq.heappop(running)[2]
-            optimizer.tell(x, task.fun(x))
+            optimizer.tell(x, (fun or task.fun)(x))

@@ -80,7 +80,7 @@ def _parser() -> argparse.ArgumentParser:
 
     add = parser.add_argument_group("ready-made").add_mutually_exclusive_group().add_argument
     add("--quick", dest="preset", action="store_const", const="quick", help="a first look")
-    add("--preset", choices=["noise", "failures"], help="the PDFO paper's figure 1 or 2")
+    add("--preset", choices=["noise", "failures", "fits"], help="the PDFO paper's figures, or fits")
     add("--speed", nargs="*", metavar="PART", help=f"time the solvers: {', '.join(speed.PARTS)}")
 
     add = parser.add_argument_group("what to run").add_argument

@@ -17,7 +17,15 @@ import pdfo_py
 from .clock import run_on_simulated_clock
 from .conditions import Condition
 from .names import import_object, parse_settings, unknown
-from .peers import run_nlopt, run_pdfo, run_pybobyqa, run_scipy, run_scipy_adaptive
+from .peers import (
+    run_dfols,
+    run_nlopt,
+    run_pdfo,
+    run_pybobyqa,
+    run_scipy,
+    run_scipy_adaptive,
+    run_scipy_least_squares,
+)
 from .problems.problem import TYPES, Problem
 from .referee import Task
 
@@ -35,12 +43,14 @@ METHOD_TAKES = {
 class Solver:
     """``run(task)`` minimises ``task.fun`` and returns a point, or a result with an ``x``.
 
-    ``takes`` is the hardest type of problem that it accepts. It is not run on others.
+    ``takes`` is the hardest type of problem that it accepts. It is not run on others. One that
+    ``needs_residuals`` calls ``task.residuals``, and is run only on problems that have them.
     """
 
     name: str
     run: Callable[..., Any]
     takes: str = NONLINEAR
+    needs_residuals: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name or not callable(self.run):
@@ -68,18 +78,21 @@ PEERS = {
         Solver("py-bobyqa", run_pybobyqa, BOUNDS),
         Solver("py-bobyqa-noise", partial(run_pybobyqa, objfun_has_noise=True), BOUNDS),
         Solver("pdfo", run_pdfo),
+        Solver("dfo-ls", run_dfols, BOUNDS, needs_residuals=True),
+        Solver("scipy-least-squares", run_scipy_least_squares, BOUNDS, needs_residuals=True),
     ]
 }
 # PDFO itself imports under NumPy 2, and fails only when it loads its compiled part.
-MODULES = {"nlopt": "nlopt", "py-bobyqa": "pybobyqa", "pdfo": "pdfo.gethuge"}
+MODULES = {"nlopt": "nlopt", "py-bobyqa": "pybobyqa", "dfo-ls": "dfols", "pdfo": "pdfo.gethuge"}
 
 
 def run_ours(task: Task, workers: int | None = None, **options: Any) -> Any:
     options |= {"bounds": task.bounds, "constraints": task.constraints, "maxfev": task.maxfev}
+    fun = task.residuals if "aggregate" in options else task.fun
     if workers is None:
-        return pdfo_py.solve(task.fun, task.x0, **options).x
+        return pdfo_py.solve(fun, task.x0, **options).x
     optimizer = pdfo_py.Optimizer(task.x0, **options)
-    run_on_simulated_clock(optimizer, task, workers)
+    run_on_simulated_clock(optimizer, task, workers, fun)
     return optimizer.result().x
 
 
@@ -104,7 +117,9 @@ def _known_solver(name: str) -> Solver:
     if family == OURS:
         _check_our_options(name, dict(options))
     takes = METHOD_TAKES.get(str(options.get("method")).lower(), base.takes)
-    return Solver(name, partial(base.run, **options), takes)
+    return Solver(
+        name, partial(base.run, **options), takes, base.needs_residuals or "aggregate" in options
+    )
 
 
 def _check_our_options(name: str, options: dict[str, Any]) -> None:
@@ -115,6 +130,8 @@ def _check_our_options(name: str, options: dict[str, Any]) -> None:
             raise ValueError("workers must be a positive whole number")
         if "maxfev" in options:
             raise ValueError("the benchmark's budget sets maxfev")
+        if options.get("aggregate", "squares") != "squares":
+            raise ValueError("runs are scored on the sum of squares, so aggregate must be squares")
         options.pop("npt", None)  # Its range depends on the problem.
         pdfo_py.solve(np.sum, [0.0], bounds=[(0, 0)], **options)  # With no freedom, none compiles.
     except (TypeError, ValueError) as error:
@@ -145,6 +162,8 @@ def label(name: str) -> str:
 
 
 def accepts(solver: Solver, problem: Problem, condition: Condition) -> bool:
+    if solver.needs_residuals and problem.residuals is None:
+        return False
     if is_known(solver.name) and split_name(solver.name)[0].endswith("-adaptive"):
         return problem.type == UNCONSTRAINED and condition.noise_level > 0
     return TYPES.index(problem.type) <= TYPES.index(solver.takes)

@@ -9,7 +9,7 @@ from loky import cpu_count
 
 import pdfo_py
 
-PACKAGES = ("numpy", "scipy", "numba", "nlopt", "Py-BOBYQA", "pdfo", "optiprofiler")
+PACKAGES = ("numpy", "scipy", "numba", "nlopt", "Py-BOBYQA", "DFO-LS", "pdfo", "optiprofiler")
 
 
 def versions() -> dict[str, str]:

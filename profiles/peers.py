@@ -8,7 +8,7 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import least_squares, minimize
 
 from .problems.problem import Array
 from .referee import Task
@@ -106,14 +106,30 @@ def _excesses(task: Task, x: Array) -> Array:
 def run_pybobyqa(task: Task, **options: Any) -> Any:
     import pybobyqa
 
+    return _run_roberts(pybobyqa.solve, task.fun, task, options)
+
+
+def run_dfols(task: Task, **options: Any) -> Any:
+    import dfols
+
+    return _run_roberts(dfols.solve, task.residuals, task, options)
+
+
+def _run_roberts(solve: Any, fun: Any, task: Task, options: dict[str, Any]) -> Any:
+    """Py-BOBYQA and DFO-LS, both by Lindon Roberts and others, are called alike."""
     start = np.clip(task.x0, task.lower, task.upper)
-    # Its default radius, unless the box is too narrow for that, which it would refuse.
+    # The default radius, unless the box is too narrow for that, which they would refuse.
     radius = min(0.1 * max(np.abs(start).max(), 1.0), 0.499 * (task.upper - task.lower).min())
     bounds = (np.maximum(task.lower, -1e20), np.minimum(task.upper, 1e20))
     settings = {"rhobeg": radius, "rhoend": min(1e-6, radius / 100), **options}
-    return pybobyqa.solve(
-        task.fun, start, bounds=bounds, maxfun=task.maxfev, do_logging=False, **settings
-    ).x
+    return solve(fun, start, bounds=bounds, maxfun=task.maxfev, do_logging=False, **settings).x
+
+
+def run_scipy_least_squares(task: Task, **options: Any) -> Any:
+    fun: Any = task.residuals
+    start, bounds = np.clip(task.x0, task.lower, task.upper), (task.lower, task.upper)
+    settings: Any = dict.fromkeys(("ftol", "xtol", "gtol"), 1e-12) | {"x_scale": "jac", **options}
+    return least_squares(fun, start, bounds=bounds, max_nfev=task.maxfev, **settings).x
 
 
 def run_pdfo(task: Task, method: str | None = None, **options: Any) -> Any:

@@ -21,6 +21,10 @@ PRESETS: dict[str, dict[str, Any]] = {
         "condition": ["exact", "noise=0.001", "failures=0.1"],
         "repeats": 2,
     },
+    "fits": {
+        "solver": ["pdfo-py,aggregate=squares", "pdfo-py", "dfo-ls", "scipy-least-squares"],
+        "problems": ["more-wild"],
+    },
     "noise": {
         **_PAPER,
         "solver": [

@@ -11,6 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
+from pdfo_py import EvaluationFailed
+
 from .conditions import Condition, Instance
 from .problems.problem import Array, Problem
 from .tape import NFAIL, NFEV, START_IS_FEASIBLE, START_VALUE, Tape
@@ -76,6 +78,7 @@ class Referee:
             constraints.append(NonlinearConstraint(partial(self.constraint, index), *sides))
         bounds = Bounds(problem.lower / units, problem.upper / units)
         task = Task(problem.name, self.objective, instance.start() / units, bounds, constraints)
+        task.residuals = problem.residuals and self.residuals
         task.maxfev, task.condition = maxfev, self.condition
         task.seed = int(instance.random("solver").integers(2**31))
         return task
@@ -87,6 +90,21 @@ class Referee:
             evaluation = self._evaluate(y)
         evaluation.value_was_read = True
         return evaluation.value
+
+    def residuals(self, point: ArrayLike) -> Array:
+        """One evaluation, scaled so that its sum of squares is the spoiled value of `objective`."""
+        assert self.problem.residuals is not None
+        y = np.asarray(point, dtype=float).reshape(self.problem.n)
+        seen = self.objective(y)
+        try:
+            terms = np.array(self.problem.residuals(y * self.units), dtype=float, ndmin=1)
+        except EvaluationFailed:
+            return np.array([math.nan])
+        with np.errstate(all="ignore"):
+            true = terms @ terms
+            return (
+                terms if seen == true or true == 0 <= seen else terms * np.sqrt(max(seen, 0) / true)
+            )
 
     def constraint(self, index: int, point: ArrayLike) -> Array:
         y = np.asarray(point, dtype=float).reshape(self.problem.n)

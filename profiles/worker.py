@@ -91,7 +91,7 @@ def _compile(job: Job) -> None:
         _compiled.add(key)
         compile_ours(job.solver)
         task = Task("stand-in", lambda x: x @ x, problem.x0, problem.bounds, problem.constraints)
-        task.maxfev = 3
+        task.maxfev, task.residuals = 3, np.copy
         with contextlib.suppress(Exception):  # The real run will meet it again, and report it.
             job.solver.run(task)
 

@@ -25,6 +25,7 @@ from . import tables
 PAGE = Path("docs", "benchmarks.md")
 BLOCK = re.compile(r"^<!-- (?!end )([\w-]+) -->\n(.*?)^<!-- end -->", re.MULTILINE | re.DOTALL)
 COMMAND = re.compile(r"```sh\npdfo-py profile (.*?)\n```", re.DOTALL)
+HEADLINE = ("exact", "failures", "fits")  # the blocks behind the README's table
 SPEED_PARTS = {"speed": ["steps", "growth", "constraints"], "first-call": ["first-call"]}
 # By block: each picture's name, its kind of profile, and the comparison that it draws.
 PICTURES = {
@@ -56,8 +57,8 @@ def main(argv: list[str]) -> None:
     for name in arguments.blocks or blocks:
         print(f"Measuring {name}", file=sys.stderr, flush=True)
         _replace(PAGE, name, writer.block(name, blocks[name]))
-    if {"exact", "failures"} <= set(writer.views):
-        headline = tables.headline(writer.views["exact"], writer.views["failures"])
+    if set(HEADLINE) <= set(writer.views):
+        headline = tables.headline(*(writer.views[name] for name in HEADLINE))
         _replace(Path("README.md"), "headline", headline)
 
 

@@ -12,6 +12,7 @@ from ..output.table import Table
 from ..problems.problem import TYPES
 
 REFERENCE = "pdfo"
+OUR_FIT, FIT_REFERENCE = f"{OURS},aggregate=squares", "dfo-ls"
 
 
 def markdown(table: Table) -> str:
@@ -24,14 +25,18 @@ def markdown(table: Table) -> str:
 
 
 def rankings(view: View) -> list[str]:
+    return [*_rankings(view, REFERENCE), *peers_ahead(view, in_cost=True)]
+
+
+def _rankings(view: View, reference: str) -> list[str]:
     """Without the returned points, which are the best ones when values are exact."""
     tables = []
     for comparison in view.comparisons:
-        table, end = ranking(comparison, view.taus, REFERENCE), 2 + len(view.taus)
+        table, end = ranking(comparison, view.taus, reference), 2 + len(view.taus)
         header, *rows = ([*row[:end], row[-1]] for row in (table.header, *table.rows))
         best = {(row, column) for row, column in table.best if column < end}
         tables.append(markdown(Table(table.title, header, rows, best)))
-    return [*tables, *peers_ahead(view, in_cost=True)]
+    return tables
 
 
 def costs(view: View) -> list[str]:
@@ -127,12 +132,13 @@ def _lead(comparison: Comparison, taus: Sequence[float], in_cost: bool) -> str |
     return f"- {comparison.title}: {'; '.join(leads)}." if leads else None
 
 
-def headline(exact: View, failures: View) -> str:
+def headline(exact: View, failures: View, fits: View) -> str:
     """The README's table."""
     by_title = {each.title: each for each in (*exact.comparisons, *failures.comparisons)}
     rows = [
         ["evaluations over PDFO's, unconstrained", *_in_cost(by_title["exact (unconstrained)"])],
         ["the same, nonlinear constraints", *_in_cost(by_title["exact (nonlinear)"])],
+        ["evaluations over DFO-LS's, given the residuals", *_in_fits(fits.comparisons[0])],
         ["solved when 30% of evaluations fail", *_in_share(by_title["failures=0.3"])],
         ["solved behind a hidden wall", *_in_share(by_title["wall"])],
     ]
@@ -152,6 +158,12 @@ def _in_cost(comparison: Comparison) -> list[str]:
     return [f"{cost[OURS]:.2f}", "1", f"`{label(peer)}`, {cost[peer]:.2f}{remark}"]
 
 
+def _in_fits(comparison: Comparison) -> list[str]:
+    cost = comparison.cost(FIT_REFERENCE)
+    peer = min((name for name in cost if not is_ours(name)), key=cost.__getitem__)
+    return [f"{cost[OUR_FIT]:.2f}", "takes none", f"`{label(peer)}`, {cost[peer]:.2f}"]
+
+
 def _in_share(comparison: Comparison) -> list[str]:
     shares = {name: f"{percent(share)}%" for name, share in comparison.solved(1e-4).items()}
     peer = max(_other_peers(comparison), key=comparison.solved(1e-4).__getitem__)
@@ -162,6 +174,7 @@ def _in_share(comparison: Comparison) -> list[str]:
 LAYOUTS: dict[str, Callable[[View], list[str]]] = {
     "exact": rankings,
     "scaling": costs,
+    "fits": lambda view: _rankings(view, FIT_REFERENCE),
     "noise": lambda view: solved(view, (1e-2, 1e-4)),
     "constrained": solved_by_type,
     "parallel": speed_ups,

@@ -212,9 +212,14 @@ INSTANCES = [
 ]
 
 
-def _sum_of_squares(function: Callable[[Array, int], Array], m: int, x: Array) -> float:
+def _residuals(function: Callable[[Array, int], Array], m: int, x: Array) -> Array:
     with np.errstate(all="ignore"):  # Far from the start some overflow, which is a failure.
-        residuals = function(np.asarray(x, dtype=float), m)
+        return function(np.asarray(x, dtype=float), m)
+
+
+def _sum_of_squares(function: Callable[[Array, int], Array], m: int, x: Array) -> float:
+    residuals = _residuals(function, m, x)
+    with np.errstate(all="ignore"):
         return float(residuals @ residuals)
 
 
@@ -225,6 +230,7 @@ def more_wild() -> list[Problem]:
             f"{function.__name__.replace('_', '-')}-{n}{'-far' if multiple > 1 else ''}",
             partial(_sum_of_squares, function, m),
             multiple * _standard_start(function, n),
+            residuals=partial(_residuals, function, m),
         )
         for function, n, m, multiples in INSTANCES
         for multiple in multiples

@@ -21,7 +21,8 @@ class Problem:
 
     Bounds and constraints may have any form that ``scipy.optimize.minimize`` takes. They are kept
     as ``Bounds`` (or None) and a list of ``LinearConstraint`` and ``NonlinearConstraint``.
-    ``optimum`` and ``solution`` are the least value and its place, where these are known.
+    ``optimum`` and ``solution`` are the least value and its place, where these are known. If
+    ``fun`` is a sum of squares, ``residuals`` returns its terms, for the solvers that need those.
     """
 
     def __init__(
@@ -33,12 +34,15 @@ class Problem:
         constraints: Any = (),
         optimum: float | None = None,
         solution: ArrayLike | None = None,
+        residuals: Callable[[Array], Any] | None = None,
     ) -> None:
         if not isinstance(name, str) or not name:
             raise TypeError(f"the name of a problem must be a string, not {name!r}")
         if not callable(fun):
             raise TypeError(f"fun of problem {name!r} must be callable")
-        self.name, self.fun, self.optimum = name, fun, optimum
+        if residuals is not None and not callable(residuals):
+            raise TypeError(f"residuals of problem {name!r} must be callable")
+        self.name, self.fun, self.optimum, self.residuals = name, fun, optimum, residuals
         self.x0 = np.array(x0, dtype=float, ndmin=1)
         if self.x0.ndim != 1 or not self.x0.size or not np.isfinite(self.x0).all():
             raise ValueError(f"x0 of problem {name!r} must be a vector of finite numbers")

@@ -5,11 +5,17 @@ import pytest
 
 from pdfo_py.profiles import Problem, select_problems, speed
 from pdfo_py.profiles.clock import run_on_simulated_clock
-from pdfo_py.profiles.contenders import PEERS, make_solver, why_missing
+from pdfo_py.profiles.contenders import PEERS, accepts, make_solver, why_missing
 
-BOWL = Problem("bowl", lambda x: (x[0] - 1) ** 2 + 3 * (x[1] + x[0]) ** 2 + 1, [3, 2], optimum=1)
+
+def terms(x):
+    return np.array([x[0] - 1, 3**0.5 * (x[1] + x[0]), 1])
+
+
+BOWL = Problem("bowl", lambda x: terms(x) @ terms(x), [3, 2], optimum=1, residuals=terms)
 HARDEST = {"unconstrained": BOWL, "bounds": "hs4", "nonlinear": "hs14"}
 OURS = ["pdfo-py", "pdfo-py,method=newuoa,classical,barrier=fixed", "pdfo-py,workers=4"]
+OURS += ["pdfo-py,aggregate=squares", "pdfo-py,aggregate=squares,workers=4"]
 
 
 @pytest.mark.parametrize("name", [*PEERS, *OURS])
@@ -17,9 +23,27 @@ def test_each_solver_finds_a_known_optimum(referee_for, name):
     if reason := why_missing(name):
         pytest.skip(reason)
     solver = make_solver(name)
-    (problem,) = select_problems(HARDEST[solver.takes])
+    (problem,) = select_problems(BOWL if solver.needs_residuals else HARDEST[solver.takes])
     referee = referee_for(problem, "noise=1e-12" if "adaptive" in name else "exact", maxfev=300)
     assert referee.judge(solver.run(referee.task)) == pytest.approx(problem.optimum, abs=1e-4)
+
+
+@pytest.mark.parametrize("condition", ["exact", "noise=0.1", "scaled", "failures=0.5"])
+def test_residuals_are_counted_and_spoiled_like_their_sum(referee_for, condition):
+    (problem,) = select_problems("bard-3")
+    whole, apart = referee_for(problem, condition), referee_for(problem, condition)
+    points = [whole.task.x0 * (1 + 0.1 * k) for k in range(8)]
+    sums = [np.square(apart.task.residuals(x)).sum() for x in points]
+    assert sums == pytest.approx([whole.task.fun(x) for x in points], nan_ok=True)
+    assert apart.tape.read() == whole.tape.read()
+
+
+def test_a_solver_of_residuals_is_not_run_without_them():
+    for name in ("dfo-ls", "pdfo-py,aggregate=squares"):
+        problems = select_problems(["bard-3", "hs4"])
+        assert [accepts(make_solver(name), each, None) for each in problems] == [True, False]
+    with pytest.raises(ValueError, match="must be squares"):
+        make_solver("pdfo-py,aggregate=l1")
 
 
 def test_adaptive_differences_survive_noise_that_plain_ones_do_not(referee_for):
