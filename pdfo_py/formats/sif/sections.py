@@ -1,14 +1,14 @@
 """What the cards of each section of the data part mean."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sized
 from typing import TypeVar
 
 from pdfo_py.formats.messages import InputError, quoted
 from pdfo_py.formats.model import MAX_COUNT, MAX_OPERATIONS
 from pdfo_py.formats.sif.cards import Card, Part
 from pdfo_py.formats.sif.data import Data, Element, Group, Signature, Use, Values
-from pdfo_py.formats.sif.loops import Interpreter
+from pdfo_py.formats.sif.loops import TOO_MANY, Interpreter
 from pdfo_py.formats.sif.parameters import Parameters
 
 INFINITE = 1e20
@@ -31,7 +31,8 @@ Item = TypeVar("Item")
 
 
 def read_data(part: Part, parameters: Parameters) -> Data:
-    reader, interpreter = _Reader(parameters), Interpreter(parameters)
+    reader = _Reader(parameters)
+    interpreter = Interpreter(parameters, reader.declared)
     for reader.section, cards in part.sections:
         interpreter.run(cards, reader.accept)
     reader.finish()
@@ -59,6 +60,12 @@ class _Reader:
             "GROUP TYPE": self._group_type,
             "GROUP USES": self._group_use,
         }
+
+    def declared(self) -> int:
+        data = self.data
+        known: dict[str, Sized]
+        known = {"VARIABLES": data.variables, "GROUPS": data.groups, "ELEMENT USES": data.elements}
+        return len(known.get(self.section, ()))
 
     def accept(self, card: Card) -> None:
         if self.section in _SKIPPED_SECTIONS:
@@ -275,7 +282,7 @@ def _declare(known: dict[str, Item], name: str, card: Card, create: Callable[[],
         if not name:
             raise card.error("a name is missing, or stands in the wrong columns")
         if len(known) == MAX_COUNT:
-            raise card.error(f"the limit is {MAX_COUNT:,} each of variables, groups and elements")
+            raise card.error(TOO_MANY)
         known[name] = create()
     return known[name]
 

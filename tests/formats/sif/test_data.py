@@ -206,6 +206,8 @@ def test_a_sum_of_100_000_terms(sif):
         ("IE|0\nDO|I|0||0\nDI|I|0\nND|", "line 9: the step of a loop cannot be 0"),
         ("IE|0\nIE|N||1000000000\nDO|I|0||N\nND|", "line 9: the loops would run more than"),
         ("IE|0\nIE|N||999\nDO|I|0||N\nDO|J|0||N\nDO|K|0||N\nND|", "line 10: the loops would run"),
+        ("IE|0\nIE|N||2500\nDO|I|0||N\nDO|J|0||N\nND|", "line 9: the loops would run"),
+        ("IE|0\nIE|N||1500000\nDO|I|0||N\nXN|G(I)\nND|", "line 9: the limit is 1,000,000 each"),
         ("IE|2||2\nIE|N||99\nDO|I|2||N\nI*|2|2||2\nND|", "line 10: .* not a usable integer"),
     ],
 )
