@@ -17,7 +17,7 @@ from .solvers import run_clock
 from .status import MESSAGES, Status
 
 if TYPE_CHECKING:
-    from .workers import Pool
+    from .workers.pool import Pool
 
 # How often a parallel run looks at the clock and at the size of the cluster.
 POLL_SECONDS = 0.05
@@ -111,7 +111,7 @@ def _run_in_batches(optimizer: Optimizer, evaluator: Evaluator, plan: Plan) -> N
 
 
 def _run_on_workers(optimizer: Optimizer, evaluator: Evaluator, plan: Plan) -> None:
-    from .workers import open_pool
+    from .workers.opening import open_pool
 
     options = plan.options
     deadline = run_clock() + (options.maxtime or math.inf)

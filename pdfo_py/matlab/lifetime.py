@@ -20,6 +20,7 @@ from typing import Any
 
 import psutil
 
+from ..workers.kill import is_alive
 from . import FUNCTIONS
 
 WATCH_SECONDS = 0.1
@@ -51,7 +52,7 @@ def watch(folder: Path, matlab: int) -> None:
     try:
         caller = psutil.Process(matlab)
         server = _spawn("serve", folder, stdin=subprocess.PIPE)
-        while _is_alive(caller) and server.poll() is None and folder.exists():
+        while is_alive(caller) and server.poll() is None and folder.exists():
             time.sleep(WATCH_SECONDS)
     finally:
         signal.signal(signal.SIGTERM, signal.SIG_IGN)
@@ -83,7 +84,7 @@ def stop(folder: Path) -> None:
         with contextlib.suppress(psutil.Error):
             warden.terminate()
         deadline = time.monotonic() + STOP_SECONDS
-        while _is_alive(warden) and time.monotonic() < deadline:
+        while is_alive(warden) and time.monotonic() < deadline:
             time.sleep(0.005)
     _remove(folder)
 
@@ -133,13 +134,6 @@ def _warden(folder: Path) -> psutil.Process | None:
         if str(folder) in process.cmdline():  # else its id has passed to a stranger
             return process
     return None
-
-
-def _is_alive(process: psutil.Process) -> bool:
-    try:
-        return bool(process.is_running() and process.status() != psutil.STATUS_ZOMBIE)
-    except psutil.NoSuchProcess:
-        return False
 
 
 def _end_children() -> None:

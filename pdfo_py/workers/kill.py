@@ -52,7 +52,7 @@ def _guard(parent: psutil.Process | None) -> None:
     listener.start()
     listener.join(WATCH_SECONDS)
     # The end of the input is not enough: a fork of the parent may keep the pipe open.
-    while listener.is_alive() and _is_alive(parent):
+    while listener.is_alive() and is_alive(parent):
         listener.join(WATCH_SECONDS)
     for pid, worker in workers.items():
         if _process(pid) in (worker, None):
@@ -60,7 +60,7 @@ def _guard(parent: psutil.Process | None) -> None:
     os._exit(0)
 
 
-def _is_alive(process: psutil.Process | None) -> bool:
+def is_alive(process: psutil.Process | None) -> bool:
     with contextlib.suppress(psutil.Error):
         if process is not None and process.is_running():
             return bool(process.status() != psutil.STATUS_ZOMBIE)
