@@ -28,6 +28,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except OSError as error:
         say(f"error: {describe_os_error(error)}")
         return Exit.BAD_INPUT
+    except MemoryError:
+        say("error: there is not enough memory")
+        return Exit.BAD_INPUT
     except KeyboardInterrupt:
         say("interrupted")
         return Exit.INTERRUPTED

@@ -52,7 +52,9 @@ def build_parser() -> argparse.ArgumentParser:
             add_help=False,
         )
     )
-    _add_run(command("run", "solve the problem in a CONDOR XML file", epilog=EXIT_CODES))
+    _add_run(
+        command("run", "solve the problem in a CONDOR XML, AMPL .nl or SIF file", epilog=EXIT_CODES)
+    )
     _add_show(command("show", "look at a run in its journal, finished or not"))
     _add_convert(command("convert", "convert between CONDOR's matrices and CSV"))
     command("profile", "compare solvers with performance profiles")

@@ -16,6 +16,7 @@ from scipy.optimize import NonlinearConstraint
 
 import pdfo_py
 from pdfo_py import EvaluationFailed, JournalError, Result
+from pdfo_py.cli import edge
 from pdfo_py.cli.exits import Exit
 from pdfo_py.cli.progress import progress_display
 from pdfo_py.formats.faults import WrongValues
@@ -75,6 +76,11 @@ class Session:
             raise
         except (KeyboardInterrupt, InputError, OSError, JournalError) as error:
             return _cut_short(error, getattr(error, "result", result))
+        except MemoryError as error:
+            return _cut_short(_too_large(x0), getattr(error, "result", result))
+        if result.success and result.nfail and "scale" in options:
+            is_on_edge = edge.is_on_an_edge(result, options["scale"], options["radius_final"])
+            result["message"] += edge.NOTE * is_on_edge
         return Outcome(result, Exit.SUCCESS if result.success else Exit.NOT_CONVERGED)
 
     def _threads(self, cleanup: contextlib.ExitStack) -> dict[str, Any]:
@@ -90,6 +96,10 @@ class Session:
         point = ", ".join(itertools.islice(pairs, SHOWN_VARIABLES))
         place = f" (in {directory})" if (directory := self.where(x)) else ""
         say(f"failed at {point}{', ...' * (len(x) > SHOWN_VARIABLES)}: {failure}{place}")
+
+
+def _too_large(x0: Array) -> InputError:
+    return InputError(f"there is not enough memory for a problem of {x0.size:,} variables")
 
 
 def _cut_short(error: BaseException, result: Result | None) -> Outcome:
@@ -148,6 +158,8 @@ def plan_for(x0: Array, options: dict[str, Any], place: Place) -> Plan:
             return Plan(x0, method, bounds, constraints, options)
     except ValueError as error:
         raise place.error(str(error)) from None
+    except MemoryError:
+        raise _too_large(x0) from None
 
 
 def cheap_constraint_options(

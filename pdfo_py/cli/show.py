@@ -15,8 +15,8 @@ from pdfo_py.cli.exits import Exit
 from pdfo_py.cli.pictures import check_plot, save_plot
 from pdfo_py.cli.progress import FEASIBLE
 from pdfo_py.cli.stored import directory_of, outputs_of, stored_entries, variable_names
-from pdfo_py.cli.summary import number, printable, show, table
-from pdfo_py.formats.messages import Place, counted
+from pdfo_py.cli.summary import number, show, table
+from pdfo_py.formats.messages import Place, counted, printable
 from pdfo_py.programs.diagnosis import kind_of
 from pdfo_py.run.entries import Entry, recorded_facts
 

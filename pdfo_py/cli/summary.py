@@ -38,12 +38,6 @@ def show(report: str) -> None:
     print(report.encode(encoding, "backslashreplace").decode(encoding), flush=True)
 
 
-def printable(text: str, longest: int = 100) -> str:
-    """Someone else's text, on one line, and with nothing in it that a terminal would obey."""
-    shown = "".join(each if each.isprintable() else repr(each)[1:-1] for each in text[:longest])
-    return shown + "..." * (len(text) > longest)
-
-
 def sections(rows_by_title: Mapping[str, Sequence[Sequence[str]]]) -> str:
     """An indented table under each title that has rows."""
     return "\n\n".join(

@@ -62,6 +62,7 @@ def counted(count: int, noun: str) -> str:
     return f"{count} {noun}" + ("" if count == 1 else "s")
 
 
-def printable(text: str) -> str:
-    """Someone else's name for something, with its control characters escaped."""
-    return text if text.isprintable() else repr(text)[1:-1]
+def printable(text: str, longest: int = 100) -> str:
+    """Someone else's text, on one line, and with nothing in it that a terminal would obey."""
+    shown = "".join(each if each.isprintable() else repr(each)[1:-1] for each in text[:longest])
+    return shown + "..." * (len(text) > longest)

@@ -99,7 +99,7 @@ def describe_integers(integers: Sequence[int], names: Sequence[str]) -> list[str
 def some(names: Sequence[str], most: int = 5) -> str:
     """The first few of a file's names, for a message."""
     more = f" and {len(names) - most} more" if len(names) > most else ""
-    return ", ".join(printable(name[:60]) for name in names[:most]) + more
+    return ", ".join(printable(name, 60) for name in names[:most]) + more
 
 
 def check_parameters(given: Mapping[str, object], known: Sequence[str], place: Place) -> None:

@@ -15,7 +15,13 @@ from ..preprocessing import NonlinearRows, StandardProblem, read_problem, standa
 from ..preprocessing.arrays import Array
 from .aggregate import Aggregate
 from .cheap import CheapConstraints
-from .selection import FULL_QUADRATIC, TAKES_CHEAP_CONSTRAINTS, read_wish, select_method
+from .selection import (
+    FULL_QUADRATIC,
+    TAKES_CHEAP_CONSTRAINTS,
+    read_wish,
+    refuse_hopeless,
+    select_method,
+)
 
 LINEAR_TOLERANCE = 1e-9
 
@@ -36,6 +42,7 @@ class Plan:
     ) -> None:
         wish = read_wish(method)
         self.problem = read_problem(x0, bounds, constraints)
+        refuse_hopeless(wish, self.problem)
         self.options = read_options(options, self.problem.x0.size)
         self.aggregate = None if self.options.aggregate is None else Aggregate(self.options)
         self.evaluator = self.evaluator_of(None)

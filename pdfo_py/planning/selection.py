@@ -3,6 +3,10 @@
 import math
 from typing import Any, NamedTuple
 
+import numpy as np
+
+from ..preprocessing.problem import Problem
+
 # From the simplest to the most general. A method takes its own type and all before it.
 PROBLEM_TYPES = ("unconstrained", "bounds", "linear", "nonlinear")
 MOST_GENERAL_TYPE = {
@@ -77,3 +81,14 @@ def select_method(wish: Wish, kind: str, n: int) -> Choice:
             f"{FULL_QUADRATIC_LIMIT} free variables, not {n}; use method={method!r}"
         )
     return Choice(wish.method, f"{wish.method} was asked for")
+
+
+def refuse_hopeless(wish: Wish, problem: Problem) -> None:
+    """Before linear rows are reduced, which takes memory that grows as n**2.
+
+    Rows can pin more variables than there are rows, so only a gross excess is refused here.
+    """
+    rows = len(problem.linear.matrix)
+    n = int(np.count_nonzero(problem.lower < problem.upper))
+    if wish.method == "condor" and rows and n - rows > 10 * FULL_QUADRATIC_LIMIT:
+        select_method(wish, "nonlinear" if problem.nonlinear.constraints else "linear", n)

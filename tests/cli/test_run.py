@@ -276,3 +276,13 @@ def test_two_runs_cannot_share_a_database(cli, bowls):
     with open("db.bin", "wb") as held:
         assert lock_file(held.fileno())
         assert "another run is using this file" in cli("run", bowls()).err
+
+
+def test_a_lack_of_memory_is_one_line(cli, configure, monkeypatch):
+    def solve(*_, **__):
+        raise MemoryError("Unable to allocate 24.7 GiB")
+
+    monkeypatch.setattr("pdfo_py.solve", solve)
+    ran = cli("run", configure("a^2 + b^2"))
+    assert (ran.code, ran.err.count("\n")) == (2, 1)
+    assert "memory for a problem of 2 variables" in ran.err

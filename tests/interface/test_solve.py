@@ -1,6 +1,7 @@
 import pickle
 import subprocess
 import sys
+import tracemalloc
 from fractions import Fraction
 
 import numpy as np
@@ -267,3 +268,15 @@ def test_pdfos_functions_keep_its_rule_and_its_options(n, problem, method):
     named = getattr(pdfo_py, method)(bowl, np.zeros(n), options=options, **problem)
     assert (chosen.method, named.method, chosen.status) == (method, method, 0)
     assert np.array_equal(chosen.x, named.x)
+
+
+def test_refusing_too_many_variables_takes_little_memory():
+    n = 3000
+    row = LinearConstraint(np.ones((1, n)), -5, np.inf)
+    tracemalloc.start()
+    try:
+        with pytest.raises(ValueError, match="at most 100 free variables"):
+            solve(np.sum, np.zeros(n), method="condor", bounds=[(-1, None)] * n, constraints=row)
+        assert tracemalloc.get_traced_memory()[1] < n * n
+    finally:
+        tracemalloc.stop()

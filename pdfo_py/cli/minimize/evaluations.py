@@ -54,6 +54,10 @@ class Evaluations:
     def directory(self, x: Array) -> Path | None:
         return self.directories.of(_point(x)) if self.directories else None
 
+    def guessed_line(self) -> str | None:
+        """No check can know that the last of several numbers was meant, so the user is shown it."""
+        return self._last_number.choice() if self._last_number else None
+
     def notes(self, x: Array) -> dict[str, Any]:
         """For the journal."""
         notes = {

@@ -22,10 +22,12 @@ def as_table(outcome: Outcome, variables: list[Variable], evaluations: Evaluatio
     rows += [
         (name, number(value), "output") for name, value in evaluations.outputs(result.x).items()
     ]
-    directory = evaluations.directory(result.x)
-    return summary(result, rows) + (
-        f"\n\nThe best evaluation is in {directory}" if directory else ""
-    )
+    parts = [summary(result, rows)]
+    if line := evaluations.guessed_line():
+        parts.append(f"The objective is the last number, as in {line}; --pattern chooses another.")
+    if directory := evaluations.directory(result.x):
+        parts.append(f"The best evaluation is in {directory}")
+    return "\n\n".join(parts)
 
 
 def as_json(outcome: Outcome, variables: list[Variable], evaluations: Evaluations) -> str:

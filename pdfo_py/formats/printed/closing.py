@@ -18,7 +18,8 @@ _TIME_UNIT = r"(?:[mnuµμ]?s|secs?|(?:milli|micro)?seconds?|mins?|minutes?|h|hr
 _TIMED = re.compile(rf"\s*{_TIME_UNIT}", re.IGNORECASE)
 # What stands before a run time. A "lap time" or a "settling time" may well be the objective.
 _TIME_LABEL = re.compile(
-    r"(?:(?:\b|_)(?:elapsed|took|wall|cpu|(?:wall|cpu)[ _-]?clock|duration|timing|^\W*real|^\W*sys)"
+    r"(?:(?:\b|_)(?:elapsed|took|wall|cpu|(?:wall|cpu)[ _-]?clock|duration|timing"
+    r"|rechenzeit|laufzeit|dauer|durée|temps (?:de calcul|écoulé|cpu|total)|^\W*real|^\W*sys)"
     r"|(?:^\W*|(?:\b|_)(?:elapsed|wall|cpu|clock|run|running|exec|execution|total|real|user|system"
     r"|solve|solver|solution|simulation|comput[a-z]*|calculation|processing|training)[ _-]?)time"
     r"(?: taken| used| spent)?)"
@@ -41,7 +42,11 @@ _COUNTED = re.compile(
     r"|lines\b|files?\b|threads\b|cells\b|nodes\b|elements\b|blocks\b)",
     re.IGNORECASE,
 )
-_NUMBERED = re.compile(r"\b(?:pid|job|process|seed|run|code|status)(?: ?id)?[\s:=#]*$", re.I)
+_NUMBERED = re.compile(
+    r"(?:\b|_)(?:(?:pid|job|process|seed|run|code|status)(?: ?id)?|n?iter(?:ation)?s?|epochs"
+    r"|warnings|threads|memory)[\s:=#]*$",
+    re.IGNORECASE,
+)
 _WORD = re.compile(r"(?<![\d.])[^\W\d]\w*")
 
 
@@ -58,6 +63,7 @@ class LastNumberWatch:
         self._count = 0
         self._changed: Found | None = None  # the earlier number that is likeliest to be meant
         self._only_echoes = True  # those that changed repeat the variables, or tell the time
+        self._had_a_rival = False
         self._lock = threading.Lock()
 
     def see(self, text: str, last: Found, x: Sequence[float]) -> None:
@@ -71,12 +77,19 @@ class LastNumberWatch:
             self._first = self._first or (last, earlier)
             _require_same_ending(*self._first, last, earlier)
             self._count += 1
+            self._had_a_rival |= not all(is_run_time(each) or _is_echo(each, x) for each in earlier)
             self._has_varied |= to_number(last.word) != to_number(self._first[0].word)
             if not self._has_varied:
                 self._compare(earlier, self._first[1], x)
         # A plateau with echoes gets the whole run to show that it ends somewhere.
         if self._count >= self._patience and not self._only_echoes:
             self.conclude()
+
+    def choice(self) -> str | None:
+        """The line of the first value, if the text held other numbers that may have been meant."""
+        if self._first and self._had_a_rival:
+            return self._first[0].quoted_line
+        return None
 
     def conclude(self) -> None:
         if self._first and self._changed and not self._has_varied:
@@ -137,7 +150,7 @@ def is_run_time(found: Found) -> bool:
     if _TIME_LABEL.search(before):
         return True
     # After "Finished: period = 2 s" the nearest label counts, and in "f = 4 (0.2 s)" none is near.
-    label = re.split(r"[,;(\[]|:(?=.*[^\W\d])", before)[-1]
+    label = re.split(r"[,;(\[!]|\.\s|:(?=.*[^\W\d])", before)[-1]
     return bool(_TIMED.match(line, found.end) and _ENDING.search(label))
 
 

@@ -180,3 +180,26 @@ def test_a_broken_program_is_not_run_again_and_again(cli, python, calls, body, s
 def test_a_start_in_a_failing_region_is_searched_round(solved, script, failing):
     program = script(f'if [ "$(calc "($1 < 2.5)")" = 1 ]; then {failing}; fi\n{DRAG}')
     assert solved(*X, "--", program, "{x}")["x"] == approx({"x": 3}, abs=1e-3)
+
+
+@pytest.mark.parametrize(("log", "is_quoted"), [("residual 1e-9", True), ("x is $1", False)])
+def test_the_summary_quotes_a_line_that_was_one_of_several(cli, script, log, is_quoted):
+    ran = cli("minimize", *X, "--", script(f'echo "{log}"\n{DRAG}'), "{x}")
+    assert (ran.code, "as in 'drag = 4'" in ran.out) == (0, is_quoted)
+
+
+@pytest.mark.parametrize(
+    ("fails", "least", "is_edge"),
+    [("$1 > 2", 2, True), ("$1 + $2 > 1", 2.5, True), ("$1 > 3.2 || $1 < 1", 3, False)],
+)
+def test_an_answer_on_the_edge_of_failures_is_called_so(solved, script, fails, least, is_edge):
+    body = f'[ "$(calc "({fails})")" = 1 ] && exit 1; echo "$1 $2" | {BOWL}'
+    result = solved(*X, "--var", "y=-2", "--", script(body), "{x}", "{y}")
+    assert result["x"]["x"] == approx(least, abs=0.05)
+    assert ("on the edge" in result["message"]) == is_edge
+
+
+def test_passing_failures_are_no_edge(solved, script):
+    body = f'[ $(($(wc -l < calls.log) % 3)) = 0 ] && exit 1; echo "$1 $2" | {BOWL}'
+    result = solved(*XY, "--", script(body), "{x}", "{y}")
+    assert result["nfail"] > 0 and "edge" not in result["message"]

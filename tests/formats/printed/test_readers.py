@@ -161,6 +161,11 @@ def test_a_proposed_pattern_reads_the_number_whatever_its_value(line):
         "\n[2026-12-22T18:56:24+01:00] bye",
         "\nconverged in 17 iterations",
         "\npeak memory 123 MB",
+        "\niterations: 23",
+        "\nn_iter=23",
+        "\nall good. 0.05s",
+        "\nRechenzeit: 0.3 s",
+        "\nTemps de calcul : 0.29 s",
     ],
 )
 def test_a_closing_time_or_count_is_doubted(ending):
