@@ -33,6 +33,7 @@ class ScalarFunction:
         self._program, self._n = graph.program([node]), n
         self._inputs = np.array(self._program.inputs, dtype=np.intp)
         self._matrix = _quadratic_form(products, n) if products else None
+        self._offset = None if self._inputs.size else self._program([])[0]
 
     @property
     def is_constant(self) -> bool:
@@ -40,11 +41,13 @@ class ScalarFunction:
 
     def __call__(self, x: ArrayLike) -> float:
         point = _point(x, self._n)
-        (value,) = self._program(point[self._inputs].tolist())
+        if (value := self._offset) is None:
+            (value,) = self._program(point[self._inputs].tolist())
         if self._matrix is None:
             return value
         with np.errstate(all="ignore"):
-            value += float(point.dot(self._matrix.dot(point)))
+            is_diagonal = self._matrix.ndim == 1
+            value += float(point.dot(self._matrix * point if is_diagonal else self._matrix @ point))
         return value if math.isfinite(value) else math.nan
 
 
@@ -56,6 +59,9 @@ def _point(x: ArrayLike, n: int) -> Array:
 
 
 def _quadratic_form(products: Products, n: int) -> Array | csr_array:
+    """A diagonal matrix is given as a vector."""
     rows, columns = np.array(list(products)).T
     matrix = csr_array((list(products.values()), (rows, columns)), shape=(n, n))
+    if (rows == columns).all():
+        return np.asarray(matrix.diagonal())
     return matrix.toarray() if n <= _LARGEST_DENSE else matrix

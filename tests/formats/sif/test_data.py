@@ -236,3 +236,8 @@ def test_damaged_files_give_values_or_an_error(sif, mutate):
         else:
             assert isinstance(problem.fun(problem.x0), float)
     assert 0 < refused < 1000
+
+
+def test_a_diagonal_quadratic_term(sif):
+    text = "NAME\nVARIABLES\n|X\n|Y\nQUADRATIC\n|X|X|2.0\n|Y|Y|6.0\nENDATA"
+    assert read_problem(sif(text)).fun([3, -2]) == 3**2 + 3 * (-2) ** 2
