@@ -36,7 +36,7 @@ problems:
 
 conditions, which combine with commas:
   exact  noise=S  additive-noise=S  ripple=S  digits=K  constraint-noise=S
-  failures=P  wall  scaled  perturbed=S  jitter=S
+  failures=P  wall  scaled  units  far  zero  perturbed=S  jitter=S
 
 examples:
   pdfo-py profile --quick --output quick

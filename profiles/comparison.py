@@ -1,5 +1,6 @@
 """Some solvers on the same instances, under one condition."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -12,6 +13,7 @@ from .problems.problem import Array
 from .store import Run
 
 TAUS = (1e-2, 1e-4, 1e-6)
+ROUNDING = 1e-10  # A smaller gain, relative to the value, proves nothing.
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,16 @@ class Row:
         # A run that crashed at once may have recorded nothing about the start.
         run = next((run for run in self.runs if np.isfinite(run.start_value)), self.runs[0])
         return scores.threshold(run.start_value, run.start_is_feasible, self.least, tau)
+
+    def is_false_success(self, run: Run, tau: float) -> bool | None:
+        """Whether success is claimed at a point that is infeasible or no minimum, if known."""
+        if not run.claimed or run.returned == math.inf:
+            return run.claimed
+        if run.polished is None:
+            return None
+        least = min(self.least, run.polished)
+        allowed = scores.threshold(run.start_value, run.start_is_feasible, least, tau) - least
+        return run.returned - run.polished > max(allowed, ROUNDING * abs(run.returned))
 
 
 @dataclass(frozen=True, repr=False)
@@ -58,6 +70,19 @@ class Comparison:
         """The share of instances that the returned point solves."""
         good = [[run.returned <= row.threshold(tau) for run in row.runs] for row in self.rows]
         return self._by_solver(np.mean(good, axis=0))
+
+    def claimed(self) -> dict[str, float]:
+        """The share of instances on which success is claimed; NaN unless every run tells."""
+        return self._known_share([[run.claimed for run in row.runs] for row in self.rows])
+
+    def false_successes(self, tau: float = 1e-4) -> dict[str, float]:
+        """The share of instances with a claim of success that is false; NaN likewise.
+
+        It is false if the point is infeasible, or a descent from it gains over tau of the gap.
+        """
+        return self._known_share(
+            [[row.is_false_success(run, tau) for run in row.runs] for row in self.rows]
+        )
 
     def cost(self, reference: str | None = None, taus: Sequence[float] = TAUS) -> dict[str, float]:
         """Evaluations relative to a reference solver: a geometric mean over instances and taus."""
@@ -97,6 +122,9 @@ class Comparison:
         if solver not in self.solvers:
             raise unknown("solver", solver, self.solvers)
         return self.solvers.index(solver)
+
+    def _known_share(self, answers: list[list[bool | None]]) -> dict[str, float]:
+        return self._by_solver(np.array(answers, dtype=float).mean(axis=0))  # None becomes NaN.
 
     def _by_solver(self, figures: Array) -> dict[str, float]:
         return dict(zip(self.solvers, figures.tolist(), strict=True))

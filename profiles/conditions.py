@@ -30,6 +30,9 @@ class Condition:
     scaled: bool = False  # each variable's unit changes by a power of ten from 1e-2 to 1e2
     perturbed: float = 0.0  # each variable starts up to this share of its size away
     jitter: float = 0.0  # on the simulated clock, evaluations last from 1 - jitter to 1 + jitter
+    units: bool = False  # each variable is multiplied by a power of ten from 1e-12 to 1e9
+    far: bool = False  # each variable's origin moves away by 1e2 to 1e4 times its size
+    zero: bool = False  # the origin moves to the start
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -44,6 +47,8 @@ class Condition:
                 raise ValueError(f"the condition {name} must be at least 0{below}, not {value}")
         if not isinstance(self.digits, int) or self.digits > 17:
             raise ValueError("the condition digits must be a whole number up to 17")
+        if self.far and self.zero:
+            raise ValueError("the conditions far and zero both move the origin: choose one")
 
     @classmethod
     def parse(cls, text: "str | Condition") -> "Condition":
@@ -74,7 +79,7 @@ class Condition:
     @property
     def is_random(self) -> bool:
         """Whether a repeat with another seed differs."""
-        return self != Condition(digits=self.digits)
+        return self != Condition(digits=self.digits, zero=self.zero)
 
     @property
     def noise_level(self) -> float:
@@ -106,6 +111,11 @@ def oscillation(x: Array, phase: float) -> float:
     return float(wave * (4 * wave**2 - 3))
 
 
+def sizes_of(start: Array) -> Array:
+    """How large each variable is, as far as a start can tell."""
+    return np.where(start == 0, 1.0, np.abs(start))
+
+
 @dataclass(frozen=True)
 class Instance:
     """One repeat of a problem under a condition. Every solver meets the same random numbers."""
@@ -125,12 +135,24 @@ class Instance:
         problem = self.problem
         if not self.condition.perturbed:
             return problem.x0.copy()
-        sizes = np.where(problem.x0 == 0, 1.0, np.abs(problem.x0))
+        sizes = sizes_of(problem.x0)
         shift = self.condition.perturbed * sizes * self.random("start").uniform(-1, 1, problem.n)
         return np.clip(problem.x0 + shift, problem.lower, problem.upper)
 
     def units(self) -> Array:
-        """The problem's variables are these factors times the solver's."""
-        if not self.condition.scaled:
-            return np.ones(self.problem.n)
-        return self.random("units").choice([0.01, 0.1, 1.0, 10.0, 100.0], self.problem.n)
+        """The problem's variables are `origin` plus these factors times the solver's."""
+        n = self.problem.n
+        units = np.ones(n)
+        if self.condition.scaled:
+            units *= self.random("units").choice([0.01, 0.1, 1.0, 10.0, 100.0], n)
+        if self.condition.units:
+            units /= 10.0 ** self.random("wide units").integers(-12, 9, n, endpoint=True)
+        return units
+
+    def origin(self) -> Array:
+        """Where the solver's variables are 0, in the problem's own."""
+        n = self.problem.n
+        if not self.condition.far:
+            return self.start() if self.condition.zero else np.zeros(n)
+        rng = self.random("origin")
+        return rng.choice([-1, 1], n) * 10 ** rng.uniform(2, 4, n) * sizes_of(self.problem.x0)

@@ -43,6 +43,7 @@ METHOD_TAKES = {
 class Solver:
     """``run(task)`` minimises ``task.fun`` and returns a point, or a result with an ``x``.
 
+    If the result has a ``success`` too, that claim is checked.
     ``takes`` is the hardest type of problem that it accepts. It is not run on others. One that
     ``needs_residuals`` calls ``task.residuals``, and is run only on problems that have them.
     """
@@ -90,10 +91,10 @@ def run_ours(task: Task, workers: int | None = None, **options: Any) -> Any:
     options |= {"bounds": task.bounds, "constraints": task.constraints, "maxfev": task.maxfev}
     fun = task.residuals if "aggregate" in options else task.fun
     if workers is None:
-        return pdfo_py.solve(fun, task.x0, **options).x
+        return pdfo_py.solve(fun, task.x0, **options)
     optimizer = pdfo_py.Optimizer(task.x0, **options)
     run_on_simulated_clock(optimizer, task, workers, fun)
-    return optimizer.result().x
+    return optimizer.result()
 
 
 def make_solver(given: Any) -> Solver:

@@ -1,4 +1,4 @@
-"""Other people's solvers. Each takes a task and options, and returns its answer.
+"""Other people's solvers. Each takes a task and options, and returns `x` and `success`.
 
 They run with their own defaults, except that loose stopping tolerances are tightened to about our
 final radius, so that no peer loses a problem only by stopping early.
@@ -8,7 +8,7 @@ import math
 from typing import Any
 
 import numpy as np
-from scipy.optimize import least_squares, minimize
+from scipy.optimize import OptimizeResult, least_squares, minimize
 
 from .problems.problem import Array
 from .referee import Task
@@ -35,7 +35,7 @@ def run_scipy(method: Any, task: Task, **options: Any) -> Any:
         bounds=task.bounds,
         constraints=task.constraints,
         options=settings,
-    ).x
+    )
 
 
 def run_scipy_adaptive(method: Any, task: Task, **options: Any) -> Any:
@@ -54,7 +54,7 @@ def run_scipy_adaptive(method: Any, task: Task, **options: Any) -> Any:
         return np.array([(task.fun(x + step * axis) - here) / step for axis in np.eye(task.n)])
 
     settings: Any = {"maxiter": task.maxfev, **options}
-    return minimize(value, task.x0, method=method, jac=gradient, options=settings).x
+    return minimize(value, task.x0, method=method, jac=gradient, options=settings)
 
 
 def run_nlopt(algorithm: str, task: Task, **options: Any) -> Any:
@@ -88,9 +88,16 @@ def run_nlopt(algorithm: str, task: Task, **options: Any) -> Any:
     for name, value in {"maxeval": task.maxfev, "xtol_rel": 1e-8, **options}.items():
         getattr(optimizer, f"set_{name}")(value)
     try:
-        return optimizer.optimize(start)
+        x = optimizer.optimize(start)
     except nlopt.RoundoffLimited:  # A normal ending, after which Python's NLopt gives no point.
-        return best_x
+        return _result(best_x, success=False)
+    # NLopt calls a spent budget a successful ending too, but that is no claim to have converged.
+    limits = nlopt.MAXEVAL_REACHED, nlopt.MAXTIME_REACHED
+    return _result(x, success=optimizer.last_optimize_result() not in limits)
+
+
+def _result(x: Array, success: bool) -> Any:
+    return OptimizeResult(x=x, success=success)
 
 
 def _excesses(task: Task, x: Array) -> Array:
@@ -122,14 +129,15 @@ def _run_roberts(solve: Any, fun: Any, task: Task, options: dict[str, Any]) -> A
     radius = min(0.1 * max(np.abs(start).max(), 1.0), 0.499 * (task.upper - task.lower).min())
     bounds = (np.maximum(task.lower, -1e20), np.minimum(task.upper, 1e20))
     settings = {"rhobeg": radius, "rhoend": min(1e-6, radius / 100), **options}
-    return solve(fun, start, bounds=bounds, maxfun=task.maxfev, do_logging=False, **settings).x
+    result = solve(fun, start, bounds=bounds, maxfun=task.maxfev, do_logging=False, **settings)
+    return _result(result.x, success=result.flag == result.EXIT_SUCCESS)
 
 
 def run_scipy_least_squares(task: Task, **options: Any) -> Any:
     fun: Any = task.residuals
     start, bounds = np.clip(task.x0, task.lower, task.upper), (task.lower, task.upper)
     settings: Any = dict.fromkeys(("ftol", "xtol", "gtol"), 1e-12) | {"x_scale": "jac", **options}
-    return least_squares(fun, start, bounds=bounds, max_nfev=task.maxfev, **settings).x
+    return least_squares(fun, start, bounds=bounds, max_nfev=task.maxfev, **settings)
 
 
 def run_pdfo(task: Task, method: str | None = None, **options: Any) -> Any:
@@ -142,4 +150,4 @@ def run_pdfo(task: Task, method: str | None = None, **options: Any) -> Any:
         bounds=task.bounds,
         constraints=task.constraints,
         options={"maxfev": task.maxfev, **options},
-    ).x
+    )

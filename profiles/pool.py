@@ -1,12 +1,12 @@
 """Worker processes that can be ended one by one, so that a hang or a crash costs only its run."""
 
 import contextlib
-import math
 import os
 import tempfile
 import time
 from collections import deque
 from collections.abc import Generator, Sequence
+from dataclasses import replace
 from multiprocessing.connection import wait
 from pathlib import Path
 from typing import Any
@@ -17,7 +17,7 @@ from loky.backend import get_context
 
 from .store import Run
 from .tape import Tape
-from .worker import STARTED, Job, serve
+from .worker import STARTED, Job, Outcome, serve
 
 ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 SECONDS_TO_START = 900  # Imports and compilation, on a slow and busy machine.
@@ -37,6 +37,7 @@ class Worker:
             self.process.start()
             theirs.close()
         self.job, self.started = job, time.monotonic()
+        self.unchecked: Run | None = None  # The run, while its claim of success is checked.
         self.deadline = self.started + SECONDS_TO_START
         Tape.create(self.tape_path, job.maxfev)
         with contextlib.suppress(ConnectionError):  # If it has died, poll will find that out.
@@ -47,15 +48,18 @@ class Worker:
         try:
             message = self.connection.recv() if self.connection.poll() else None
         except (EOFError, OSError):
-            return self._finish("crashed", f"the process ended with code {self.stop()}")
+            return self._finish(Outcome("crashed", f"the process ended with code {self.stop()}"))
         if message == STARTED:
             self.started = time.monotonic()
             self.deadline = self.started + self.job.patience
         elif message is not None:
-            return self._finish(*message)
+            if message.is_final:
+                return self._finish(message)
+            self.unchecked = self._finish(message)
+            self.deadline = time.monotonic() + self.job.patience
         elif time.monotonic() > self.deadline:
             self.stop()
-            return self._finish("hung", "the process was ended at the time limit")
+            return self._finish(Outcome("hung", "the process was ended at the time limit"))
         return None
 
     def stop(self) -> int | None:
@@ -72,10 +76,13 @@ class Worker:
         self.connection.close()
         return process.exitcode
 
-    def _finish(self, status: str, message: str, returned: float = math.inf) -> Run:
+    def _finish(self, outcome: Outcome) -> Run:
+        if self.unchecked:
+            return replace(self.unchecked, polished=outcome.polished)
         seconds = round(time.monotonic() - self.started, 4)
         with Tape(self.tape_path) as tape:
-            return Run(*self.job.key, status, message, seconds, returned=returned, **tape.read())
+            fields = {"returned": outcome.returned, "success": outcome.success, **tape.read()}
+        return Run(*self.job.key, outcome.status, outcome.message, seconds, **fields)
 
 
 def run_jobs(jobs: Sequence[Job], workers: int) -> Generator[Run]:

@@ -9,12 +9,12 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
+from scipy.optimize import Bounds, NonlinearConstraint
 
 from pdfo_py import EvaluationFailed
 
 from .conditions import Condition, Instance
-from .problems.problem import Array, Problem
+from .problems.problem import Array, Problem, restated
 from .tape import NFAIL, NFEV, START_IS_FEASIBLE, START_VALUE, Tape
 from .walls import Wall
 
@@ -57,7 +57,7 @@ class Referee:
         self.problem, self.condition = instance.problem, instance.condition
         self.wall, self.tape = wall, tape
         self.deadline = time.monotonic() + seconds
-        self.units = instance.units()
+        self.units, self.origin = instance.units(), instance.origin()
         self.rng = instance.random("noise")
         self.phase = instance.random("ripple").uniform(0, 2 * math.pi)
         self.failure_key = instance.random("failures").bytes(16)
@@ -71,17 +71,31 @@ class Referee:
         self.task = self._make_task(instance, maxfev, [values.size for values in constraints])
 
     def _make_task(self, instance: Instance, maxfev: int, sizes: list[int]) -> Task:
-        problem, units = self.problem, self.units
-        constraints: list[Any] = [LinearConstraint(c.A * units, c.lb, c.ub) for c in problem.linear]
+        problem, units, origin = self.problem, self.units, self.origin
+        constraints: list[Any] = [restated(c, origin, units) for c in problem.linear]
         for index, (c, size) in enumerate(zip(problem.nonlinear, sizes, strict=True)):
             sides = np.full(size, c.lb), np.full(size, c.ub)  # Not every solver broadcasts.
             constraints.append(NonlinearConstraint(partial(self.constraint, index), *sides))
-        bounds = Bounds(problem.lower / units, problem.upper / units)
-        task = Task(problem.name, self.objective, instance.start() / units, bounds, constraints)
+        lower, upper, start = (
+            (x - origin) / units for x in (problem.lower, problem.upper, instance.start())
+        )
+        task = Task(problem.name, self.objective, start, Bounds(lower, upper), constraints)
         task.residuals = problem.residuals and self.residuals
         task.maxfev, task.condition = maxfev, self.condition
         task.seed = int(instance.random("solver").integers(2**31))
         return task
+
+    def place(self, point: ArrayLike) -> Array:
+        """A solver's point in the problem's own variables."""
+        problem, task = self.problem, self.task
+        y = np.asarray(point, dtype=float).reshape(problem.n)
+        x = y * self.units
+        np.add(x, self.origin, out=x, where=self.origin != 0)  # Adding 0 would change a -0.
+        if problem.bounds is None:
+            return x
+        # Rounding must not carry a point over a bound that the solver has kept.
+        kept = (task.lower <= y) & (y <= task.upper)
+        return np.where(kept, np.clip(x, problem.lower, problem.upper), x)
 
     def objective(self, point: ArrayLike) -> float:
         y = np.asarray(point, dtype=float).reshape(self.problem.n)
@@ -97,7 +111,7 @@ class Referee:
         y = np.asarray(point, dtype=float).reshape(self.problem.n)
         seen = self.objective(y)
         try:
-            terms = np.array(self.problem.residuals(y * self.units), dtype=float, ndmin=1)
+            terms = np.array(self.problem.residuals(self.place(y)), dtype=float, ndmin=1)
         except EvaluationFailed:
             return np.array([math.nan])
         with np.errstate(all="ignore"):
@@ -115,7 +129,7 @@ class Referee:
         """The true value at a returned point, or infinity if that point is of no use."""
         if point is None:
             return math.inf
-        x = np.asarray(point, dtype=float).reshape(self.problem.n) * self.units
+        x = self.place(point)
         if not np.isfinite(x).all() or (self.wall and self.wall.hides(x)):
             return math.inf
         value, constraints = self._truth(x)
@@ -128,7 +142,7 @@ class Referee:
         if time.monotonic() > self.deadline:
             raise CutOff("time")
         cells[NFEV] += 1
-        x, key = y * self.units, y.tobytes()
+        x, key = self.place(y), y.tobytes()
         value, constraints = self._truth(x)
         if self._fails(x, key):
             evaluation = Evaluation(math.nan, [np.full_like(c, math.nan) for c in constraints])

@@ -191,7 +191,7 @@ def _record_plan(
     repeats: int,
     time_limit: float,
 ) -> None:
-    if not store.header:
+    if store.header.get("version") != VERSION:  # Older runs stay as they are, before this header.
         store.add("header", format=FORMAT, version=VERSION, **settings)
     store.add(
         "session",

@@ -11,7 +11,7 @@ from typing import IO, Any
 from .walls import Wall
 
 FILE_NAME = "runs.jsonl"
-FORMAT, VERSION = "pdfo-py profiles", 1
+FORMAT, VERSION = "pdfo-py profiles", 2
 
 RunKey = tuple[str, str, str, int]  # solver, problem, condition, repeat
 WallKey = tuple[str, float, int]  # problem, perturbation of the start, repeat
@@ -35,10 +35,17 @@ class Run:
     returned: float  # The value at the returned point; infinity if that is infeasible or missing.
     costs: list[float] = field(repr=False)  # When the best feasible value improved,
     values: list[float] = field(repr=False)  # and to what.
+    success: bool | None = None  # What the solver claimed, if it returned and said.
+    polished: float | None = None  # What a descent from a feasible, claimed success reached.
 
     @property
     def key(self) -> RunKey:
         return self.solver, self.problem, self.condition, self.repeat
+
+    @property
+    def claimed(self) -> bool | None:
+        """Whether success was claimed. Format 1 and a solver that returns only a point hide it."""
+        return self.success if self.status == "returned" else False
 
     @property
     def best(self) -> float:

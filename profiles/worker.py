@@ -10,7 +10,7 @@ import time
 import warnings
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import cloudpickle
 import numpy as np
@@ -18,6 +18,8 @@ import psutil
 
 from .conditions import Instance
 from .contenders import Solver, compile_ours, is_ours
+from .polish import polish
+from .problems.problem import Array
 from .referee import CutOff, Referee, Task
 from .store import RunKey
 from .tape import Tape
@@ -45,8 +47,20 @@ class Job:
         return min(1.1 * self.time_limit + 1, 1e8)
 
 
+class Outcome(NamedTuple):
+    status: str
+    message: str
+    returned: float = math.inf
+    success: bool | None = None
+    polished: float | None = None
+    is_final: bool = True
+
+
 def serve(connection: Any, tape_path: Path, parent: int) -> None:
-    """For each job received, send STARTED when its time begins to count, and then its outcome."""
+    """For each job received, send STARTED when its time begins to count, and then its outcome.
+
+    A claimed success is sent twice, before and after its check, so that the check cannot lose it.
+    """
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the runner, which then ends us.
     threading.Thread(target=_end_with, args=(parent,), daemon=True).start()
     warnings.simplefilter("ignore")
@@ -63,21 +77,35 @@ def serve(connection: Any, tape_path: Path, parent: int) -> None:
                 # If the runner is gone, this still ends a hang in C code that holds the GIL.
                 faulthandler.dump_traceback_later(job.patience + 30, exit=True)
                 with Tape(tape_path) as tape:
-                    outcome = _run(job, tape)
+                    outcome, answer = _run(job, tape)
             except (Exception, SystemExit) as error:
-                outcome = "error", f"{type(error).__name__}: {error}"[:500], math.inf
+                outcome, answer = Outcome("error", f"{type(error).__name__}: {error}"[:500]), None
+            if answer is not None:
+                connection.send(outcome._replace(is_final=False))
+                outcome = outcome._replace(polished=_check(job, answer))
             faulthandler.cancel_dump_traceback_later()
             connection.send(outcome)
 
 
-def _run(job: Job, tape: Tape) -> tuple[str, str, float]:
+def _run(job: Job, tape: Tape) -> tuple[Outcome, Array | None]:
+    """The outcome, and the point to check if success is claimed at a feasible one."""
     referee = Referee(job.instance, job.wall, job.maxfev, job.time_limit, tape)
     np.random.seed(referee.task.seed)  # Some solvers draw from NumPy's global generator.
     try:
         answer = job.solver.run(referee.task)
     except CutOff as cut:
-        return cut.args[0], "", referee.judge(referee.best_seen_point)
-    return "returned", "", referee.judge(getattr(answer, "x", answer))
+        return Outcome(cut.args[0], "", referee.judge(referee.best_seen_point)), None
+    point, claim = getattr(answer, "x", answer), getattr(answer, "success", None)
+    outcome = Outcome("returned", "", referee.judge(point), None if claim is None else bool(claim))
+    return outcome, referee.place(point) if claim and outcome.returned < math.inf else None
+
+
+def _check(job: Job, answer: Array) -> float | None:
+    faulthandler.dump_traceback_later(job.patience + 30, exit=True)
+    try:
+        return polish(job.instance.problem, job.wall, answer, job.time_limit)
+    except (Exception, SystemExit):  # The problem's own code has raised: that is no solver's fault.
+        return None
 
 
 _compiled: set[tuple[str, str, int]] = set()

@@ -7,12 +7,23 @@ import numpy as np
 
 from ..comparison import Comparison
 from ..contenders import OURS, is_ours, label
-from ..output.summary import NOTHING, View, overview, percent, ranking, speedups, tau_text
+from ..output.summary import (
+    NOTHING,
+    View,
+    false_successes,
+    fine_percent,
+    overview,
+    percent,
+    ranking,
+    speedups,
+    tau_text,
+)
 from ..output.table import Table
 from ..problems.problem import TYPES
 
 REFERENCE = "pdfo"
 OUR_FIT, FIT_REFERENCE = f"{OURS},aggregate=squares", "dfo-ls"
+GROUPS = {"At most bounds": TYPES[:2], "Linear or nonlinear constraints": TYPES[2:]}
 
 
 def markdown(table: Table) -> str:
@@ -98,6 +109,32 @@ def solved_by_type(view: View) -> list[str]:
     return [*tables, *peers_ahead(view)]
 
 
+def claims(view: View) -> list[str]:
+    """False successes, and what is solved, since a solver that gives up is never wrong."""
+    tables = []
+    for group, kinds in GROUPS.items():
+        part = _by_condition(view, kinds)
+        count = len({row.problem for row in part.comparisons[0].rows})
+        for table in filter(None, (false_successes(part), overview(part))):
+            tables.append(
+                markdown(replace(table, title=f"{group}, {count} problems, {table.title}"))
+            )
+    return tables
+
+
+def _by_condition(view: View, kinds: Sequence[str]) -> View:
+    """The problems of these types together. The same solvers must take them all."""
+    parts = [c for c in view.comparisons if view.store.problems[c.rows[0].problem]["type"] in kinds]
+    conditions = dict.fromkeys(each.condition for each in parts)
+    joined = [_joined([each for each in parts if each.condition == name]) for name in conditions]
+    return replace(view, solvers=parts[0].solvers, comparisons=joined)
+
+
+def _joined(parts: list[Comparison]) -> Comparison:
+    rows = [row for each in parts for row in each.rows]
+    return replace(parts[0], title=parts[0].condition, rows=rows)
+
+
 def speed_ups(view: View) -> list[str]:
     if (table := speedups(view)) is None:
         raise ValueError("the table of speed-ups needs a command with --clock")
@@ -132,10 +169,13 @@ def _lead(comparison: Comparison, taus: Sequence[float], in_cost: bool) -> str |
     return f"- {comparison.title}: {'; '.join(leads)}." if leads else None
 
 
-def headline(exact: View, failures: View, fits: View) -> str:
+def headline(exact: View, success: View, failures: View, fits: View) -> str:
     """The README's table."""
     by_title = {each.title: each for each in (*exact.comparisons, *failures.comparisons)}
+    free, constrained = (_in_claims(success, kinds) for kinds in GROUPS.values())
     rows = [
+        ["false successes, also with other units and origins", *free],
+        ["the same, under constraints", *constrained],
         ["evaluations over PDFO's, unconstrained", *_in_cost(by_title["exact (unconstrained)"])],
         ["the same, nonlinear constraints", *_in_cost(by_title["exact (nonlinear)"])],
         ["evaluations over DFO-LS's, given the residuals", *_in_fits(fits.comparisons[0])],
@@ -158,6 +198,17 @@ def _in_cost(comparison: Comparison) -> list[str]:
     return [f"{cost[OURS]:.2f}", "1", f"`{label(peer)}`, {cost[peer]:.2f}{remark}"]
 
 
+def _in_claims(view: View, kinds: Sequence[str]) -> list[str]:
+    comparison = _joined(_by_condition(view, kinds).comparisons)
+    false, claimed = comparison.false_successes(1e-4), comparison.claimed()
+    peer = min(_other_peers(comparison), key=false.__getitem__)
+    ours, theirs, best = (
+        f"{fine_percent(false[name])}% ({percent(claimed[name])}% claimed)"
+        for name in (OURS, REFERENCE, peer)
+    )
+    return [ours, theirs, f"`{label(peer)}`, {best}"]
+
+
 def _in_fits(comparison: Comparison) -> list[str]:
     cost = comparison.cost(FIT_REFERENCE)
     peer = min((name for name in cost if not is_ours(name)), key=cost.__getitem__)
@@ -173,6 +224,7 @@ def _in_share(comparison: Comparison) -> list[str]:
 # By the block's name. Any other block with a command gets `solved`.
 LAYOUTS: dict[str, Callable[[View], list[str]]] = {
     "exact": rankings,
+    "success": claims,
     "scaling": costs,
     "fits": lambda view: _rankings(view, FIT_REFERENCE),
     "noise": lambda view: solved(view, (1e-2, 1e-4)),

@@ -28,6 +28,7 @@ th:first-child, td:first-child { text-align: left; padding-left: 0 }
 td.best { font-weight: 700; background: #e8f2fa } summary { cursor: pointer; margin: .4rem 0 }
 """
 CSV_FIELDS = "solver problem condition repeat status nfev nfail seconds start_value best returned"
+CLAIM_FIELDS = ["success", "polished", "false_success"]
 
 
 def write_everything(view: View, directory: Path) -> Path:
@@ -99,20 +100,22 @@ def _provenance(view: View) -> str:
 
 
 def _write_csv(view: View, path: Path) -> None:
-    scored = {}
+    scored, false = {}, {}
     for comparison in view.comparisons:
         costs = [comparison.costs(tau) for tau in view.taus]
         for i, row in enumerate(comparison.rows):
             for j, run in enumerate(row.runs):
                 scored[run.key] = [row.least, *(f"{table[i, j]:.10g}" for table in costs)]
+                false[run.key] = row.is_false_success(run, view.main_tau)
     fields, titles = CSV_FIELDS.split(), [f"cost_{tau_text(tau)}" for tau in view.taus]
     with open(path, "w", newline="", encoding="utf-8") as file:
-        file.write(_csv_line([*fields, "n", "type", "least", *titles, "message"]))
+        file.write(_csv_line([*fields, "n", "type", "least", *titles, "message", *CLAIM_FIELDS]))
         for run in view.store.runs.values():
             facts = view.store.problems[run.problem]
             figures = scored.get(run.key, [""] * (1 + len(titles)))
             cells = [*(getattr(run, name) for name in fields), facts["n"], facts["type"], *figures]
-            file.write(_csv_line([*cells, run.message]))
+            claim = [run.claimed, run.polished, false.get(run.key)]
+            file.write(_csv_line([*cells, run.message, *claim]))
 
 
 def _csv_line(cells: list[Any]) -> str:

@@ -3,6 +3,7 @@
 import math
 from collections import Counter, defaultdict
 from dataclasses import dataclass
+from statistics import fmean
 
 import numpy as np
 
@@ -16,7 +17,10 @@ KEY = (
     "solved: % of instances where some evaluated point has f <= f* + tau (f(x0) - f*). "
     "returned: the same for the point that the solver returned. "
     "cost: evaluations to solve, relative to the reference (geometric mean; lower is better). "
-    "spent: mean evaluations until the solver stopped."
+    "spent: mean evaluations until the solver stopped. "
+    "claimed: % of instances where the solver reported success, if it says. "
+    "false: % where it did so at a point that is infeasible, or from which a local descent "
+    "gains more than tau (f(x0) - f*)."
 )
 MISHAPS = {
     "error": "raised an error",
@@ -47,6 +51,11 @@ def tau_text(tau: float) -> str:
 
 def percent(share: float) -> str:
     return f"{100 * share:.0f}"
+
+
+def fine_percent(share: float) -> str:
+    """For a share that should be near 0."""
+    return f"{100 * share:.1f}"
 
 
 def describe(comparison: Comparison) -> str:
@@ -98,6 +107,30 @@ def overview(view: View) -> Table:
                 f"{percent(seen[name])} ({percent(kept[name])})" if name in seen else NOTHING
             )
         table.mark_best(column, [seen.get(name, -1) for name in order])
+    return table
+
+
+def false_successes(view: View) -> Table | None:
+    """Every solver that says whether it succeeded, the most trustworthy first."""
+    false = [comparison.false_successes(view.main_tau) for comparison in view.comparisons]
+    claimed = [comparison.claimed() for comparison in view.comparisons]
+    known = [{name: x for name, x in each.items() if not math.isnan(x)} for each in false]
+    shares = {name: [each[name] for each in known if name in each] for name in view.solvers}
+    order = sorted(filter(shares.get, shares), key=lambda name: fmean(shares[name]))
+    if not order:
+        return None
+    table = Table(
+        f"% false successes at tau = {tau_text(view.main_tau)} (in brackets, % claimed)",
+        ["solver", *(comparison.title for comparison in view.comparisons)],
+        [[label(name)] for name in order],
+    )
+    for column, (wrong, said) in enumerate(zip(known, claimed, strict=True), start=1):
+        for row, name in zip(table.rows, order, strict=True):
+            row.append(
+                f"{fine_percent(wrong[name])} ({percent(said[name])})" if name in wrong else NOTHING
+            )
+        if wrong:
+            table.mark_best(column, [-wrong.get(name, math.inf) for name in order])
     return table
 
 
@@ -169,7 +202,7 @@ def mishaps(view: View) -> list[str]:
 def leading_tables(view: View) -> list[Table]:
     tables = [speedups(view), overview(view) if len(view.comparisons) > 1 else None]
     rankings = [ranking(comparison, view.taus, view.reference) for comparison in view.comparisons]
-    return [table for table in tables if table] + rankings
+    return [table for table in [*tables, *rankings, false_successes(view)] if table]
 
 
 def summary_text(view: View) -> str:

@@ -89,6 +89,12 @@ class Problem:
         return f"<Problem {self.name}: n = {self.n}, {self.type}>"
 
 
+def restated(constraint: Any, origin: Array, units: Array) -> LinearConstraint:
+    """A linear constraint on x as one on y, where x = origin + units * y."""
+    shift = constraint.A @ origin
+    return LinearConstraint(constraint.A * units, constraint.lb - shift, constraint.ub - shift)
+
+
 def _limits(bounds: Any, n: int, name: str) -> tuple[Array, Array]:
     try:
         if bounds is None:

@@ -81,6 +81,45 @@ def test_scaling_changes_the_units_and_nothing_else(referee_for):
     assert referee.task.linear[0].A @ (x / units) == pytest.approx(problem.linear[0].A @ x)
 
 
+@pytest.mark.parametrize("condition", ["units", "far", "zero", "units,far,wall", "zero,scaled"])
+def test_everything_follows_a_change_of_variables(referee_for, condition):
+    (problem,) = select_problems("hs106")
+    referee = referee_for(problem, condition)
+    task = referee.task
+
+    def restated(x):  # from the boxes alone
+        share = (x - problem.lower) / (problem.upper - problem.lower)
+        return task.lower + share * (task.upper - task.lower)
+
+    assert referee.place(task.x0) == pytest.approx(problem.x0)
+    for x in (problem.x0, 0.9 * problem.solution, problem.solution):
+        y, hidden = restated(x), referee.wall and referee.wall.hides(x)
+        assert referee.place(y) == pytest.approx(x)
+        assert task.fun(y) == pytest.approx(np.nan if hidden else problem.fun(x), nan_ok=True)
+        ours, theirs = task.linear[0].residual(y), problem.linear[0].residual(x)
+        np.testing.assert_allclose(ours, theirs, atol=1e-8)
+        if not hidden:
+            values = task.constraint_values(y)[0]
+            assert values == pytest.approx(problem.constraint_values(x)[0], abs=0.01)
+    assert np.isnan(task.fun(restated(problem.solution))) == ("wall" in condition)
+
+
+def test_units_and_origins_have_their_ranges(referee_for):
+    problem = Problem("many", np.sum, np.full(400, 2.0))
+    powers = np.log10(referee_for(problem, "units").task.x0 / 2).round(9)
+    assert set(powers) == set(range(-12, 10))
+    moves = (referee_for(problem, "far").task.x0 - 2) / 2
+    assert 1e2 <= abs(moves).min() < 2e2 and 5e3 < moves.max() <= 1e4 and moves.min() < -5e3
+    assert not referee_for(problem, "zero,perturbed=0.5").task.x0.any()
+    assert [Condition.parse(c).is_random for c in ("units", "far", "zero")] == [True, True, False]
+
+
+def test_a_point_on_a_moved_bound_is_within_the_true_one(referee_for):
+    problem = Problem("root", lambda x: np.sqrt(x - 0.1).sum(), np.ones(50), [(0.1, 2)] * 50)
+    task = referee_for(problem, "far,units").task
+    assert task.fun(task.lower) == pytest.approx(0, abs=1e-3)
+
+
 def test_perturbed_starts_differ_and_keep_the_bounds(referee_for):
     (problem,) = select_problems("hs71")
     starts = np.array([referee_for(problem, "perturbed=0.5", k).task.x0 for k in range(9)])
@@ -117,6 +156,7 @@ def test_a_condition_has_one_name():
         ("noise", "needs a number"),
         ("noise=nan", "finite"),
         ("failures=5", "below 1"),
+        ("far,zero", "choose one"),
         ("wall=2", "no value"),
         ("digits=2.5", "whole number"),
     ],

@@ -25,7 +25,17 @@ def test_each_solver_finds_a_known_optimum(referee_for, name):
     solver = make_solver(name)
     (problem,) = select_problems(BOWL if solver.needs_residuals else HARDEST[solver.takes])
     referee = referee_for(problem, "noise=1e-12" if "adaptive" in name else "exact", maxfev=300)
-    assert referee.judge(solver.run(referee.task)) == pytest.approx(problem.optimum, abs=1e-4)
+    result = solver.run(referee.task)
+    assert referee.judge(result.x) == pytest.approx(problem.optimum, abs=1e-4)
+    assert result.success in (True, False)
+
+
+@pytest.mark.parametrize("name", ["pdfo-py", "scipy-cobyla", "nlopt-subplex", "py-bobyqa", "pdfo"])
+def test_convergence_is_a_claim_of_success_and_a_spent_budget_is_not(referee_for, name):
+    if reason := why_missing(name):
+        pytest.skip(reason)
+    tasks = [referee_for(BOWL, maxfev=maxfev).task for maxfev in (2000, 8)]
+    assert [make_solver(name).run(task).success for task in tasks] == [True, False]
 
 
 @pytest.mark.parametrize("condition", ["exact", "noise=0.1", "scaled", "failures=0.5"])
@@ -50,7 +60,7 @@ def test_adaptive_differences_survive_noise_that_plain_ones_do_not(referee_for):
     errors = {}
     for name in ("scipy-bfgs", "scipy-bfgs-adaptive"):
         referee = referee_for(BOWL, "noise=1e-6")
-        errors[name] = referee.judge(make_solver(name).run(referee.task)) - 1
+        errors[name] = referee.judge(make_solver(name).run(referee.task).x) - 1
     assert errors["scipy-bfgs-adaptive"] < 1e-3 < 1 < errors["scipy-bfgs"]
 
 

@@ -76,7 +76,7 @@ def test_a_torn_last_line_is_dropped(sample):
 @pytest.mark.parametrize(
     ("old", "new", "complaint"),
     [
-        (b'"version":1', b'"version":2', "newer"),
+        (b'"version":1', b'"version":3', "newer"),
         (b'"kind":"problem"', b'"kind":"pro', "line 3"),
         (b'{"kind":"header"', b'{"x":1', "does not hold"),
     ],
