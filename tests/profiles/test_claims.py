@@ -4,8 +4,10 @@ import csv
 import math
 import os
 import shutil
+import sys
 from pathlib import Path
 
+import cloudpickle
 import numpy as np
 import pytest
 from scipy.optimize import LinearConstraint, NonlinearConstraint, OptimizeResult
@@ -16,6 +18,7 @@ from pdfo_py.profiles.polish import BUDGET, polish
 from pdfo_py.profiles.walls import Wall
 
 QUIET = {"progress": False, "workers": 1}
+cloudpickle.register_pickle_by_value(sys.modules[__name__])  # a worker cannot import the tests
 
 
 def two_wells(x):
