@@ -196,7 +196,7 @@ def _import_error(module: str) -> str | None:
 
 def compile_ours(solver: Solver) -> None:
     """Left to itself, a short run would be interpreted, and a long one would stop to compile."""
-    if solver.name.partition(",")[0] == OURS:
+    if is_ours(solver.name):
         from pdfo_py.solvers import compile_all
 
         with contextlib.suppress(RuntimeError):  # the run itself warns of a numba that will not do

@@ -96,18 +96,12 @@ def overview(view: View) -> Table:
     solved = [comparison.solved(tau) for comparison in view.comparisons]
     returned = [comparison.returned(tau) for comparison in view.comparisons]
     order = sorted(view.solvers, key=lambda name: -sum(each.get(name, 0) for each in solved))
-    table = Table(
-        f"% solved at tau = {tau_text(tau)} (in brackets, by the returned point)",
-        ["solver", *(comparison.title for comparison in view.comparisons)],
-        [[label(name)] for name in order],
-    )
-    for column, (seen, kept) in enumerate(zip(solved, returned, strict=True), start=1):
-        for row, name in zip(table.rows, order, strict=True):
-            row.append(
-                f"{percent(seen[name])} ({percent(kept[name])})" if name in seen else NOTHING
-            )
-        table.mark_best(column, [seen.get(name, -1) for name in order])
-    return table
+    columns = [
+        {name: (f"{percent(seen[name])} ({percent(kept[name])})", seen[name]) for name in seen}
+        for seen, kept in zip(solved, returned, strict=True)
+    ]
+    title = f"% solved at tau = {tau_text(tau)} (in brackets, by the returned point)"
+    return _by_comparison(title, view, order, columns)
 
 
 def false_successes(view: View) -> Table | None:
@@ -119,18 +113,26 @@ def false_successes(view: View) -> Table | None:
     order = sorted(filter(shares.get, shares), key=lambda name: fmean(shares[name]))
     if not order:
         return None
-    table = Table(
-        f"% false successes at tau = {tau_text(view.main_tau)} (in brackets, % claimed)",
-        ["solver", *(comparison.title for comparison in view.comparisons)],
-        [[label(name)] for name in order],
-    )
-    for column, (wrong, said) in enumerate(zip(known, claimed, strict=True), start=1):
-        for row, name in zip(table.rows, order, strict=True):
-            row.append(
-                f"{fine_percent(wrong[name])} ({percent(said[name])})" if name in wrong else NOTHING
-            )
-        if wrong:
-            table.mark_best(column, [-wrong.get(name, math.inf) for name in order])
+    columns = [
+        {name: (f"{fine_percent(x)} ({percent(said[name])})", -x) for name, x in wrong.items()}
+        for wrong, said in zip(known, claimed, strict=True)
+    ]
+    title = f"% false successes at tau = {tau_text(view.main_tau)} (in brackets, % claimed)"
+    return _by_comparison(title, view, order, columns)
+
+
+def _by_comparison(
+    title: str, view: View, order: list[str], columns: list[dict[str, tuple[str, float]]]
+) -> Table:
+    """A column has a text and a score for each solver that it knows. The highest is marked."""
+    header = ["solver", *(comparison.title for comparison in view.comparisons)]
+    table = Table(title, header, [[label(name)] for name in order])
+    for number, column in enumerate(columns, start=1):
+        cells = [column.get(name, (NOTHING, -math.inf)) for name in order]
+        for row, (text, _) in zip(table.rows, cells, strict=True):
+            row.append(text)
+        if column:
+            table.mark_best(number, [score for _, score in cells])
     return table
 
 
