@@ -25,6 +25,8 @@ class Octave:
         self.folder, self.temporary = folder, folder / "it's $temporary"
         self.temporary.mkdir()
         environment = {"PDFO_PY_PYTHON": sys.executable, **environment}
+        if functions == FUNCTIONS:  # the package under test, even if another copy is installed
+            environment.setdefault("PYTHONPATH", str(FUNCTIONS.parents[2]))
         self.process = subprocess.Popen(
             ["octave-cli", "--norc", "--quiet", "--interactive", "--no-line-editing", "-H"],
             stdin=subprocess.PIPE,
