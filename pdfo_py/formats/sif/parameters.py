@@ -2,7 +2,8 @@
 
 import math
 import operator
-from collections.abc import Callable, Mapping
+from collections import ChainMap
+from collections.abc import Callable, Mapping, MutableMapping
 from functools import lru_cache
 from typing import Any
 
@@ -46,10 +47,16 @@ _WITH_PARAMETER = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/":
 
 class Parameters:
     def __init__(self, overrides: Mapping[str, float]) -> None:
-        self.integers: dict[str, int] = {}
-        self.reals: dict[str, float] = {}
+        self.integers: MutableMapping[str, int] = {}
+        self.reals: MutableMapping[str, float] = {}
         self.settable: dict[str, float] = {}  # the values that such cards have given
         self._overrides = overrides
+
+    def copy(self) -> "Parameters":
+        """Its changes leave this one as it is."""
+        other = Parameters(self._overrides)
+        other.integers, other.reals = ChainMap({}, self.integers), ChainMap({}, self.reals)
+        return other
 
     def integer(self, name: str, card: Card) -> int:
         try:
@@ -67,7 +74,7 @@ class Parameters:
         """X(I,J) is X3,4 if I is 3 and J is 4."""
         if "(" not in name:
             return name
-        if (parts := _array_name(name)) is None:
+        if (parts := array_name(name)) is None:
             raise card.error(f"{quoted(name)} needs a ')' after at most {MAX_INDICES} indices")
         return parts[0] + ",".join([str(self.integer(index, card)) for index in parts[1]])
 
@@ -126,7 +133,8 @@ def is_settable(card: Card) -> bool:
 
 
 @lru_cache(maxsize=4096)
-def _array_name(name: str) -> tuple[str, list[str]] | None:
+def array_name(name: str) -> tuple[str, list[str]] | None:
+    """Its stem and its indices."""
     stem, _, rest = name.partition("(")
     inside, closed, _ = rest.partition(")")
     indices = [index.strip() for index in inside.split(",") if index.strip()]

@@ -1,14 +1,14 @@
 """What the cards of each section of the data part mean."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sized
+from collections.abc import Callable, Iterator, Mapping
 from typing import TypeVar
 
 from pdfo_py.formats.messages import InputError, quoted
 from pdfo_py.formats.model import MAX_COUNT, MAX_OPERATIONS
 from pdfo_py.formats.sif.cards import Card, Part
 from pdfo_py.formats.sif.data import Data, Element, Group, Signature, Use, Values
-from pdfo_py.formats.sif.loops import TOO_MANY, Interpreter
+from pdfo_py.formats.sif.interpreter import TOO_MANY, Interpreter
 from pdfo_py.formats.sif.parameters import Parameters
 
 INFINITE = 1e20
@@ -17,6 +17,7 @@ DISCRETE = ("'INTEGER'", "'ZERO-ONE'")
 
 # Before the first section, files have stray remarks among their parameters and loops.
 _SKIPPED_SECTIONS = ("", "OBJECT BOUND")
+_DECLARING_SECTIONS = ("VARIABLES", "GROUPS", "ELEMENT USES")
 _SECTIONS_WITH_SETS = ("CONSTANTS", "RANGES", "BOUNDS", "START POINT")
 _BOUND_CODES = {
     **dict.fromkeys(["LO", "XL", "ZL"], "LO"),
@@ -32,9 +33,9 @@ Item = TypeVar("Item")
 
 def read_data(part: Part, parameters: Parameters) -> Data:
     reader = _Reader(parameters)
-    interpreter = Interpreter(parameters, reader.declared)
+    interpreter = Interpreter(parameters)
     for reader.section, cards in part.sections:
-        interpreter.run(cards, reader.accept)
+        interpreter.run(cards, reader.accept, declares=reader.section in _DECLARING_SECTIONS)
     reader.finish()
     return reader.data
 
@@ -60,12 +61,6 @@ class _Reader:
             "GROUP TYPE": self._group_type,
             "GROUP USES": self._group_use,
         }
-
-    def declared(self) -> int:
-        data = self.data
-        known: dict[str, Sized]
-        known = {"VARIABLES": data.variables, "GROUPS": data.groups, "ELEMENT USES": data.elements}
-        return len(known.get(self.section, ()))
 
     def accept(self, card: Card) -> None:
         if self.section in _SKIPPED_SECTIONS:

@@ -205,7 +205,7 @@ def test_a_sum_of_100_000_terms(sif):
         ("DO|I|1||1\n" * 4, "line 10: loops are nested deeper than the limit of 3"),
         ("IE|0\nDO|I|0||0\nDI|I|0\nND|", "line 9: the step of a loop cannot be 0"),
         ("IE|0\nIE|N||1000000000\nDO|I|0||N\nND|", "line 9: the loops would run more than"),
-        ("IE|0\nIE|N||999\nDO|I|0||N\nDO|J|0||N\nDO|K|0||N\nND|", "line 10: the loops would run"),
+        ("IE|0\nIE|N||999\nDO|I|0||N\nDO|J|0||N\nDO|K|0||N\nND|", "line 9: the loops would run"),
         ("IE|0\nIE|N||2500\nDO|I|0||N\nDO|J|0||N\nND|", "line 9: the loops would run"),
         ("IE|0\nIE|N||1500000\nDO|I|0||N\nXN|G(I)\nND|", "line 9: the limit is 1,000,000 each"),
         ("IE|2||2\nIE|N||99\nDO|I|2||N\nI*|2|2||2\nND|", "line 10: .* not a usable integer"),
@@ -214,6 +214,27 @@ def test_a_sum_of_100_000_terms(sif):
 def test_errors_give_the_line(sif, cards, message):
     with pytest.raises(ValueError, match=f"P.SIF, {message}"):
         small(sif, after=cards)
+
+
+@pytest.mark.parametrize(
+    ("loops", "limit"),
+    [
+        ("DO|I|1||N\nDO|J|1||I\nN|F|X|1\nN|F|X|1", "5,000,000 cards"),
+        ("DO|I|1||N\nIA|I+1|I|1\nDO|J|I+1||N\nIA|J+1|J|1\nN|F|X|1", "5,000,000 cards"),
+        ("DO|I|1||N\nDO|J|1||I\nDO|K|1||J\nN|F|X|1", "5,000,000 cards"),
+        ("DO|I|1||N\nRI|R|I\nIR|M|R\nDO|J|1||M\nN|F|X|1\nN|F|X|1", "5,000,000 cards"),
+        ("DO|I|1||N\nDO|J|1||I\nXN|G(I,J)", "1,000,000 each"),
+    ],
+)
+def test_a_runaway_triangle_is_refused_before_its_first_pass(sif, loops, limit):
+    """The last card would be an error of another kind."""
+    with pytest.raises(ValueError, match=f"line 9: .*{limit}"):
+        small(sif, after=f"IE|1||1\nIE|N||2500\n{loops}\nN|F|Y|1\nND|")
+
+
+def test_counting_a_loop_changes_no_parameter(sif):
+    loops = "IE|1||1\nIE|M||0\nIE|N||4\nDO|I|1||N\nI+|M|M||I\nDO|J|1||M\nN|F|X|1\nND|"
+    assert small(sif, after=loops).fun([1]) - small(sif, after="N|F").fun([1]) == 1 + 3 + 6 + 10
 
 
 def test_a_file_cut_at_any_line_is_refused(sif):
