@@ -43,6 +43,7 @@ class DaskPool(ExecutorPool):
         self._run = f"pdfo-py-{uuid.uuid4().hex}"
         self._threads: dict[str, int] = {}  # by worker
         self._placed: dict[Any, str] = {}  # by future: the worker that we chose for it
+        self._fetches: dict[Any, Future[Any]] = {}  # by future: its result on the way to us
         self._counted_at = self._timed_at = -math.inf
         with pickling():
             packed, self._inputs = dask_task.pack(evaluator)
@@ -86,28 +87,45 @@ class DaskPool(ExecutorPool):
         load, threads = Counter(self._placed.values()), self._workers()
         return min(threads, key=lambda worker: load[worker] - threads[worker], default=None)
 
+    def _collect(self, future: Any) -> None:
+        """A result can die with its worker. Dask then computes it again, and no other may wait."""
+        if future in self._points:
+            fetch = self._fetches[future] = _in_background(_fetch, future)
+            fetch.add_done_callback(lambda _: self._finished.put(future))
+
+    def _is_here(self, future: Any) -> bool:
+        return future in self._fetches and self._fetches[future].done()
+
     def _overdue(self) -> Any:
         if time.monotonic() - self._timed_at < REFRESH_SECONDS:
             return None
         self._timed_at = time.monotonic()
-        return super()._overdue()
+        with self._explaining_errors():  # a fetch would sit out a scheduler that has gone
+            return super()._overdue()
 
     def _running(self) -> list[tuple[Any, Hashable]]:
-        """A task that its worker has begun, and still has. Rerun elsewhere, it starts afresh."""
+        """A task that its worker has begun, and still has. Rerun elsewhere, it starts afresh.
+
+        So does the wait for a result that neither comes nor is being computed again.
+        """
         begun = self._ask(self._client.get_metadata, [self._run, dask_task.STARTED], {}) or {}
         assigned = self._ask(self._client.processing)
         futures = {future.key: future for future in self._points}
-        return [
+        running: list[tuple[Any, Hashable]] = [
             (futures[key], worker)
             for key, worker in begun.values()
             if key in futures and key in assigned.get(worker, ())
         ]
+        unassigned = map(futures.__getitem__, set(futures).difference(*assigned.values()))
+        return running + [(future, None) for future in unassigned if future in self._fetches]
 
     def _abandon(self, future: Any) -> None:
         self._abandoned.append(future)  # if it were cancelled, its thread would seem free
+        self._fetches.pop(future, None)
 
     def _outcome(self, future: Any) -> Any:
-        outcome, error = self._ask(_fetch, future)
+        with self._explaining_errors():
+            outcome, error = self._fetches.pop(future).result()
         if error is None:
             return outcome
         # If it was a future in `args` that killed its workers, no other point would do better.

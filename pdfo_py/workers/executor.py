@@ -49,7 +49,7 @@ class ExecutorPool(Pool):
     def submit(self, x: Array) -> None:
         future = self._submit(x.copy())
         self._points[future] = x
-        future.add_done_callback(self._finished.put)
+        future.add_done_callback(self._collect)
 
     def next_finished(self, patience: float) -> tuple[Array, Any] | None:
         try:
@@ -69,13 +69,21 @@ class ExecutorPool(Pool):
             with contextlib.suppress(Exception):  # the executor may be gone already
                 future.cancel()
 
+    def _collect(self, future: Any) -> None:
+        """Called, on any thread, when a future is done."""
+        self._finished.put(future)
+
+    def _is_here(self, future: Any) -> bool:
+        """Whether `_outcome` would not have to wait."""
+        return bool(future.done())
+
     def _overdue(self) -> Any:
         if self._timeout is None:
             return None
         running, now = self._running(), time.monotonic()
         self._started = {attempt: self._started.get(attempt, now) for attempt in running}
         for (future, _), started in self._started.items():
-            if now - started > self._timeout and not future.done():
+            if now - started > self._timeout and not self._is_here(future):
                 return future
         return None
 

@@ -3,6 +3,7 @@
 import collections
 import contextlib
 import ctypes
+import itertools
 import os
 import subprocess
 import sys
@@ -18,7 +19,7 @@ from pdfo_py import Status, read_journal, solve
 
 distributed = pytest.importorskip("distributed")
 
-from pdfo_py.workers import dask_task  # noqa: E402
+from pdfo_py.workers import dask_pool, dask_task  # noqa: E402
 
 # Workers cannot import this module.
 cloudpickle.register_pickle_by_value(sys.modules[__name__])
@@ -164,6 +165,24 @@ def test_timeout_counts_only_running(tmp_path, as_executor):
         assert strangers_task.done()
     failed = [entry.x.tolist() for entry in read_journal(tmp_path / "run") if entry.reason]
     assert (failed, result.nfev, result.warnings) == ([[0, 0]], 4, [])
+
+
+@pytest.mark.parametrize("timeout", [None, TIMEOUT])
+def test_a_result_that_does_not_come_holds_up_no_other(client, monkeypatch, timeout):
+    fetch, numbers, released = dask_pool._fetch, itertools.count(), threading.Event()
+
+    def slow_fetch(future):
+        assert next(numbers) or released.wait(60)
+        return fetch(future)
+
+    def callback(intermediate_result):
+        if timeout is None:
+            released.set()
+
+    monkeypatch.setattr(dask_pool, "_fetch", slow_fetch)
+    result = solve(bowl, np.zeros(4), workers=client, maxfev=4, timeout=timeout, callback=callback)
+    released.set()
+    assert (result.nfev, result.nfail > 0) == (4, timeout is not None)
 
 
 def test_the_wishes_of_get_executor_are_kept(client, tmp_path):
