@@ -105,8 +105,8 @@ class Run:
             if request == _EVALUATE:
                 x = self.plan.standard.transform.to_user(core.point)
                 key = x.tobytes()
-                if key in self._tickets:
-                    self._tickets[key].append(core.ticket)
+                if key in self._tickets or key in self.pending:  # a warm run's start has no ticket
+                    self._tickets.setdefault(key, []).append(core.ticket)
                     self._core_waits = True
                     return None
                 record = self.history.known.get(hash(key))

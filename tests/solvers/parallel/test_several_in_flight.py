@@ -69,3 +69,11 @@ def test_a_bowl_is_a_success_in_whatever_order_the_values_come(n, workers):
         result = optimizer.result()
         assert result.status == 0
         assert result.x == pytest.approx(3, abs=1e-3)
+
+
+@pytest.mark.parametrize("start", [[1.0, 0.0], [0.0, 1.0], [-1.0, 0.0], [0.0, -1.0], [0.0, 0.0]])
+@pytest.mark.parametrize("stored_value", [0.5, np.nan])
+def test_the_start_of_a_warm_run_goes_out_once(start, stored_value):
+    stored = [[0.0, 0.0] if any(start) else [2.0, 2.0]], [stored_value]
+    points = Optimizer(start, radius_init=1.0, warm_start=stored).ask(8).tolist()
+    assert points.count(start) == 1
