@@ -14,6 +14,7 @@ FREE, READY, OUT, ARRIVED = range(4)
 SAMPLE, EXTRA, TRIAL, GEOMETRY, DESIGN, PROBE, LAST = range(7)
 
 NO_TARGET = -1
+AHEAD = -2  # the target of an extra point that will be a probe
 
 
 class Jobs(Record):
@@ -107,6 +108,11 @@ def release(jobs: Jobs, job: int) -> None:
     jobs.status[job] = FREE
     if jobs.awaited == job:
         jobs.awaited = -1
+
+
+@inlined
+def await_as_probe(jobs: Jobs, job: int) -> None:
+    jobs.role[job], jobs.target[job], jobs.awaited = PROBE, 0, job
 
 
 @inlined

@@ -2,6 +2,7 @@
 
 from ..evaluations.error_codes import has_failed
 from ..evaluations.jobs import (
+    AHEAD,
     ARRIVED,
     EXTRA,
     GEOMETRY,
@@ -91,7 +92,8 @@ def _receive_trial(s: State, job: int, work: Vector) -> None:
 @compiled
 def _receive_other(s: State, job: int, work: Vector) -> None:
     jobs = s.jobs
-    if jobs.role[job] != LAST or s.noise.is_handled:  # so short a step would spoil interpolation
+    is_tiny_step = jobs.role[job] == LAST or jobs.target[job] == AHEAD
+    if not is_tiny_step or s.noise.is_handled:  # it would spoil interpolation
         absorb(s, job, work)
     had_target = jobs.role[job] == GEOMETRY and jobs.target[job] != NO_TARGET
     if had_target and geometry_is_stuck(s.review, s.points, jobs.target[job]):

@@ -1,11 +1,12 @@
 """Where noise takes over from the loop: to probe for it, and to review in the loop's place."""
 
-from ..evaluations.jobs import DESIGN, LAST, PROBE, launch, release
+from ..evaluations.jobs import DESIGN, LAST, PROBE, await_as_probe, launch, release
 from ..failures.outcomes import forget_setbacks
 from ..models.accuracy import typical_error
 from ..noise.detection import probe_step, take_probe
 from ..noise.regression import SETTLED, review_under_noise
 from ..numerics.linalg import reserve
+from ..parallel.probes import probe_sent_ahead
 from ..runtime import Vector, compiled
 from ..steps.trial import is_untried_gain
 from .progress import ENDING, GO_ON, NEEDS_NOISE_PARTS, PROBING, REVIEWING, STEPPING, enter
@@ -46,6 +47,10 @@ def launch_probe(s: State, work: Vector) -> int:
     step, work = reserve(work, s.points.n)
     probe_step(step, s.noise, s.points, s.radii.resolution)
     enter(s.progress, PROBING)
+    job = probe_sent_ahead(step, s.jobs, s.points, work)
+    if job >= 0:
+        await_as_probe(s.jobs, job)
+        return GO_ON
     return launch(s.jobs, s.points, step, PROBE, 0)
 
 

@@ -1,6 +1,6 @@
 """Where idle workers meet the loop: they get a batch round its point, which is judged as one."""
 
-from ..evaluations.jobs import EXTRA, LAST, NO_TARGET, PROBE, TRIAL, launch
+from ..evaluations.jobs import AHEAD, EXTRA, LAST, NO_TARGET, PROBE, TRIAL, launch
 from ..noise.regression import design_step
 from ..numerics.linalg import assign, norm, reserve
 from ..parallel.batch import (
@@ -13,6 +13,7 @@ from ..parallel.batch import (
     has_moved_centre,
     open_batch,
 )
+from ..parallel.probes import later_probe_step
 from ..parallel.rungs import is_rung_due, rung_step, shortest_length, winning_length
 from ..parallel.stencil import stencil_capacity, stencil_step
 from ..runtime import Vector, compiled
@@ -32,6 +33,8 @@ def launch_extra_point(s: State) -> int:
     batch, jobs, points = s.batch, s.jobs, s.points
     step, work = reserve(s.work, points.n)
     role = jobs.role[jobs.awaited]
+    if role == PROBE and later_probe_step(step, s.noise, jobs, points, s.radii.resolution):
+        return launch(jobs, points, step, EXTRA, AHEAD)
     if role == PROBE or (role == LAST and s.progress.phase == ENDING):
         return WAIT
     if batch.stage != OUT_WITH_WORKERS:
