@@ -1,10 +1,12 @@
-"""The cost of a step where it is highest: with many active bounds, and behind a hidden wall."""
+"""The cost of a step where it is highest: with many active bounds, hidden walls or many workers."""
 
 import time
+from collections import deque
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from scipy.optimize import rosen
 
 import pdfo_py
 
@@ -13,6 +15,7 @@ from .problems.problem import Array
 
 BOUNDED_SIZES = (100, 300)
 WALL_SIZES = (10, 20, 30)
+WIDE_SIZES, IN_FLIGHT = (4, 10, 30, 100), 64
 
 
 def seconds_a_step(fun: Callable[[Array], float], n: int, **given: Any) -> tuple[float, Any]:
@@ -58,7 +61,29 @@ def hidden_wall(n: int) -> list[str]:
     return ["hidden wall", str(n), f"{walled / free:.1f}", overrun]
 
 
+def many_in_flight(n: int) -> list[str]:
+    """A result is told, and a point asked for, with the others still out."""
+
+    def seconds_a_point(workers: int) -> float:
+        optimizer = pdfo_py.Optimizer(np.resize([-1.2, 1.0], n), maxfev=1000 + 20 * n)
+        out: deque[tuple[Array, float]] = deque()
+        spent, count = 0.0, 0
+        while True:
+            began = time.process_time()
+            if out:
+                optimizer.tell(*out.popleft())
+            points = optimizer.ask(workers - len(out))
+            spent, count = spent + time.process_time() - began, count + len(points)
+            out.extend((x, rosen(x)) for x in points)
+            if optimizer.done or not out:
+                return spent / count
+
+    serial, wide = (min(seconds_a_point(count) for _ in range(2)) for count in (1, IN_FLIGHT))
+    return [f"{IN_FLIGHT} in flight", str(n), f"{wide / serial:.1f}", ""]
+
+
 def corners() -> Table:
     rows = [*map(active_bounds, BOUNDED_SIZES), *map(hidden_wall, WALL_SIZES)]
+    rows += map(many_in_flight, WIDE_SIZES)
     header = ["case", "n", "time of a step over a free one", "evaluations to stop over to solve"]
     return Table("Where a step costs most", header, rows)
