@@ -16,7 +16,8 @@ from ..preprocessing.arrays import Array
 FIRST_STEP = 1e-5  # of a variable's size
 FACTOR = 12.0  # by which a doubtful step grows or shrinks
 SMALL_DOUBT = 1e-3
-ROUNDS = 6
+UNSEEN = 0.3  # with more doubt, a slope cannot be told from none
+ROUNDS = 9
 PAIRS = ((1.0, -1.0), (1.0, 2.0), (-1.0, -2.0))  # of the step, in the order of preference
 
 # Evaluates points together. None stands for a failure, or for a budget that is used up.
@@ -32,24 +33,39 @@ class Slope(NamedTuple):
 class _Axis:
     """The search for one variable's step: longer first, and shorter if that does not help."""
 
-    def __init__(self, step: float) -> None:
+    def __init__(self, step: float, longest: float) -> None:
         self.first = self.step = step
-        self.factor, self.is_done = FACTOR, False
+        self.longest, self.factor, self.is_done = longest, FACTOR, False
         self.pairs = list(PAIRS)
         self.best: Slope | None = None
+        self.last_bend = 0.0
 
     def take(self, pair: tuple[float, float], near: Array, far: Array, judged: int) -> None:
         """The changes at the pair's two points. The first `judged` of them decide."""
         slope = 0.5 * (near - far) if pair[1] == -1.0 else pair[0] * (2.0 * near - 0.5 * far)
-        bend = near + far if pair[1] == -1.0 else far - 2.0 * near
-        size = 2.0 * np.linalg.norm(slope[:judged])
-        doubt = float(np.linalg.norm(bend[:judged]) / size) if size > 0.0 else math.inf
-        is_unseen = self.best is None or self.best.doubt == math.inf
-        if is_unseen or (self.best is not None and doubt < self.best.doubt):
-            error = doubt if self.step > self.first else doubt * doubt  # of noise, or of curvature
-            self.best = Slope(slope / self.step, doubt, error)
+        bend = float(np.linalg.norm((near + far if pair[1] == -1.0 else far - 2.0 * near)[:judged]))
+        size = 2.0 * float(np.linalg.norm(slope[:judged]))
+        doubt = bend / size if size > 0.0 else math.inf
+        if self.factor > 1.0:
+            noise = min(self.last_bend or bend, bend) / size if size > 0.0 else math.inf
+            self._lengthen(Slope(slope / self.step, doubt, noise + doubt * doubt), bend)
+        elif self.best is None or doubt < 0.25 * self.best.doubt:  # noise alone may gain a little
+            self.best = Slope(slope / self.step, doubt, doubt * doubt)
             self.is_done, self.step = doubt < SMALL_DOUBT, self.step * self.factor
-        elif self.factor > 1.0 and (self.step == self.first * FACTOR):
+        else:
+            self.is_done = True
+
+    def _lengthen(self, new: Slope, bend: float) -> None:
+        """Noise bends every step alike, and curvature as the square of its length."""
+        was_curved = bend > 0.5 * FACTOR**2 * self.last_bend > 0.0
+        is_better = self.best is None or (new.error <= self.best.error and not was_curved)
+        best = self.best = new if is_better or self.best is None else self.best
+        self.last_bend = bend
+        if best.error < SMALL_DOUBT:
+            self.is_done = True
+        elif (is_better or best.doubt > UNSEEN) and self.step < self.longest:
+            self.step = min(self.step * FACTOR, self.longest)
+        elif self.step == self.first * FACTOR or UNSEEN < best.doubt < math.inf:
             self.turn_back()
         else:
             self.is_done = True
@@ -60,10 +76,12 @@ class _Axis:
 
 
 def measure_slopes(
-    plan: Plan, z: Array, sizes: Array, at_z: Array, judged: int, evaluate: Evaluate
+    plan: Plan, z: Array, at_z: Array, judged: int, evaluate: Evaluate
 ) -> list[Slope | None]:
     """Along each variable, or None where no point could be evaluated."""
-    axes = [_Axis(FIRST_STEP * size) for size in sizes]
+    start = np.abs(plan.standard.transform.to_standard(plan.standard.first_point))
+    sizes = zip(np.abs(z), np.where(start == 0.0, 1.0, start), strict=True)
+    axes = [_Axis(FIRST_STEP * max(now, 0.01 * was), 0.25 * max(now, was)) for now, was in sizes]
     to_user = plan.standard.transform.to_user
     for _ in range(ROUNDS):
         jobs = [(axis, *_choose_pair(plan, z, i, axis)) for i, axis in enumerate(axes)]

@@ -14,6 +14,8 @@ from .losses import Loss
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+ROUGH = 0.1  # the error of a Jacobian, of which the standard errors get a small part
+
 
 class Fit(Result):
     """A `Result` whose `fun` is the residuals. docs/fitting.md lists its other fields."""
@@ -67,6 +69,8 @@ def add_errors(
     if (spare := fit["fun"].size - free) <= 0:
         fit["message"] += " Standard errors need more residuals than free parameters."
         return
+    if error > ROUGH:
+        fit["message"] += " The residuals are too noisy for more than rough standard errors."
     fit["covariance"] = inverse * (2.0 * fit["cost"] / spare)
     fit["covariance"][is_open] = fit["covariance"][:, is_open] = math.inf
     fit["stderr"] = np.sqrt(np.diag(fit["covariance"]))

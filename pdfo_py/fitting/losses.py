@@ -5,17 +5,22 @@ from typing import Any
 
 import numpy as np
 
+from ..planning.aggregate import Smooth
 from ..preprocessing.arrays import EPS, Array
 
 
 def _huber(z: Array) -> Any:
     root, is_far = np.sqrt(np.maximum(z, 1.0)), z > 1.0
-    return np.where(is_far, 2.0 * root - 1.0, z), 1.0 / root, np.where(is_far, -0.5 / root**3, 0.0)
+    return (
+        np.where(is_far, 2.0 * root - 1.0, z),
+        1.0 / root,
+        np.where(is_far, -0.5 / (root * root * root), 0.0),
+    )
 
 
 def _soft_l1(z: Array) -> Any:
     root = np.sqrt(1.0 + z)
-    return 2.0 * z / (root + 1.0), 1.0 / root, -0.5 / root**3
+    return 2.0 * z / (root + 1.0), 1.0 / root, -0.5 / (root * (1.0 + z))
 
 
 LOSSES: dict[str, Callable[[Array], Any]] = {
@@ -27,7 +32,7 @@ LOSSES: dict[str, Callable[[Array], Any]] = {
 }
 
 
-class Loss:
+class Loss(Smooth):
     """As an aggregate, it is twice the cost."""
 
     def __init__(self, loss: Any, f_scale: float) -> None:
@@ -40,6 +45,9 @@ class Loss:
 
     def __call__(self, residuals: Array, x: Array) -> float:
         return float(self._f_scale**2 * self._terms(residuals)[1][0].sum())
+
+    def slopes(self, outputs: Array) -> Array:
+        return 2.0 * self._terms(outputs)[1][1] * outputs
 
     def derivatives(self, residuals: Array, jacobian: Array) -> tuple[Array, Array]:
         """The cost's gradient, and a Jacobian J for which JᵀJ is its Gauss-Newton Hessian."""

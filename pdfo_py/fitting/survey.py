@@ -12,7 +12,7 @@ from ..preprocessing.arrays import Array
 from ..result import Result
 from ..run.run import Run
 from ..status import Status
-from .differences import measure_slopes
+from .differences import UNSEEN, measure_slopes
 
 _ARRIVED = (Status.CONVERGED, Status.NOISE)
 
@@ -55,11 +55,9 @@ class Survey:
             step = surrogate.duals @ (z - surrogate.centre)
             table[:count] = surrogate.jacobian(step).T @ surrogate.duals
         if result["status"] in _ARRIVED:
-            first = transform.to_standard(run.plan.standard.first_point)
-            sizes = np.maximum(np.abs(z), 0.01 * np.where(first == 0.0, 1.0, np.abs(first)))
-            for i, slope in enumerate(measure_slopes(run.plan, z, sizes, at_z, count, self._ask)):
+            for i, slope in enumerate(measure_slopes(run.plan, z, at_z, count, self._ask)):
                 if slope is not None:
-                    is_seen = slope.doubt < 0.3
+                    is_seen = slope.doubt < UNSEEN
                     table[:, i] = slope.values
                     table[:count, i] *= is_seen
                     error = max(error, slope.error if is_seen else 0.0)

@@ -2,6 +2,7 @@
 
 import inspect
 import math
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any
 
@@ -19,12 +20,20 @@ _NAMED: dict[str, Callable[[Array], Any]] = {
 }
 
 
+class Smooth(ABC):
+    """A formula of the outputs alone that knows its derivatives, which saves 2 n calls for each."""
+
+    @abstractmethod
+    def slopes(self, outputs: Array) -> Array: ...
+
+
 class Aggregate:
     def __init__(self, options: Options) -> None:
         self._given, self._maximize = options.aggregate, options.maximize
         self._catch: tuple[type[BaseException], ...] = (EvaluationFailed, *options.catch)
         # The solver's own steps are for the least of a named aggregate.
         self.name: str = "formula" if callable(self._given) or self._maximize else self._given
+        self.smooth = self._given if isinstance(self._given, Smooth) else None
         if callable(self._given):
             _check_arguments(self._given)
 

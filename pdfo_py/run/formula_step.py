@@ -101,6 +101,9 @@ class _Search:
         gradient = np.zeros_like(step)
         if not np.isfinite(step).all():
             return gradient
+        if self._plan.aggregate and (smooth := self._plan.aggregate.smooth):
+            gradient = self._surrogate.gradient(step, smooth.slopes(outputs)) / self._unit
+            return np.where(np.isfinite(gradient), gradient, 0.0)
         moves = zip(
             spacing * self._surrogate.jacobian(step), spacing * np.eye(step.size), strict=True
         )

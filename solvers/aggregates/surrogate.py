@@ -55,11 +55,18 @@ class Surrogate:
 
     def jacobian(self, step: Any) -> Any:
         """Of the outputs, with each one's gradient in a column."""
+        return self._lagrange_slopes(step) @ self._changes
+
+    def gradient(self, step: Any, weights: Any) -> Any:
+        """Of this weighted sum of the outputs."""
+        return self._lagrange_slopes(step) @ (self._changes @ weights)
+
+    def _lagrange_slopes(self, step: Any) -> Any:
         points, kernel, move = self._points, self._models.kernel, self.radius * step
         slopes = self._y.T * kernel_slope(kernel, self._products + self._y @ move)
         radial = 2.0 * kernel.radial * (self._y[points.centre] + move)
         slopes += np.outer(radial, points.squares[: points.count])
-        return self.radius * (self._xi.T + slopes @ self._omega) @ self._changes
+        return self.radius * (self._xi.T + slopes @ self._omega)
 
     def constraints(self, step: Any) -> tuple[Any, Any]:
         """The values of the nonlinear constraints' models, and their gradients in rows."""

@@ -36,6 +36,20 @@ def test_errors_survive_outputs_with_five_digits():
     assert fit.stderr == pytest.approx(STDERR, rel=0.01)
 
 
+@pytest.mark.parametrize(("noise", "error"), [(1e-6, 0.01), (1e-4, 0.01), (1e-3, 0.03)])
+def test_errors_survive_a_noisy_simulator(noise, error):
+    rng = np.random.default_rng(0)
+    fit = least_squares(lambda x: residuals(x) + noise * rng.normal(size=40), START)
+    assert fit.stderr == pytest.approx(STDERR, rel=error)
+
+
+def test_noise_does_not_determine_a_parameter():
+    rng = np.random.default_rng(0)
+    fit = least_squares(lambda x: residuals(x[:3]) + 1e-5 * rng.normal(size=40), [*START, 1])
+    assert fit.undetermined == [3]
+    assert fit.stderr[:3] == pytest.approx(STDERR, rel=0.03)
+
+
 @pytest.mark.parametrize("loss", ["soft_l1", "huber", "cauchy", "arctan"])
 def test_losses_are_scipys(loss):
     given = {"loss": loss, "f_scale": 0.1, "kwargs": {"data": DATA + (np.arange(40) == 7)}}
