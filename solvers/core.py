@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .aggregates.regression import best_by_outputs
 from .aggregates.surrogate import Surrogate
 from .evaluations.jobs import FREE, Jobs, adopt, deliver, take_tickets
 from .evaluations.sampling import begin_sampling
@@ -273,6 +274,8 @@ class Core:
             return None
         with np.errstate(all="ignore"):
             slot = favourite_slot(s.models, s.merit)
+        if best_by_outputs in s.block.parts.values():
+            slot = s.points.centre
         return int(s.points.tickets[slot]), s.points.x[slot].copy()
 
     def model(self, point: Array) -> tuple[Array, Array, Array] | None:

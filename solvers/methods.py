@@ -12,6 +12,7 @@ from typing import Any, cast
 from .aggregates import subproblems
 from .aggregates.metric import follow_outputs
 from .aggregates.outputs import AGGREGATES, error_of_aggregate, revise_error
+from .aggregates.regression import believed_best, best_by_outputs, best_by_value
 from .aggregates.step import aggregate_step, polish_aggregate
 from .evaluations.sampling import SamplingRules
 from .failures.chart import fit_walls, locate_walls
@@ -188,7 +189,7 @@ CHEAP: dict[str, Any] = {
 # A batch leaves clusters of points a step apart, and these tell of the third derivatives.
 WIDE: dict[str, Any] = {"kernel": {"cubic": 0.03, "quartic": 0.01}}
 NOISY: dict[str, Any] = {
-    "parts": {review_under_noise: review_by_regression},
+    "parts": {review_under_noise: review_by_regression, believed_best: best_by_value},
     "sampling": {"steepest_rise": math.inf, "shapes_axes": False},
     "kernel": {"cubic": 1e-3, "quartic": 1e-6},  # no point is shed, so far ones count for less
     "radii": {"follows_short_steps": False},
@@ -251,8 +252,10 @@ def _aggregate_parts(run: Circumstances) -> Parts:
         parts[minimise] = minimise_within_rows
     if run.is_cheap:
         parts[polish_trial] = polish_aggregate
-    if not run.has_noise:  # under noise, the regression of the aggregated values judges points
+    if not run.has_noise:  # the errors of the aggregated value's regression steer the designs
         parts[revise_error] = error_of_aggregate
+    elif run.aggregate != "squares":
+        parts[believed_best] = best_by_outputs
     return parts
 
 
@@ -278,7 +281,7 @@ def every_part() -> list[Any]:
     for name, flags in itertools.product(METHODS, itertools.product((False, True), repeat=8)):
         run = Circumstances(name, *cast(Any, flags))
         bodies |= dict.fromkeys(choose_method.__wrapped__(run).parts.values())
-    for aggregate in AGGREGATES:
-        run = Circumstances("sqp", False, True, True, True, aggregate=aggregate)
+    for aggregate, is_noisy in itertools.product(AGGREGATES, (False, True)):
+        run = Circumstances("sqp", False, True, True, True, has_noise=is_noisy, aggregate=aggregate)
         bodies |= dict.fromkeys(_aggregate_parts(run).values())
     return list(bodies)

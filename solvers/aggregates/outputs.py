@@ -76,7 +76,7 @@ def predict_outputs(values: Vector, outputs: Outputs, step: Vector, work: Vector
     kernel_change(change, outputs.models, step)
     multiply(shares, outputs.inverse.xi, step)
     omega_times(shares, outputs.inverse, change, work)
-    _cancel_constant(shares, points.centre)
+    cancel_constant(shares, points.centre)
     fill(values, 0.0)
     add_rows(values, shares, points.outputs)
     add(values, 1.0, points.outputs[points.centre])
@@ -97,11 +97,11 @@ def lagrange_slopes(slopes: Matrix, outputs: Outputs, step: Vector, work: Vector
             change[j] = along[j] * points.y[j, i] + radial * points.squares[j]
         copy_column(slopes[i], outputs.inverse.xi, i)
         omega_times(slopes[i], outputs.inverse, change, work)
-        _cancel_constant(slopes[i], points.centre)
+        cancel_constant(slopes[i], points.centre)
 
 
 @compiled
-def _cancel_constant(shares: Vector, centre: int) -> None:
+def cancel_constant(shares: Vector, centre: int) -> None:
     """The shares of a change add up to 0. Without this, their errors would grow with an offset."""
     shares[centre] = 0.0
     total = 0.0

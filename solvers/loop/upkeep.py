@@ -1,6 +1,7 @@
 """How the models are first built, take in each point, and are kept sound."""
 
 from ..aggregates.outputs import revise_error
+from ..aggregates.regression import believed_best
 from ..evaluations.error_codes import lowest_sample, samples_are_equal, start_is_error_code
 from ..evaluations.jobs import DESIGN, EXTRA, GEOMETRY, SAMPLE, TRIAL, disown_all, launch, store_job
 from ..evaluations.sampling import begin_sampling, end_sampling, next_sample
@@ -124,7 +125,7 @@ def _absorb_measured(s: State, job: int, new: Candidate, work: Vector) -> float:
     insert(models, slot, new, errors, work)
 
     if models.ridge > 0.0:  # a regression revises its opinion of every point
-        slot = best_slot(models, s.merit, work)
+        slot = believed_best(s.outputs, s.merit, slot, work)
         improves = slot != points.centre
     if improves:
         forget_setbacks(s.outcomes)

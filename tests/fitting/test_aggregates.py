@@ -1,5 +1,6 @@
 import copy
 import json
+import pickle
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -75,11 +76,43 @@ def test_one_nan_fails_the_point():
     assert result.fun == pytest.approx(least("l1"), rel=1e-6)
 
 
-def test_noise():
+@pytest.mark.parametrize(("aggregate", "norm"), [("squares", 2), ("l1", 1), ("linf", np.inf)])
+def test_noise(aggregate, norm):
     rng = np.random.default_rng(0)
-    result = solve(lambda x: misfit(x) + 1e-3 * rng.normal(size=14), START, aggregate="squares")
+    result = solve(lambda x: misfit(x) + 1e-3 * rng.normal(size=14), START, aggregate=aggregate)
+    assert result.success
     assert result.noise > 0
-    assert np.square(misfit(result.x)).sum() < least("squares") + 1e-2
+    reached = np.linalg.norm(misfit(result.x), norm) ** (2 if aggregate == "squares" else 1)
+    assert reached < least(aggregate) + 1e-2
+
+
+def test_a_wall_of_failures_is_followed():
+    """The nearest point to (2, 2) in front of it is (1, 1)."""
+    result = solve(lambda x: np.nan if x.sum() > 2 else x - 2, [0.3, -0.5], aggregate="linf")
+    assert result.x == pytest.approx([1, 1], abs=1e-3)
+
+
+def test_more_workers_take_fewer_rounds():
+    def rounds(workers):
+        optimizer, count = Optimizer(np.full(6, -1.0), aggregate="squares", ftarget=1e-10), 0
+        while not optimizer.done:
+            x, count = optimizer.ask(workers), count + 1
+            optimizer.tell(x, np.hstack([10 * (x[:, 1:] - x[:, :-1] ** 2), x - 1]))
+        assert optimizer.result().fun <= 1e-10
+        return count
+
+    assert rounds(8) < 0.7 * rounds(1)
+
+
+def test_memory_is_linear_in_the_outputs():
+    """An n × n matrix for each would be 400 numbers."""
+    matrix = np.random.default_rng(0).normal(size=(10_000, 20))
+    optimizer = Optimizer(np.full(20, 0.8), aggregate="squares", ftarget=1e-12)
+    while not optimizer.done:
+        optimizer.tell(x := optimizer.ask(), matrix @ (x - 1))
+    assert optimizer.result().x == pytest.approx(np.ones(20))
+    s = optimizer._run.core.state
+    assert s.points.outputs.size + s.jobs.outputs.size + s.work.size < 250 * 10_000
 
 
 def test_workers_and_batches():
@@ -95,7 +128,8 @@ def test_a_copied_optimizer_goes_on_alike():
     optimizer = Optimizer(START, aggregate="l1")
     for _ in range(5):
         optimizer.tell(x := optimizer.ask(), misfit(x))
-    assert np.array_equal(copy.deepcopy(optimizer).ask(), optimizer.ask())
+    twins = copy.deepcopy(optimizer), pickle.loads(pickle.dumps(optimizer))
+    assert [twin.ask().tolist() for twin in twins] == [optimizer.ask().tolist()] * 2
 
 
 def test_bad_outputs_and_aggregates():
