@@ -193,10 +193,14 @@ NOISY: dict[str, Any] = {
     "sampling": {"steepest_rise": math.inf, "shapes_axes": False},
     "kernel": {"cubic": 1e-3, "quartic": 1e-6},  # no point is shed, so far ones count for less
     "radii": {"follows_short_steps": False},
-    "trial": {"shortest": 0.0, "shortest_to_feasibility": math.inf},
+    "trial": {"shortest": 0.0, "shortest_to_feasibility": math.inf, "wild_rise": math.inf},
 }
-# The outputs' models are good early, and their curvatures are seldom alike in all directions.
-OUTPUTS: dict[str, Any] = {"kernel": {"radial": 0.0}, "radii": {"shrink": 0.5, "growth": 2.5}}
+# An output's curvature is less alike in all directions than an objective's, and it may have poles.
+OUTPUTS: dict[str, Any] = {
+    "kernel": {"radial": 0.5},
+    "radii": {"shrink": 0.5, "growth": 2.5},
+    "trial": {"wild_rise": 100.0},
+}
 EXPANSION_STEPS = {
     "squares": subproblems.least_squares_step,
     "l1": subproblems.least_sizes_step,

@@ -42,7 +42,7 @@ def new_state(start: Array, domain: Domain, settings: Settings, method: Method) 
     region = s.frame.region
     set_region(region, domain.lower, domain.upper, domain.rows, domain.limits, domain.hard_rows)
     if method.sampling.sized_by_start and settings.follows_start:
-        share = 1.0 if settings.aggregate is None else 0.1  # the outputs' slopes lead further
+        share = 1.0 if settings.aggregate is None else 0.2  # the outputs' slopes lead further
         lengths = share * _sizes_of_start(start, domain, settings)
     else:
         lengths = visible_lengths(start, settings.radius_init)

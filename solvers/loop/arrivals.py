@@ -17,9 +17,9 @@ from ..evaluations.sampling import take_sample
 from ..models.kinds import judge_hessian
 from ..parallel.batch import CLOSED, begin_taking, best_arrival, is_still_out, note_lone_point
 from ..runtime import Vector, compiled
-from ..steps.radii import update_radius
+from ..steps.radii import retreat, update_radius
 from ..steps.review import geometry_is_stuck, made_progress
-from ..steps.trial import note_ratio
+from ..steps.trial import note_ratio, was_wild
 from .on_failure import learn_outcome
 from .on_noise import receive_probe
 from .on_workers import conclude_batch
@@ -79,6 +79,11 @@ def _receive_trial(s: State, job: int, work: Vector) -> None:
     if s.batch.stage == CLOSED:
         note_lone_point(s.batch)
     note_ratio(trial, s.merit, s.jobs.values[job])
+    is_wild = s.batch.stage == CLOSED and was_wild(trial, s.jobs.values[job, 0])
+    if is_wild and retreat(radii, s.points, trial.length):
+        release(s.jobs, job)
+        enter(s.progress, STEPPING)
+        return
     has_arrived = has_gained_little(s.stopping, trial, radii)
     update_radius(radii, trial.ratio, trial.length, s.points.walls.count > 0)
     replaced_distance = absorb(s, job, work)

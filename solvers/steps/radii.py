@@ -66,6 +66,16 @@ def update_radius(radii: Radii, ratio: float, length: float, has_walls: bool) ->
         _set_radius(radii, max(rules.retention * radii.radius, rules.growth * length, beyond))
 
 
+@compiled
+def retreat(radii: Radii, points: Points, length: float) -> bool:
+    """From a step that teaches nothing, so ρ gives way too. False if it is as fine as it may be."""
+    radius = 0.25 * length
+    if radius < final_resolution(radii, points):
+        return False
+    radii.radius, radii.resolution = radius, min(radii.resolution, radius)
+    return True
+
+
 @inlined
 def follow_batch(radii: Radii, length: float) -> None:
     """After steps of several lengths were tried at once."""

@@ -19,6 +19,7 @@ class TrialRules:
     shortest: float = 0.5  # in ρ
     shortest_to_feasibility: float = 0.01  # from an infeasible centre
     least_relative_gain: float = 0.0
+    wild_rise: float = math.inf  # in sizes of the objective; see `was_wild`
 
 
 class Trial(Record):
@@ -92,6 +93,13 @@ def _is_worth_evaluating(
 def note_ratio(trial: Trial, merit: Merit, values: Vector) -> None:
     gain = (trial.objective_before - values[0]) + (trial.penalty_before - penalty(merit, values))
     trial.ratio = gain / trial.predicted
+
+
+@compiled
+def was_wild(trial: Trial, value: float) -> bool:
+    """Whether the step met a pole or the like. No model of its neighbours should go through it."""
+    most = trial.rules.wild_rise
+    return trial.ratio < -most and value / most > abs(trial.objective_before)
 
 
 @inlined

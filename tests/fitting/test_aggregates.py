@@ -172,3 +172,15 @@ def test_a_stored_journal_of_format_2_opens():
     entries = read_journal(Path(__file__).parent / "journal-2-outputs.jsonl")
     assert [entry.fun for entry in entries] == [np.square(entry.x - 1).sum() for entry in entries]
     assert entries[0].outputs.tolist() == [2.0, 3.0]
+
+
+def test_a_fit_steps_back_from_a_pole():
+    times = np.linspace(0, 2, 20)
+    result = solve(
+        lambda x: x[0] / (x[1] + times**2) - 3 / (0.02 + times**2),
+        [1.0, 1.0],
+        bounds=[(None, None), (1e-9, None)],
+        aggregate="squares",
+    )
+    assert result.success
+    assert result.x == pytest.approx([3, 0.02], rel=1e-4)
