@@ -15,9 +15,10 @@ from ..preprocessing.arrays import Array
 
 FIRST_STEP = 1e-5  # of a variable's size
 FACTOR = 12.0  # by which a doubtful step grows or shrinks
+FINE_FACTOR = 3.5  # once it has risen above the noise
 SMALL_DOUBT = 1e-3
 UNSEEN = 0.3  # with more doubt, a slope cannot be told from none
-ROUNDS = 9
+ROUNDS = 12
 PAIRS = ((1.0, -1.0), (1.0, 2.0), (-1.0, -2.0))  # of the step, in the order of preference
 
 # Evaluates points together. None stands for a failure, or for a budget that is used up.
@@ -48,6 +49,8 @@ class _Axis:
         doubt = bend / size if size > 0.0 else math.inf
         if self.factor > 1.0:
             noise = min(self.last_bend or bend, bend) / size if size > 0.0 else math.inf
+            if self.best is None and doubt < SMALL_DOUBT:  # noise would hardly leave so little
+                noise = 0.0
             self._lengthen(Slope(slope / self.step, doubt, noise + doubt * doubt), bend)
         elif self.best is None or doubt < 0.25 * self.best.doubt:  # noise alone may gain a little
             self.best = Slope(slope / self.step, doubt, doubt * doubt)
@@ -57,14 +60,16 @@ class _Axis:
 
     def _lengthen(self, new: Slope, bend: float) -> None:
         """Noise bends every step alike, and curvature as the square of its length."""
-        was_curved = bend > 0.5 * FACTOR**2 * self.last_bend > 0.0
+        was_curved = bend > 0.5 * self.factor**2 * self.last_bend > 0.0
         is_better = self.best is None or (new.error <= self.best.error and not was_curved)
         best = self.best = new if is_better or self.best is None else self.best
         self.last_bend = bend
         if best.error < SMALL_DOUBT:
             self.is_done = True
         elif (is_better or best.doubt > UNSEEN) and self.step < self.longest:
-            self.step = min(self.step * FACTOR, self.longest)
+            is_near = self.step > self.first and new.doubt < UNSEEN
+            self.factor = FINE_FACTOR if is_near else FACTOR
+            self.step = min(self.step * self.factor, self.longest)
         elif self.step == self.first * FACTOR or UNSEEN < best.doubt < math.inf:
             self.turn_back()
         else:
