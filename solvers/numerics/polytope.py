@@ -8,6 +8,7 @@ from .ball import minimise_in_ball
 from .linalg import (
     TINY,
     add,
+    add_rows,
     assign,
     dot,
     fill,
@@ -22,7 +23,7 @@ from .linalg import (
     take_matrix,
 )
 from .quadratic import Quadratic, curvature_along, hessian_times
-from .scalars import sqrt
+from .scalars import hypot, sqrt
 
 BELOW, AT_LOWER, INSIDE, AT_UPPER, ABOVE = -2, -1, 0, 1, 2
 PARALLEL = 1e-11  # a row at a smaller angle to the working set depends on it
@@ -109,7 +110,7 @@ def minimise_in_polytope(
             size = _join(p, working, size, row, work)
             continue
         _find_multipliers(priced, p, working, size, radius, step, work)
-        released, size = _release_worst(p, working, size, work)
+        released, size = _release_worst(p, working, size)
         if released < 0:
             break
     return math.inf if size == n else curvature
@@ -139,7 +140,14 @@ def _join(p: Polytope, working: WorkingSet, size: int, row: int, work: Vector) -
         along, rest = working.factor[size][:size], basis[size]
         assign(rest, 1.0, normal)
         _coordinates(along, basis, normal)
-        length = orthogonalise(rest, basis, size, work) if dot(along, along) > 0.0 else 1.0
+        length = 1.0
+        if dot(along, along) > 0.0:
+            scale(rest, -1.0)
+            add_rows(rest, along, basis)
+            scale(rest, -1.0)
+            length = norm(rest)
+        if length < 0.7:  # so much has cancelled that rounding shows
+            length = orthogonalise(rest, basis, size, work)
         if length > 0.1 * PARALLEL:
             scale(rest, 1.0 / length)
             working.factor[size, size], working.members[size] = length, row
@@ -283,7 +291,7 @@ def _find_multipliers(
 
 
 @compiled
-def _release_worst(p: Polytope, working: WorkingSet, size: int, work: Vector) -> tuple[int, int]:
+def _release_worst(p: Polytope, working: WorkingSet, size: int) -> tuple[int, int]:
     """Let go of the row that holds the step back most; return it, or -1, and the new size."""
     worst, new_side, excess = -1, INSIDE, 1e-12 * norm(p.multipliers)
     for k in range(size):
@@ -296,11 +304,29 @@ def _release_worst(p: Polytope, working: WorkingSet, size: int, work: Vector) ->
             new_side = INSIDE if pulls_inwards else ABOVE if multiplier > 0.0 else BELOW
     if worst < 0:
         return -1, size
-    released, kept = working.members[worst], worst
+    released = working.members[worst]
     working.side[released] = new_side
-    for k in range(worst + 1, size):
-        kept = _join(p, working, kept, working.members[k], work)
-    return released, kept
+    _leave(working, size, worst)
+    return released, size - 1
+
+
+@compiled
+def _leave(working: WorkingSet, size: int, member: int) -> None:
+    """The later members move up, and Givens rotations make the factor triangular again."""
+    basis, factor = working.basis, working.factor
+    for k in range(member, size - 1):
+        working.members[k] = working.members[k + 1]
+        assign(factor[k][: k + 2], 1.0, factor[k + 1])
+    for k in range(member, size - 1):
+        length = hypot(factor[k, k], factor[k, k + 1])
+        cosine, sine = factor[k, k] / length, factor[k, k + 1] / length
+        for i in range(k, size - 1):
+            a, b = factor[i, k], factor[i, k + 1]
+            factor[i, k], factor[i, k + 1] = cosine * a + sine * b, cosine * b - sine * a
+        first, second = basis[k], basis[k + 1]
+        for j in range(len(first)):
+            a, b = first[j], second[j]
+            first[j], second[j] = cosine * a + sine * b, cosine * b - sine * a
 
 
 @compiled
