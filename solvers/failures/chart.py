@@ -7,14 +7,29 @@ from the trust region are ignored, so a plane that was only true on a larger sca
 
 import math
 
-from ..numerics.linalg import assign, dot, largest, norm, reserve, scale, take_indices, take_matrix
-from ..numerics.separation import analytic_centre
+from ..numerics.linalg import (
+    assign,
+    fill,
+    largest,
+    norm,
+    reserve,
+    scale,
+    squared_distance,
+    take_indices,
+    take_matrix,
+)
+from ..numerics.separation import analytic_centre, bound_on_least
 from ..runtime import Indices, Matrix, Record, Vector, array, compiled, inlined, part, size
 from ..space.points import Points, centre_x, is_filled, step_to
-from ..space.walls import add_wall, clear_walls
+from ..space.walls import Walls, add_wall, clear_walls
+from .planes import Planes, excess, forget_plane, keep_plane, recall_plane
 
 FORGOTTEN, WORKS, FIRST_WALL = 0, 1, 2  # labels
 HORIZON = 100.0  # in radii
+DORMANT = 3.0  # in radii; one of several walls is not drawn if its latest failures are farther
+LATEST = 5
+SHARP = 1e-4  # the margin of a wall that needs no test
+MOST_ASKED = 2  # walls of each kind that may take a failure; a refusal costs many fits' time
 
 
 class Chart(Record):
@@ -27,6 +42,7 @@ class Chart(Record):
     labels: Indices = array("chart")
     wall_labels: int  # how many are in use
     streak: int  # failures at walls since a trust-region step last worked
+    planes: Planes
 
 
 def chart_sizes(n: int) -> dict[str, int]:
@@ -66,36 +82,76 @@ def locate_walls(chart: Chart, points: Points, radius: float, work: Vector) -> N
 
 @compiled
 def fit_walls(chart: Chart, points: Points, radius: float, work: Vector) -> None:
+    """On a curve, failures that the run has left behind would make a corner where there is none."""
     n = points.n
     plane, work = reserve(work, n + 1)
+    distances, work = reserve(work, chart.wall_labels)
+    _nearest_failures(distances, chart, points, work)
+    reach = math.inf
+    for wall in range(len(distances)):
+        reach = min(reach, distances[wall])
+    reach = max(reach, DORMANT * radius)
     clear_walls(points.walls)
-    for label in range(FIRST_WALL, FIRST_WALL + chart.wall_labels):
-        if _fit_wall(plane, chart, points, label, radius, True, work):
+    for wall in range(len(distances)):
+        label = FIRST_WALL + wall
+        if distances[wall] <= reach and _fit_wall(plane, chart, points, label, radius, True, work):
             add_wall(points.walls, plane, max(plane[n], 0.0), label)
 
 
 @compiled
-def chart_failure(chart: Chart, points: Points, x: Vector, radius: float, work: Vector) -> None:
-    """Give a failure to the nearest wall that can take it, or else to a new one."""
-    walls = points.walls
+def _nearest_failures(distances: Vector, chart: Chart, points: Points, work: Vector) -> None:
+    """From the centre to the nearest of each wall's latest failures, if there are several walls."""
+    fill(distances, math.inf)
+    if len(distances) < 2:
+        return
     step, work = reserve(work, points.n)
+    counts, work = take_indices(work, len(distances))
+    for age in range(min(chart.count, chart.room)):
+        entry = (chart.count - 1 - age) % chart.room
+        wall = chart.labels[entry] - FIRST_WALL
+        if wall >= 0 and counts[wall] < LATEST:
+            counts[wall] += 1
+            step_to(step, points, chart.x[entry], work)
+            distances[wall] = min(distances[wall], norm(step))
+
+
+@compiled
+def walls_are_in_doubt(chart: Chart, walls: Walls) -> bool:
+    """Not so a single wall that is too closely hemmed in for a test to tell more of it."""
+    if walls.count == 1:
+        return chart.planes.margins[walls.labels[0] - FIRST_WALL] > SHARP
+    return walls.count > 1
+
+
+@compiled
+def chart_failure(chart: Chart, points: Points, x: Vector, radius: float, work: Vector) -> None:
+    """Give a failure to a wall that can take it, or else to a new one.
+
+    The nearest of those that are drawn are asked first, and then of those that are dormant.
+    """
     plane, work = reserve(work, points.n + 1)
-    nearness, work = reserve(work, walls.count)
-    step_to(step, points, x, work)
-    for wall in range(walls.count):
-        nearness[wall] = dot(step, walls.normals[wall]) - walls.limits[wall]
+    nearness, work = take_matrix(work, 2, chart.wall_labels)
+    for wall in range(chart.wall_labels):
+        nearness[0, wall] = nearness[1, wall] = -math.inf
+        if chart.planes.margins[wall] > 0.0:
+            nearness[1, wall] = excess(chart.planes, wall, x, work)
+    for drawn in range(points.walls.count):
+        wall = points.walls.labels[drawn] - FIRST_WALL
+        nearness[0, wall], nearness[1, wall] = nearness[1, wall], -math.inf
     entry = chart_point(chart, x, FORGOTTEN)
-    for _ in range(walls.count):
-        wall = largest(nearness)
-        nearness[wall] = -math.inf
-        chart.labels[entry] = walls.labels[wall]
-        if _fit_wall(plane, chart, points, walls.labels[wall], radius, False, work):
-            return
+    for group in range(2):
+        for _ in range(min(chart.wall_labels, MOST_ASKED)):
+            wall = largest(nearness[group])
+            if nearness[group, wall] > -math.inf:
+                nearness[group, wall], chart.labels[entry] = -math.inf, FIRST_WALL + wall
+                if _fit_wall(plane, chart, points, FIRST_WALL + wall, radius, False, work):
+                    return
     label = _least_recent_label(chart, entry)
     for other in range(min(chart.count, chart.room)):
         if chart.labels[other] == label:
             chart.labels[other] = FORGOTTEN
     chart.labels[entry] = label
+    forget_plane(chart.planes, label - FIRST_WALL)
 
 
 @compiled
@@ -112,19 +168,26 @@ def _fit_wall(
 
     To `forgive` is to forget the farthest points until the rest can be separated.
     """
-    n, known, labels = points.n, min(chart.count, chart.room), chart.labels
+    n, known, labels, wall = (
+        points.n,
+        min(chart.count, chart.room),
+        chart.labels,
+        label - FIRST_WALL,
+    )
     rows, work = take_matrix(work, known + 1, n + 1)
     distances, work = reserve(work, known + 1)
     weights, work = reserve(work, known + 1)
     entries, work = take_indices(work, known + 1)
+    gaps, work = reserve(work, known)
     horizon = HORIZON * radius
+    _measure_gaps(gaps, chart, points, label, horizon, work)
+    widest = bound_on_least(gaps, 8 * n + 40)  # the others would hardly move the plane
     for _ in range(30):
         count, failures = 0, 0
         for entry in range(known + 1):
-            fails = entry < known and labels[entry] == label
-            if not (fails or entry == known or labels[entry] == WORKS):
+            if entry < known and not (gaps[entry] < widest and labels[entry] != FORGOTTEN):
                 continue
-            row = rows[count]
+            row, fails = rows[count], entry < known and labels[entry] == label
             step_to(row[:n], points, chart.x[entry] if entry < known else centre_x(points), work)
             distances[count], entries[count], row[n] = norm(row[:n]), entry, -radius
             if distances[count] < horizon:
@@ -132,13 +195,20 @@ def _fit_wall(
                 weights[count] = 0.0 if fails else 1.0
                 count, failures = count + 1, failures + fails
         if failures == 0:
+            forget_plane(chart.planes, wall)
             return False
         weight = (1.0 + chart.streak) * max((count - failures) / failures, 1.0)
         for i in range(count):  # both sides weigh the same, until failures come in a row
             weights[i] = weights[i] or weight
-        if analytic_centre(plane, rows[:count], weights[:count], work):
+        recall_plane(plane, chart.planes, wall, points, work)
+        plane[n] /= radius
+        margin = analytic_centre(
+            plane, chart.planes.margins[wall], rows[:count], weights[:count], work
+        )
+        if margin > 0.0:
             scale(plane, 1.0 / norm(plane[:n]))
             plane[n] *= radius
+            keep_plane(chart.planes, wall, points, plane, margin)
             return True
         if not forgive:
             return False
@@ -147,6 +217,20 @@ def _fit_wall(
             if distances[i] >= horizon and entries[i] < known and labels[entries[i]] == label:
                 labels[entries[i]] = FORGOTTEN
     return False
+
+
+@compiled
+def _measure_gaps(
+    gaps: Vector, chart: Chart, points: Points, label: int, horizon: float, work: Vector
+) -> None:
+    """How far each point is on its own side of the wall; infinite if it has no say."""
+    reach, centre = horizon * points.frame.unit * norm(points.frame.axis_reach), centre_x(points)
+    for entry in range(len(gaps)):
+        gaps[entry], x, fails = math.inf, chart.x[entry], chart.labels[entry] == label
+        if (fails or chart.labels[entry] == WORKS) and squared_distance(x, centre) <= reach * reach:
+            gaps[entry] = (1.0 if fails else -1.0) * excess(
+                chart.planes, label - FIRST_WALL, x, work
+            )
 
 
 @compiled

@@ -1,10 +1,12 @@
 """Where to evaluate instead, when a point has failed."""
 
+import math
+
 from ..evaluations.jobs import Jobs, redirect
 from ..evaluations.sampling import Sampling, sample_step
 from ..models.models import Models
-from ..numerics.linalg import TINY, add, norm, reserve, scale, scatter
-from ..numerics.polytope import reach
+from ..numerics.linalg import TINY, add, dot, norm, reserve, scale, scatter
+from ..numerics.polytope import first_rows, reach
 from ..numerics.scalars import power
 from ..runtime import Vector, compiled
 from ..space.frame import step_between
@@ -68,3 +70,20 @@ def step_along_walls(step: Vector, models: Models, draw: int, radius: float, wor
     add(uphill, 2.0 / (norm(models.gradients[0]) + TINY), models.gradients[0])
     p, work = all_rows(models.points, radius, 0, work)
     step_against(step, models.points.region, uphill, p, radius, work)
+
+
+@compiled
+def step_past_wall(step: Vector, models: Models, wall: int, radius: float, work: Vector) -> bool:
+    """Downhill as if one wall were not there, which no other step would ever find out.
+
+    It gives up half of its gain to stay clear of the other walls. False if the wall is no bar.
+    """
+    points, gradient = models.points, models.gradients[0]
+    p, work = all_rows(points, radius, 0, work)
+    row = len(p.upper) - points.walls.count + wall
+    limit, p.upper[row] = p.upper[row], math.inf
+    step_against(step, points.region, gradient, p, radius, work)
+    slope = norm(gradient) + TINY
+    add(step, -0.5 * dot(step, gradient) / slope / slope, gradient)
+    scale(step, reach(first_rows(p, len(p.upper) - points.walls.count), step, 1.0))
+    return dot(step, p.normals[row]) > limit + 0.01 * radius

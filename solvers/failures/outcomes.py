@@ -7,7 +7,6 @@ there is a wall.
 from ..evaluations.jobs import SAMPLE
 from ..numerics.scalars import log
 from ..runtime import Record, compiled, inlined
-from ..space.walls import Walls
 from ..steps.radii import Radii, shrink_after_failure
 
 FALSE_WALL = 0.003  # the accepted chance that sporadic failures in a row are taken for a wall
@@ -56,7 +55,12 @@ def step_back(outcomes: Outcomes, radii: Radii, retries: int, n: int) -> None:
 @inlined
 def is_cornered(outcomes: Outcomes, n: int) -> bool:
     """Whether so many steps have failed that this resolution has no more to give."""
-    return outcomes.setbacks > 2 * n + 3
+    return outcomes.setbacks > _most_setbacks(n)
+
+
+@inlined
+def _most_setbacks(n: int) -> int:
+    return 2 * n + 3
 
 
 @inlined
@@ -65,11 +69,11 @@ def forget_setbacks(outcomes: Outcomes) -> None:
 
 
 @compiled
-def take_wall_test(outcomes: Outcomes, walls: Walls, n: int) -> bool:
+def take_wall_test(outcomes: Outcomes, is_in_doubt: bool, n: int) -> bool:
     """Before the resolution is refined: whether the walls need another test, which is counted."""
-    if walls.count and outcomes.wall_tests < WALL_TESTS * n:
+    if is_in_doubt and outcomes.wall_tests < WALL_TESTS * n:
         outcomes.wall_tests += 1
-        outcomes.setbacks = min(outcomes.setbacks, n)
+        outcomes.setbacks = min(outcomes.setbacks, _most_setbacks(n))  # one more step for each test
         return True
     outcomes.setbacks = outcomes.wall_tests = 0
     return False

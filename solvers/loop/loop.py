@@ -22,7 +22,7 @@ from ..evaluations.jobs import (
     send_out,
     show,
 )
-from ..failures.chart import locate_walls
+from ..failures.chart import locate_walls, walls_are_in_doubt
 from ..failures.outcomes import is_cornered, take_wall_test
 from ..models.accuracy import note_refinement
 from ..models.merit import allow_lower_penalties
@@ -183,7 +183,7 @@ def _review(s: State, work: Vector) -> int:
 
 @compiled
 def _refine_or_stop(s: State, work: Vector) -> int:
-    if take_wall_test(s.outcomes, s.points.walls, s.points.n):
+    if take_wall_test(s.outcomes, walls_are_in_doubt(s.chart, s.points.walls), s.points.n):
         return launch_wall_test(s, work)
     if errors_have_stalled(s.noise, s.models, s.accuracy, s.radii):
         return launch_probe(s, work)

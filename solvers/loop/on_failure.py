@@ -24,7 +24,13 @@ from ..failures.chart import (
     end_streak,
     extend_streak,
 )
-from ..failures.detours import retry_nearby, search_step, step_along_walls, vary_sample
+from ..failures.detours import (
+    retry_nearby,
+    search_step,
+    step_along_walls,
+    step_past_wall,
+    vary_sample,
+)
 from ..failures.outcomes import count_success, deserves_retry, step_back
 from ..noise.detection import abandon_probes
 from ..numerics.linalg import reserve, take
@@ -115,5 +121,9 @@ def _sample_elsewhere(s: State, job: int, work: Vector) -> None:
 @compiled
 def launch_wall_test(s: State, work: Vector) -> int:
     step, work = reserve(work, s.points.n)
-    step_along_walls(step, s.models, s.jobs.next_ticket, s.radii.resolution, work)
+    number, count = s.outcomes.wall_tests, s.points.walls.count
+    radius = s.radii.resolution
+    is_challenge = count > 1 and number % 2 == 1
+    if not (is_challenge and step_past_wall(step, s.models, number // 2 % count, radius, work)):
+        step_along_walls(step, s.models, s.jobs.next_ticket, radius, work)
     return launch(s.jobs, s.points, step, GEOMETRY, NO_TARGET)

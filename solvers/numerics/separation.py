@@ -1,5 +1,7 @@
 """The most central plane between two sets of points."""
 
+import math
+
 from ..runtime import Matrix, Vector, compiled
 from .linalg import (
     add,
@@ -7,8 +9,11 @@ from .linalg import (
     assign,
     dot,
     fill,
+    largest,
     multiply,
+    norm,
     reserve,
+    scale,
     set_diagonal,
     take_matrix,
 )
@@ -18,8 +23,13 @@ THINNEST = 1e-7  # a margin below this counts as none
 
 
 @compiled
-def analytic_centre(plane: Vector, rows: Matrix, weights: Vector, work: Vector) -> bool:
-    """Maximise Σ weight log(row · plane) - ½ ‖plane‖²; false if no plane fits all rows.
+def analytic_centre(
+    plane: Vector, margin: float, rows: Matrix, weights: Vector, work: Vector
+) -> float:
+    """Maximise Σ weight log(row · plane) - ½ ‖plane‖², roughly.
+
+    Returns the margin, which is the least of those products, or 0 if no plane fits all rows.
+    `plane` and `margin` come in as an earlier result to start from, unless that margin is 0.
 
     A plane in the middle of all that fit the data is wrong about a new point on it half of the
     time, so every such point halves the doubt. The method is Newton's, from an infeasible start, on
@@ -31,10 +41,8 @@ def analytic_centre(plane: Vector, rows: Matrix, weights: Vector, work: Vector) 
     matrix, work = take_matrix(work, size, size)
     column, work = reserve(work, count)
     target, work = reserve(work, size)
-    fill(slack, 1.0)
-    assign(dual, 1.0, weights)
-    fill(plane, 0.0)
-    for _ in range(60):
+    _start(slack, dual, plane, rows, weights, margin)
+    for _ in range(25 if margin > 0.0 else 60):
         set_diagonal(matrix, 1.0)
         for i in range(count):
             change[i] = dual[i] / slack[i]
@@ -55,12 +63,48 @@ def analytic_centre(plane: Vector, rows: Matrix, weights: Vector, work: Vector) 
             fraction, unrest = min(fraction, 0.9 / max(loss, 0.9)), max(unrest, abs(loss))
         add(slack, fraction, change)
         add(dual, fraction, pull)
-        if fraction == 1.0 and unrest < 0.1:
+        if fraction == 1.0 and unrest < 0.5:
             assign(plane, 1.0, target)
-            return True
+            scale(slack, -1.0)
+            return -slack[largest(slack)]
         if not sqrt(dot(dual, dual)) < 1.0 / THINNEST:
             break
-    return False
+    return 0.0
+
+
+@compiled
+def _start(
+    slack: Vector, dual: Vector, guess: Vector, rows: Matrix, weights: Vector, margin: float
+) -> None:
+    """At the solution, ‖plane‖² is the sum of the weights."""
+    fill(slack, 1.0)
+    if margin > 0.0:
+        total = 0.0
+        for i in range(len(weights)):
+            total += weights[i]
+        multiply(slack, rows, guess)
+        scale(slack, sqrt(total) / norm(guess))
+        for i in range(len(slack)):
+            slack[i] = slack[i] if slack[i] > 0.1 * margin else max(-slack[i], margin)
+    for i in range(len(slack)):
+        dual[i] = weights[i] / slack[i]
+
+
+@compiled
+def bound_on_least(gaps: Vector, quota: int) -> float:
+    """A bound that all gaps up to 0 are below, and about the `quota` least. No infinite one is."""
+    high = 0.0
+    for i in range(len(gaps)):
+        high = max(high, gaps[i]) if gaps[i] < math.inf else high
+    if not high > 0.0:
+        return math.inf
+    low, high = 1e-12 * high, 2.0 * high
+    for _ in range(8):
+        middle, count = sqrt(low) * sqrt(high), 0
+        for i in range(len(gaps)):
+            count += int(gaps[i] < middle)
+        low, high = (low, middle) if count > quota else (middle, high)
+    return high
 
 
 @compiled

@@ -157,9 +157,11 @@ def test_analytic_centre_is_stationary_and_knows_when_there_is_none():
     rows = rng.normal(size=(30, 4))
     rows *= (np.sign(rows @ [1, 2, -1, 0.5]) / np.linalg.norm(rows, axis=1))[:, None]
     plane = np.empty(4)
-    assert analytic_centre(plane, rows, np.ones(30), WORK)
+    assert analytic_centre(plane, 0.0, rows, np.ones(30), WORK)
     assert np.all(rows @ plane > 0)
     np.testing.assert_allclose(
         rows.T @ (1 / (rows @ plane)), plane, atol=0.05 * np.linalg.norm(plane)
     )
-    assert not analytic_centre(plane, np.vstack([rows, -rows[:3].mean(axis=0)]), np.ones(31), WORK)
+    assert not analytic_centre(
+        plane, 0.0, np.vstack([rows, -rows[:3].mean(axis=0)]), np.ones(31), WORK
+    )
