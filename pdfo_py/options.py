@@ -16,8 +16,10 @@ import numpy as np
 class Options:
     """docs/reference.md says what each one does. `read_options` fills in those that depend on n."""
 
-    radius_init: float = 1.0
-    radius_final: float = 1e-6
+    radius_init: Any = 1.0  # a float, or an array with a value for each variable; so is the next
+    radius_final: Any = 1e-6
+    ftol_abs: float = 0.0
+    ftol_rel: float = 0.0
     maxfev: int = 0
     maxiter: int | None = None
     maxtime: float | None = None
@@ -52,10 +54,10 @@ class Options:
     progress: bool = False
     x_history: bool | int = True
 
-    # Not an option: true if neither radius_init nor scale tells how large the variables are.
-    follows_start: bool = field(default=False, init=False)
-    # Nor this, which is the `ftol` of least_squares.
-    gain_tolerance: float = field(default=0.0, init=False)
+    # Not options: what the user has left for the run to find out, in the problem's own units.
+    guesses_steps: bool = field(default=False, init=False)
+    guesses_final: bool = field(default=False, init=False)
+    guesses_tolerance: bool = field(default=False, init=False)
     # Nor this: the default budget of a serial run, or 0 if maxfev was given.
     serial_budget: int = field(default=0, init=False)
 
@@ -108,7 +110,7 @@ def merge_options(options: Mapping[str, Any] | None, more: Mapping[str, Any]) ->
                 raise ValueError(f"the option {name} is given twice")
             merged[name] = _is_quiet(value) if given == "disp" else value
     if "tol" in merged:
-        merged.setdefault("radius_final", _nonnegative("tol", merged.pop("tol")))
+        merged.setdefault("radius_final", _final_radii("tol", merged.pop("tol")))
     return merged
 
 
@@ -123,18 +125,12 @@ def read_options(given: Mapping[str, Any], n: int) -> Options:
         raise ValueError("vectorized=True calls fun in your own process: omit workers and timeout")
     if options.maximize and "ftarget" in given:
         options.ftarget = -options.ftarget
-    if "radius_init" not in given:
-        options.follows_start = options.scale is False
-        options.radius_init = max(options.radius_init, options.radius_final)
-    if "radius_final" not in given and options.radius_init <= options.radius_final:
-        options.radius_final = 1e-3 * options.radius_init
-    if options.radius_final == 0:  # as accurately as floating point allows
-        options.radius_final = max(math.ulp(options.radius_init), math.ulp(0.0))
-    if options.radius_final > options.radius_init:
-        raise ValueError(
-            f"radius_final ({options.radius_final:g}) must not exceed "
-            f"radius_init ({options.radius_init:g})"
-        )
+    if not options.classical:
+        options.guesses_steps = "radius_init" not in given and options.scale is False
+        options.guesses_final = "radius_final" not in given
+        options.guesses_tolerance = "feasibility_tol" not in given
+    if "radius_init" in given or "radius_final" in given:
+        _reconcile_radii(options, given, n)
     if options.npt is not None and not n + 2 <= options.npt <= (n + 1) * (n + 2) // 2:
         raise ValueError(
             f"npt must be between n + 2 = {n + 2} and (n + 1)(n + 2)/2 = "
@@ -149,6 +145,29 @@ def read_tolerance(name: str, value: Any) -> float:
 
 def read_batch_size(k: Any) -> int:
     return _count("k", k)
+
+
+def _reconcile_radii(options: Options, given: Mapping[str, Any], n: int) -> None:
+    """If only one is given, the other gives way to it."""
+    first, last = options.radius_init, options.radius_final
+    for name, radii in (("radius_init", first), ("radius_final", last)):
+        if np.ndim(radii) and len(radii) != n:
+            raise ValueError(f"{name} must be one number or {n}, like x0, not {len(radii)}")
+    if "radius_init" not in given:
+        first = np.maximum(first, last)
+    if "radius_final" not in given:
+        last = np.where(first <= last, 1e-3 * first, last)
+    last = np.where(last == 0, np.spacing(first), last)  # as accurately as floating point allows
+    first, last = np.broadcast_arrays(first, last) if np.any(last > first) else (first, last)
+    for i in np.flatnonzero(last > first):
+        which = f" for x[{i}]" if np.ndim(last) else ""
+        raise ValueError(
+            f"radius_final ({last.flat[i]:g}) must not exceed "
+            f"radius_init ({first.flat[i]:g}){which}"
+        )
+    options.radius_init, options.radius_final = (
+        r if np.ndim(r) else float(r) for r in (first, last)
+    )
 
 
 def _suggestion(name: str) -> str:
@@ -178,6 +197,17 @@ def _positive(name: str, value: Any) -> float:
     if not 0 < (number := _real(name, value)) < math.inf:
         raise ValueError(f"{name} must be finite and positive, not {value!r}")
     return number
+
+
+def _radii(name: str, value: Any, check: Callable[[str, Any], float] = _positive) -> Any:
+    if not isinstance(value, list | tuple) and getattr(value, "ndim", 0) == 0:
+        return check(name, value)
+    radii = [check(f"{name}[{i}]", each) for i, each in enumerate(value)]
+    return radii[0] if len(radii) == 1 else np.array(radii)
+
+
+def _final_radii(name: str, value: Any) -> Any:
+    return _radii(name, value, _nonnegative)
 
 
 def _seconds(name: str, value: Any) -> float | None:
@@ -266,12 +296,14 @@ def _flag_or_count(name: str, value: Any) -> bool | int:
 _CHECKS: dict[str, Callable[[str, Any], Any]] = {
     **dict.fromkeys(["maximize", "classical", "quiet", "progress"], _flag),
     **dict.fromkeys(["eliminate_lin_eq", "honour_x0", "cheap_constraints"], _flag),
-    **dict.fromkeys(["radius_final", "feasibility_tol", "noise_abs", "noise_rel"], _nonnegative),
+    **dict.fromkeys(["feasibility_tol", "noise_abs", "noise_rel"], _nonnegative),
+    **dict.fromkeys(["ftol_abs", "ftol_rel"], _nonnegative),
     **dict.fromkeys(["maxfev", "npt"], _positive_count),
     **dict.fromkeys(["maxiter", "restarts", "retries"], _count),
     **dict.fromkeys(["maxtime", "timeout"], _seconds),
     "vectorized": _flag,
-    "radius_init": _positive,
+    "radius_init": _radii,
+    "radius_final": _final_radii,
     "ftarget": _real,
     "scale": _scale,
     "aggregate": _aggregate,

@@ -23,6 +23,7 @@ class Status(IntEnum):
     INTERRUPTED = 25
     JOURNAL = 26
     RUNNING = 27
+    UNCONFIRMED = 28
     ITERATIONS = 29
 
 
@@ -49,5 +50,6 @@ MESSAGES = {
     Status.INTERRUPTED: "An exception interrupted the run.",
     Status.JOURNAL: "The run was stopped because the journal cannot be written.",
     Status.RUNNING: "The run has not ended.",
+    Status.UNCONFIRMED: "The run stopped at a point that could not be confirmed as a minimum.",
     Status.ITERATIONS: "The limit on iterations, maxiter, was reached before convergence.",
 }

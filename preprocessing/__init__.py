@@ -6,7 +6,7 @@ variables, and removes those that bounds and linear equalities determine.
 
 from .constraints import LinkedConstraint, Nonlinear, NonlinearRows
 from .problem import Problem, read_problem
-from .standard import StandardProblem, standardise
+from .standard import StandardProblem, standardise, standardise_unscaled
 
 __all__ = [
     "LinkedConstraint",
@@ -16,4 +16,5 @@ __all__ = [
     "StandardProblem",
     "read_problem",
     "standardise",
+    "standardise_unscaled",
 ]

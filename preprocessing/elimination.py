@@ -31,7 +31,10 @@ def null_space(equalities: Array, free: Mask) -> NullSpace:
     error = 0.0
     if tied.any():
         rows, _ = unit_rows(equalities[:, tied])
-        q, r, _ = qr(rows.T, pivoting=True)
+        # The variables are sorted too, or a small one would get the rounding errors of a large one.
+        order = qr(rows, mode="r", pivoting=True)[1]
+        q, r, _ = qr(rows.T[order], pivoting=True)
+        q = q[np.argsort(order)]
         pivots = np.abs(np.diag(r))
         rank = np.count_nonzero(pivots > 16 * max(rows.shape) * EPS)
         error = min(16 * max(rows.shape) * EPS / pivots[rank - 1], 1e-8)

@@ -44,7 +44,7 @@ class Problem:
         """The violation of each row that no choice of floating-point x could be sure to avoid."""
         return np.abs(self.linear.matrix) @ (ROUNDING * np.abs(x))
 
-    def meets_linear(self, x: Array, tolerance: float) -> bool:
+    def meets_linear(self, x: Array, tolerance: Array | float) -> bool:
         allowed = np.maximum(self.linear_rounding(x), tolerance)
         return bool((self.linear_violations(x) <= allowed).all())
 

@@ -19,6 +19,9 @@ LOOSENINGS = (1e-13, 1e-10, 1e-7)
 EXACT = 1e-7
 
 
+Tolerance = Array | float  # for each row, or for all
+
+
 class Projection(NamedTuple):
     """The nearest point or, if there is none, a guess and the indices that are in conflict."""
 
@@ -28,7 +31,7 @@ class Projection(NamedTuple):
     rows: Indices
 
 
-def project(problem: Problem, x0: Array, scale: Array, tolerance: float) -> Projection:
+def project(problem: Problem, x0: Array, scale: Array, tolerance: Tolerance) -> Projection:
     """Minimise the length of `(x - x0) / scale`. No side may contradict its own other side.
 
     Rows that contradict each other by less than `tolerance` count as consistent.
@@ -46,7 +49,7 @@ def project(problem: Problem, x0: Array, scale: Array, tolerance: float) -> Proj
     return Projection(clipped, False, conflict[conflict >= k] - k, conflict[conflict < k])
 
 
-def _candidates(problem: Problem, x: Array, scale: Array, tolerance: float) -> Iterator[Array]:
+def _candidates(problem: Problem, x: Array, scale: Array, tolerance: Tolerance) -> Iterator[Array]:
     """x, and other ways to a feasible point, to be tried before a problem is called infeasible."""
     if problem.meets_linear(x, EXACT * tolerance):
         yield x
@@ -93,7 +96,9 @@ def nearest_in_cone(vectors: Array, target: Array | None = None) -> Array:
         return np.zeros(len(vectors))
 
 
-def _refine(problem: Problem, x0: Array, scale: Array, tolerance: float) -> tuple[Array, Indices]:
+def _refine(
+    problem: Problem, x0: Array, scale: Array, tolerance: Tolerance
+) -> tuple[Array, Indices]:
     """Project again and again, until only rounding errors are left or nothing is gained.
 
     The sides are numbered: the upper ones of the rows, then of the bounds, then the lower ones.

@@ -25,6 +25,24 @@ def requested_scale(problem: Problem, scale: Any) -> Array:
     return positive_factors(scale, n, "scale")
 
 
+def guessed_scale(problem: Problem, least: Array | float) -> Array:
+    """The size of the start, or 1 at zero; half of the box, if that is narrower. 0 if it is fixed.
+
+    An equality moves its variables together, so none of them counts as far smaller than the others.
+    """
+    given = np.abs(problem.x0)
+    if not (problem.bounded or problem.given):
+        return np.maximum(np.where(given == 0, 1.0, given), least)
+    inside = np.abs(problem.clip(problem.x0))
+    sizes = np.where(given == 0, np.maximum(inside, 1.0), np.where(inside == 0, given, inside))
+    sizes, linear = np.maximum(sizes, least), problem.linear
+    if (tied := np.abs(linear.matrix[(equal := linear.lower == linear.upper)])).any():
+        terms = np.maximum((tied * sizes).max(axis=1), np.abs(linear.upper[equal]))
+        balancing = np.where(tied > 0, terms[:, None] / tied, np.inf).min(axis=0)
+        sizes = np.where(np.isfinite(balancing), np.maximum(sizes, 1e-3 * balancing), sizes)
+    return np.minimum(sizes, problem.upper / 2 - problem.lower / 2)
+
+
 def fit_scale(
     problem: Problem, start: Array, scale: Array, radius: float, changes: list[str]
 ) -> Array:

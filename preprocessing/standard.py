@@ -9,13 +9,15 @@ from .arrays import EPS, Array, Indices, Mask, contradictory, unit_rows
 from .elimination import NullSpace, null_space, null_space_with_interior
 from .problem import ROUNDING, Problem
 from .projection import project
-from .scaling import LOST_IN_ROUNDING, fit_scale, requested_scale
+from .scaling import LOST_IN_ROUNDING, fit_scale, guessed_scale, requested_scale
 from .transform import Embedding, Scaling, Transform
 
 # A variable whose unit would be smaller than this is as good as fixed.
 SMALLEST_SCALE = 1e-300
 # Inequalities that leave less room than this fraction of the first radius are an equality.
 NO_ROOM = 1e-10
+# The solvers take variables as they are while their sizes lie within this factor of 1.
+VAST = 1e14
 
 
 @dataclass
@@ -34,6 +36,7 @@ class StandardProblem:
     rows: Array
     limits: Array
     hard_rows: int = 0
+    steps: Array | float = 1.0  # the first ones, in z
     kind: str = "unconstrained"
     changes: list[str] = field(default_factory=list)
     conflicts: dict[str, Indices] = field(default_factory=dict)
@@ -62,38 +65,100 @@ def standardise(
     problem: Problem,
     *,
     scale: Any = False,
-    radius: float = 1.0,
+    radius: Array | float = 1.0,
     eliminate: bool = True,
-    tolerance: float = 1e-6,
+    tolerance: Array | float = 1e-6,
     guess: Array | None = None,
 ) -> StandardProblem:
-    """Reduce the problem. It starts from the feasible point nearest to `guess`, by default x0."""
-    x0 = problem.x0 if guess is None else guess
-    unconstrained = not (problem.bounded or problem.given)
-    if unconstrained and scale is False and LOST_IN_ROUNDING * float(np.abs(x0).max()) <= radius:
-        return _unchanged(problem, x0)
+    """Reduce the problem, for first steps of `radius` in the variables divided by `scale`.
+
+    It starts from the feasible point nearest to `guess`, by default x0.
+    """
+    x0, shape = problem.x0 if guess is None else guess, 1.0
+    if isinstance(radius, np.ndarray):
+        shape = radius / (longest := float(radius.max()))
+        radius = longest
+    elif (
+        _is_free(problem)
+        and scale is False
+        and LOST_IN_ROUNDING * float(np.abs(x0).max()) <= radius
+    ):
+        return _unchanged(problem, x0, radius)
     with np.errstate(all="ignore"):
-        factors = requested_scale(problem, scale)
-        if conflicts := _plain_conflicts(problem):
-            return _infeasible(problem, conflicts)
-        start, feasible, bounds, rows = project(problem, x0, factors, tolerance)
-        if not feasible:
-            return _infeasible(problem, {"bounds": bounds, "linear_constraints": rows})
+        factors = requested_scale(problem, scale) * shape
         changes = [] if scale is False else ["the variables were scaled"]
-        if guess is None and not np.array_equal(start, x0):
-            changes.append("the start is x0 projected onto the bounds and linear constraints")
+        start = _feasible_start(problem, guess, factors, tolerance, changes)
+        if isinstance(start, dict):
+            return _infeasible(problem, start)
         factors = fit_scale(problem, start, factors, radius, changes)
-        standard = _reduce(problem, start, factors, radius, eliminate, changes)
-    standard.changes = changes
-    standard.kind = _kind(problem, standard.lower, standard.upper, standard.rows)
+        return _finished(
+            problem, _reduce(problem, start, factors, radius, eliminate, changes), radius, changes
+        )
+
+
+def standardise_unscaled(
+    problem: Problem,
+    *,
+    least: Array | float = 0.0,
+    eliminate: bool = True,
+    tolerance: Array | float = 1e-6,
+    guess: Array | None = None,
+) -> StandardProblem:
+    """The same, where nothing is known of the scales. The first steps are at least `least`."""
+    with np.errstate(all="ignore"):
+        sizes, changes = guessed_scale(problem, least), list[str]()
+        factors = np.where(sizes > 0, sizes, 1.0)
+        start = _feasible_start(problem, guess, factors, tolerance, changes)
+        if isinstance(start, dict):
+            return _infeasible(problem, start)
+        if not len(problem.linear.matrix) and sizes.min() > 1 / VAST and sizes.max() < VAST:
+            return _finished(problem, _unchanged(problem, start), sizes, changes)
+        sizes = np.maximum(sizes, np.abs(start - problem.clip(problem.x0)))
+        sizes = np.minimum(sizes, problem.upper / 2 - problem.lower / 2)
+        standard = _reduce(problem, start, sizes, 1.0, eliminate, changes, keeps_unscaled=False)
+        return _finished(problem, standard, 1.0, changes)
+
+
+def _is_free(problem: Problem) -> bool:
+    return not (problem.bounded or problem.given)
+
+
+def _feasible_start(
+    problem: Problem,
+    guess: Array | None,
+    scale: Array,
+    tolerance: Array | float,
+    changes: list[str],
+) -> Array | dict[str, Indices]:
+    """Or else what is in conflict."""
+    x0 = problem.x0 if guess is None else guess
+    if _is_free(problem):
+        return x0
+    if conflicts := _plain_conflicts(problem):
+        return conflicts
+    start, feasible, bounds, rows = project(problem, x0, scale, tolerance)
+    if not feasible:
+        return {"bounds": bounds, "linear_constraints": rows}
+    if guess is None and not np.array_equal(start, x0):
+        changes.append("the start is x0 projected onto the bounds and linear constraints")
+    return start
+
+
+def _finished(
+    problem: Problem, standard: StandardProblem, steps: Array | float, changes: list[str]
+) -> StandardProblem:
+    standard.steps, standard.changes = steps, changes
+    if not _is_free(problem):
+        standard.kind = _kind(problem, standard.lower, standard.upper, standard.rows)
     return standard
 
 
-def _unchanged(problem: Problem, start: Array) -> StandardProblem:
+def _unchanged(problem: Problem, start: Array, steps: float = 1.0) -> StandardProblem:
     n = start.size
     identity = Transform(np.zeros(n), np.ones(n), np.ones(n, dtype=bool))
     box = problem.lower, problem.upper
-    return StandardProblem(start, identity, start.copy(), *box, np.empty((0, n)), np.empty(0))
+    rows = np.empty((0, n)), np.empty(0)
+    return StandardProblem(start, identity, start.copy(), *box, *rows, steps=steps)
 
 
 def _plain_conflicts(problem: Problem) -> dict[str, Indices]:
@@ -129,14 +194,20 @@ def _limited(lower: Array, upper: Array) -> bool:
 
 
 def _reduce(
-    problem: Problem, start: Array, scale: Array, radius: float, eliminate: bool, changes: list[str]
+    problem: Problem,
+    start: Array,
+    scale: Array,
+    radius: float,
+    eliminate: bool,
+    changes: list[str],
+    keeps_unscaled: bool = True,
 ) -> StandardProblem:
     free = scale >= SMALLEST_SCALE
     scale = np.where(free, scale, 1.0)
     if count := np.count_nonzero(~free):
         changes.append(f"{count} fixed variable(s) were removed")
     if free.all() and not len(problem.linear.matrix):
-        return _in_box(problem, start, scale, None)
+        return _in_box(problem, start, scale, None, keeps_unscaled)
 
     equalities, hard, soft = _sort_rows(problem, start, scale * free, eliminate)
     axes = np.diag(free.astype(float))
@@ -150,7 +221,7 @@ def _reduce(
     if count := np.count_nonzero(free) - space.basis.shape[1]:
         changes.append(f"linear equalities removed {count} variable(s)")
 
-    standard = _in_box(problem, start, scale, None if space.untied.all() else space)
+    standard = _in_box(problem, start, scale, None if space.untied.all() else space, keeps_unscaled)
     tied_box = box.take(np.abs(box.normals) @ ~space.untied > 0)
     blocks = [_in_space(sides, space, standard.start) for sides in (tied_box, hard, soft)]
     standard.rows = np.ascontiguousarray(np.vstack([rows for rows, _ in blocks]))
@@ -194,11 +265,11 @@ def _in_space(sides: _Sides, space: NullSpace, start: Array) -> tuple[Array, Arr
 
 
 def _in_box(
-    problem: Problem, start: Array, scale: Array, space: NullSpace | None
+    problem: Problem, start: Array, scale: Array, space: NullSpace | None, keeps_unscaled: bool
 ) -> StandardProblem:
     """The variables and their box, as yet without rows."""
     untied = np.ones(start.size, dtype=bool) if space is None else space.untied
-    as_is = untied & (scale == 1)
+    as_is = untied & (scale == 1) & keeps_unscaled
     if as_is.all():
         return _unchanged(problem, start)
     origin = np.where(as_is, 0.0, start) + 0.0

@@ -26,6 +26,10 @@ class Transform:
     def to_standard(self, points: Array) -> Array:
         return (points - self.origin) / self.scale
 
+    def direction_to_user(self, direction: Array) -> Array:
+        """How far each variable moves, in its own scale."""
+        return direction
+
     def reaches(self, points: Array) -> Any:
         """Whether each point, which is within the bounds, is the image of some z."""
         return np.ones(len(points), dtype=bool)
@@ -67,6 +71,9 @@ class Embedding(Scaling):
 
     def to_standard(self, points: Array) -> Array:
         return super().to_standard(points) @ self._space.basis
+
+    def direction_to_user(self, direction: Array) -> Array:
+        return self._space.basis @ direction
 
     def reaches(self, points: Array) -> Any:
         tied = ~self.explored

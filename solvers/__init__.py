@@ -1,6 +1,8 @@
 """The compiled cores: arrays in, arrays out. They never call the user's functions."""
 
 from .aggregates.surrogate import Surrogate
+from .checked_core import CheckedCore
+from .convergence.claim import Doubt, Verdict
 from .core import Core, compile_all
 from .interface import Domain, Ending, Request, Settings
 from .methods import METHODS
@@ -8,12 +10,15 @@ from .runtime.running import run_clock
 
 __all__ = [
     "METHODS",
+    "CheckedCore",
     "Core",
     "Domain",
+    "Doubt",
     "Ending",
     "Request",
     "Settings",
     "Surrogate",
+    "Verdict",
     "compile_all",
     "run_clock",
 ]

@@ -8,6 +8,7 @@ import numpy as np
 
 from .aggregates.regression import best_by_outputs
 from .aggregates.surrogate import Surrogate
+from .convergence.claim import Verdict
 from .evaluations.jobs import FREE, Jobs, adopt, deliver, take_tickets
 from .evaluations.sampling import begin_sampling
 from .evaluations.warm_start import seed_first_set
@@ -22,12 +23,13 @@ from .methods import Circumstances, choose_method, every_part
 from .models.merit import set_limits
 from .models.models import derivatives_at_centre, note_damage, set_model_rules
 from .noise.detection import declared_level
-from .noise.regression import favourite_slot, regression_slots
+from .noise.regression import favourite_slot, plausible_excess, regression_slots
 from .runtime import plug
 from .runtime.compiling import compile_functions
 from .runtime.running import bind
 from .space.points import centre_x, set_capacity, store_outputs
 from .space.region import bounded_axes
+from .space.scales import confirm_scales
 from .start import follow_method, model_sizes, new_state, with_room
 from .steps.polishing import revise_decrease, take_true_constraints
 
@@ -40,9 +42,11 @@ class Core:
     `ask` may be called again before a `tell`, and results may come in any order.
     """
 
+    checks_scales = False  # if it does, `ask` answers `NEEDS_SCALES` after the first samples
     point: Array
     ticket: int
     state: State
+    verdict: Verdict | None = None  # of the test of convergence, if the run ended with one
     _circumstances: Circumstances
     _jobs: Jobs
     _tickets: Any
@@ -52,6 +56,8 @@ class Core:
     def __init__(self, start: Array, domain: Domain, settings: Settings) -> None:
         self._problem, self._settings = (start, domain, settings), settings
         self._job_of: dict[int, int] = {}
+        self._lost_iterations = 0  # of a state that was given up for an earlier one
+        self.units: Array | None = None  # by which the constraints are divided, once they are known
         has_rows = len(domain.rows) + len(bounded_axes(domain.lower, domain.upper)) > 0
         is_cheap = settings.cheap_constraints and settings.nonlinear and settings.method != "cobyla"
         run = Circumstances(
@@ -106,6 +112,8 @@ class Core:
                     self._prepare_for_workers()
                 elif (job := self._launch_extra_point()) != progress.GO_ON:
                     return job
+            elif request == progress.NEEDS_SCALES and not self.checks_scales:
+                confirm_scales(self.state.scales, self.state.scales.lengths)
             elif request == progress.NEEDS_JOBS:
                 self._add_jobs()
             elif request == progress.NEEDS_FAILURE_PARTS:
@@ -177,6 +185,8 @@ class Core:
     ) -> int:
         """Take a point from elsewhere, and return its ticket."""
         (ticket,) = take_tickets(self._jobs, 1)
+        if constraints is not None and self.units is not None:
+            constraints = constraints / self.units
         self._give(ticket, point, value, constraints, outputs)
         return ticket
 
@@ -196,7 +206,7 @@ class Core:
         table = values[:, None] if constraints is None else np.column_stack([values, constraints])
         tickets = take_tickets(s.jobs, len(points))
         with np.errstate(all="ignore"):
-            others = seed_first_set(s.sampling, s.points, s.merit, s.radii, points, table)
+            others = seed_first_set(s.sampling, s.points, s.merit, s.scales, points, table)
         self._adopt(s, run)
         for slot, row in enumerate(s.points.tickets[: s.points.count].tolist()):
             if outputs and (known := outputs[row]) is not None:
@@ -242,6 +252,8 @@ class Core:
 
     def tell_constraints(self, values: Array, jacobian: Array) -> None:
         """Answer `CONSTRAINTS`, for `point`."""
+        if self.units is not None:
+            values, jacobian = values / self.units, jacobian / self.units[:, None]
         take_true_constraints(self.state.polishing, values, jacobian)
 
     @property
@@ -253,8 +265,15 @@ class Core:
         return float(self.state.radii.resolution) * float(self.state.frame.unit)
 
     @property
+    def shortest_moves(self) -> Array:
+        """How far each variable moves in the loop's shortest steps."""
+        frame = self.state.frame
+        with np.errstate(all="ignore"):
+            return self.resolution * np.hypot.reduce(frame.axes, axis=0)
+
+    @property
     def iterations(self) -> int:
-        return self.state.progress.iterations
+        return self.state.progress.iterations + self._lost_iterations
 
     @property
     def noise(self) -> float:
@@ -265,15 +284,20 @@ class Core:
 
     @property
     def constraint_noise(self) -> Array:
-        return self.state.models.noise[1:].copy()
+        return self.state.models.noise[1:] * (1.0 if self.units is None else self.units)
 
-    def favourite(self) -> tuple[int, Array] | None:
+    @property
+    def margin_of_noise(self) -> float:
+        """By how much a value may exceed the least one seen, and still be the better."""
+        return plausible_excess(self.state.models, self.state.merit)
+
+    def favourite(self, least_seen: float = np.inf) -> tuple[int, Array] | None:
         """Under noise: the ticket and the point that the models believe best."""
         s = self.state
         if not (self._circumstances.has_noise and s.models.exist):
             return None
         with np.errstate(all="ignore"):
-            slot = favourite_slot(s.models, s.merit)
+            slot = favourite_slot(s.models, s.merit, least_seen)
         if best_by_outputs in s.block.parts.values():
             slot = s.points.centre
         return int(s.points.tickets[slot]), s.points.x[slot].copy()
@@ -286,7 +310,8 @@ class Core:
         with np.errstate(all="ignore"):
             gradients, hessians = derivatives_at_centre(models)
             gradients += hessians @ (point - centre_x(models.points))
-            return gradients[0], 0.5 * (hessians[0] + hessians[0].T), gradients[1:]
+            jacobian = gradients[1:] if self.units is None else gradients[1:] * self.units[:, None]
+            return gradients[0], 0.5 * (hessians[0] + hessians[0].T), jacobian
 
 
 def _bind(function: Callable[[State], int], s: State) -> Callable[[], int]:

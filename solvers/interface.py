@@ -30,8 +30,9 @@ class Domain:
 class Settings:
     method: str
     classical: bool = False
-    radius_init: float = 1.0
-    radius_final: float = 1e-6
+    radius_init: Array | float = 1.0  # for all variables or for each, like the next
+    radius_final: Array | float = 1e-6
+    final_share: float = 0.0  # a variable is resolved at this share of its scale, if that is more
     npt: int | None = None
     nonlinear: bool = False
     feasibility_tol: float = 1e-6
@@ -39,9 +40,16 @@ class Settings:
     noise_abs: float | None = None
     noise_rel: float | None = None
     restarts: int = 0
-    gain_tolerance: float = 0.0  # a free step that gains a smaller share ends the run
+    ftol_abs: float = 0.0  # a smaller gain is of no interest to the caller,
+    ftol_rel: float = 0.0  # nor is a smaller share of the value
     aggregate: str | None = None  # one of `AGGREGATES`, if the outputs are to be modelled
-    follows_start: bool = False  # the caller has said nothing about the variables' scales
+    grain: Array | float = 0.0  # a shorter move is lost in the rounding of the caller's variables
+
+    # What the caller has not said, and the run may therefore choose.
+    guesses_steps: bool = False
+    guesses_final: bool = False
+    guesses_tolerance: bool = False
+
     moderate: bool = True  # false if the caller puts a fixed value in the place of a failure
 
 
@@ -60,3 +68,4 @@ class Ending(IntEnum):
     NOTHING_WORKS = progress.NOTHING_WORKS
     BREAKDOWN = progress.BREAKDOWN
     UNBOUNDED = progress.UNBOUNDED
+    UNCONFIRMED = progress.UNCONFIRMED

@@ -158,9 +158,7 @@ DEFAULT = Method(
     parts=REFITTED_MODELS | {metric.learn_metric: metric.follow_curvature},
     starts_linear=True,
     grows=True,
-    sampling=SamplingRules(
-        sized_by_start=True, steepest_rise=1e3, moves_start=True, shapes_axes=True, least_span=1e-3
-    ),
+    sampling=SamplingRules(steepest_rise=1e3, moves_start=True, shapes_axes=True, least_span=1e-3),
     kernel=Kernel(radial=2.0, cubic=3e-4, quartic=1e-6),
     models=ModelRules(truncation=1e-3, distance_power=4, rebuilds_often=True, rescales_prior=True),
     accuracy=AccuracyRules(longest_step=math.inf, forgets_at_refinement=False),
@@ -180,7 +178,7 @@ DEFAULT = Method(
 )
 
 # Changes to a method, for `Method.but`.
-WARM: dict[str, Any] = {"starts_linear": True, "sampling": {"sized_by_start": False}}
+WARM: dict[str, Any] = {"starts_linear": True}
 CHEAP: dict[str, Any] = {
     "parts": {polish_trial: polish_by_sqp},
     "sampling": {"stays_within_radius": True},
@@ -269,7 +267,7 @@ def _published(run: Circumstances) -> Method:
 
 def _improved(run: Circumstances) -> Method:
     if run.method == "cobyla" and not run.has_noise:  # a regression needs least-change models
-        return COBYLA.but(heeds_noise=True)
+        return COBYLA.but(heeds_noise=True, sampling={"steepest_rise": 1e3, "shapes_axes": True})
     if run.method not in FULL_QUADRATIC:
         return DEFAULT
     full = DEFAULT.but(is_full=True, models={"truncation": EXACT})

@@ -1,7 +1,5 @@
 """Making the state of a run, and giving it a method and room."""
 
-import numpy as np
-
 from .aggregates.outputs import set_aggregate
 from .evaluations.error_codes import start_without_suspect
 from .evaluations.jobs import start_idle
@@ -17,9 +15,10 @@ from .models.models import set_model_rules
 from .noise.detection import declare_noise
 from .runtime import plug
 from .runtime.records import SCRATCH, resized
-from .space.frame import align_axes, visible_lengths
+from .space.frame import align_axes
 from .space.points import set_capacity, start_empty
 from .space.region import bounded_axes, set_region
+from .space.scales import set_finest, set_scales, visible
 from .steps.polishing import polish_trial
 from .steps.radii import reset_radii, set_radius_rules
 from .steps.review import set_review_rules
@@ -41,12 +40,14 @@ def new_state(start: Array, domain: Domain, settings: Settings, method: Method) 
     declare_noise(s.noise, settings.noise_abs, settings.noise_rel, method.heeds_noise)
     region = s.frame.region
     set_region(region, domain.lower, domain.upper, domain.rows, domain.limits, domain.hard_rows)
-    if method.sampling.sized_by_start and settings.follows_start:
-        share = 1.0 if settings.aggregate is None else 0.2  # the outputs' slopes lead further
-        lengths = share * _sizes_of_start(start, domain, settings)
-    else:
-        lengths = visible_lengths(start, settings.radius_init)
-    align_axes(s.frame, settings.radius_init, lengths)
+    # The slopes of many outputs lead further than one value does, so shorter steps will do.
+    share = 0.2 if settings.aggregate and settings.guesses_steps else 1.0
+    steps = visible(share * settings.radius_init, start)
+    set_scales(s.scales, start, steps)
+    set_finest(s.scales, settings.radius_final, settings.final_share)
+    align_axes(
+        s.frame, steps, settings.radius_init if isinstance(settings.radius_init, float) else 0.0
+    )
     reset_radii(s.radii, 1.0)
     begin_sampling(s.sampling, True)
     return s
@@ -58,12 +59,14 @@ def follow_method(s: State, settings: Settings, method: Method, samples: int) ->
     set_sampling_rules(s.sampling, method.sampling, samples)
     set_model_rules(s.models, method.models, method.kernel)
     is_cheap = polish_trial in method.parts
-    set_merit_rules(s.merit, settings.feasibility_tol, is_cheap, method.models.is_linear)
+    set_merit_rules(
+        s.merit, s.merit.tolerance or settings.feasibility_tol, is_cheap, method.models.is_linear
+    )
     set_accuracy_rules(s.accuracy, method.accuracy)
-    set_radius_rules(s.radii, method.radii, settings.radius_init, settings.radius_final)
+    set_radius_rules(s.radii, method.radii)
     set_trial_rules(s.trial, method.trial)
     set_review_rules(s.review, method.review)
-    set_stopping_rules(s.stopping, method.level_tolerance, settings.gain_tolerance)
+    set_stopping_rules(s.stopping, method.level_tolerance, settings.ftol_abs, settings.ftol_rel)
 
 
 def model_sizes(method: Method, n: int, slots: int) -> dict[str, int]:
@@ -91,11 +94,3 @@ def _with_scratch(sizes: dict[str, int]) -> dict[str, int]:
     if outputs := sizes["outputs"]:
         matrices += side * (6 * side + 2 * (rows + m) + slots) + (3 * side + 24) * outputs
     return sizes | {SCRATCH: matrices + (m + 16) * (slots + 4 * side) + 24 * (rows + m)}
-
-
-def _sizes_of_start(start: Array, domain: Domain, settings: Settings) -> Array:
-    """Without other advice, the size of a variable is the best guess at how far it has to move."""
-    sizes = np.maximum(np.abs(start), min(max(1e-4, 100.0 * settings.radius_final), 1.0))
-    is_no_guide = (start == 0.0) | (np.isfinite(domain.lower) & np.isfinite(domain.upper))
-    lengths = visible_lengths(start, settings.radius_init)
-    return np.where(is_no_guide, lengths, np.minimum(sizes, 1e100))

@@ -54,8 +54,9 @@ def least_squares(
         unused, method = [f"method={method!r}", *unused], None
     rho = Loss(loss, read_tolerance("f_scale", f_scale))
     given = _read_options(options, more_options, x0) | {"aggregate": rho.aggregate}
+    if ftol is not None:
+        given = merge_options(given, {"ftol_rel": read_tolerance("ftol", ftol)})
     plan = Plan(x0, method, _read_bounds(bounds), constraints, given)
-    plan.options.gain_tolerance = read_tolerance("ftol", ftol or 0.0)
     if unused:
         plan.warn(f"not used, since these methods need no derivatives: {', '.join(unused)}")
     args = tuple(args) if isinstance(args, tuple | list) else (args,)

@@ -11,10 +11,17 @@ import numpy as np
 
 from ..evaluation import Evaluator
 from ..options import read_options
-from ..preprocessing import NonlinearRows, StandardProblem, read_problem, standardise
+from ..preprocessing import (
+    NonlinearRows,
+    StandardProblem,
+    read_problem,
+    standardise,
+    standardise_unscaled,
+)
 from ..preprocessing.arrays import Array
 from .aggregate import Aggregate
 from .cheap import CheapConstraints
+from .lengths import least_steps, row_sizes
 from .selection import (
     FULL_QUADRATIC,
     TAKES_CHEAP_CONSTRAINTS,
@@ -51,6 +58,7 @@ class Plan:
         if self.problem.doubt is not None:
             self.warn(self.problem.doubt)
 
+        self.row_sizes = row_sizes(self.problem, self.options)
         self.standard = self._standardise()
         if "feasibility_tol" not in options and self.standard.kind == "linear":
             self._tighten_tolerance()
@@ -86,15 +94,18 @@ class Plan:
         warn_caller(message)
 
     def _standardise(self, guess: Array | None = None) -> StandardProblem:
-        options = self.options
-        return standardise(
-            self.problem,
-            scale=options.scale,
-            radius=options.radius_init,
-            eliminate=options.eliminate_lin_eq,
-            tolerance=options.feasibility_tol,
-            guess=guess,
-        )
+        problem, options = self.problem, self.options
+        tolerance: Array | float = options.feasibility_tol
+        if self.row_sizes is not None:
+            tolerance = tolerance * np.minimum(self.row_sizes, 1.0)
+        rules: dict[str, Any] = {
+            "eliminate": options.eliminate_lin_eq,
+            "tolerance": tolerance,
+            "guess": guess,
+        }
+        if options.guesses_steps:
+            return standardise_unscaled(problem, least=least_steps(options), **rules)
+        return standardise(problem, scale=options.scale, radius=options.radius_init, **rules)
 
     def _tighten_tolerance(self) -> None:
         """Linear constraints can be met to rounding, so the default need not admit more.
@@ -108,12 +119,22 @@ class Plan:
         tight = max(LINEAR_TOLERANCE * steepest, 2 * float(unavoidable.max(initial=0.0)))
         self.options.feasibility_tol = min(self.options.feasibility_tol, tight)
 
+    def linear_tolerance(self, x: Array) -> Array | float:
+        """By how much each linear row may be violated. A row in small units gets less."""
+        tolerance = self.options.feasibility_tol
+        if self.row_sizes is None:
+            return tolerance
+        share = LINEAR_TOLERANCE if self.standard.kind == "linear" else tolerance
+        sizes = self.row_sizes + np.abs(self.problem.linear.matrix) @ np.abs(x)
+        return np.minimum(share * sizes, tolerance)
+
     def _use_cheap_constraints(self) -> None:
         problem, standard = self.problem, self.standard
         functions = [each for each in problem.nonlinear.constraints if each.fun is not None]
         if not functions or not standard.start.size:
             return
-        units = standard.transform.scale * min(self.options.radius_init, 1.0)
+        steps = standard.steps if self.options.guesses_steps else np.minimum(standard.steps, 1.0)
+        units = standard.transform.scale * steps
         rows = NonlinearRows(functions) if self.evaluator.linked else problem.nonlinear
         cheap = CheapConstraints(problem, self.evaluator, units, rows)
         start, feasible = cheap.feasible_start(standard.first_point, self.options.feasibility_tol)

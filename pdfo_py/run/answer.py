@@ -20,7 +20,12 @@ def answer(run: Run) -> tuple[bytes, Record] | None:
         return best
     if best and is_feasible(run, *best) > is_feasible(run, *favourite):
         return best
-    return favourite
+    margin = (
+        run.core.margin_of_noise
+        if run.core is not None and run.history.best_excess == 0
+        else math.inf
+    )
+    return favourite if favourite[1][0] <= run.history.best_value + margin else best
 
 
 def constraint_noise(run: Run) -> Array:
@@ -36,7 +41,7 @@ def constraint_noise(run: Run) -> Array:
 
 def constraint_allowance(run: Run) -> Array:
     """By how much each nonlinear row may be violated at a feasible point."""
-    return run.plan.options.feasibility_tol + NOISE_ALLOWANCE * constraint_noise(run)
+    return run.history.row_tolerances + NOISE_ALLOWANCE * constraint_noise(run)
 
 
 def violated_rows(run: Run, constraints: Array) -> Mask:
@@ -46,11 +51,11 @@ def violated_rows(run: Run, constraints: Array) -> Mask:
 
 
 def is_feasible(run: Run, key: bytes, record: Record) -> bool:
-    problem, tolerance = run.plan.problem, run.plan.options.feasibility_tol
     _, constraints, violation, _ = record
-    if violation <= tolerance or violation == math.inf:
-        return violation <= tolerance
+    if violation in (0.0, math.inf):
+        return violation == 0.0
     if constraints is not None and violated_rows(run, constraints).any():
         return False
     with np.errstate(all="ignore"):
-        return problem.meets_linear(np.frombuffer(key), tolerance)
+        x = np.frombuffer(key)
+        return run.plan.problem.meets_linear(x, run.plan.linear_tolerance(x))

@@ -42,7 +42,7 @@ def _multipliers(
     constraints: Array | None,
     gradient: Array,
     jacobian: Array,
-    resolution: float,
+    resolution: Array,
 ) -> OptimizeResult:
     """Each is the rate at which the optimal value changes as its limit is raised."""
     problem, transform = run.plan.problem, run.plan.standard.transform
@@ -51,7 +51,7 @@ def _multipliers(
     normals = np.zeros((len(known) + rows.limited.size, gradient.size))
     normals[: len(known)] = transform.gradients_to_standard(known)
     values, lower, upper = [known @ x], [problem.lower, linear.lower], [problem.upper, linear.upper]
-    slack = [np.zeros(n), run.plan.options.feasibility_tol + problem.linear_rounding(x)]
+    slack = [np.zeros(n), run.plan.linear_tolerance(x) + problem.linear_rounding(x)]
     if constraints is not None:
         normals[len(known) :][rows.limited] = jacobian if rows.limited.any() else 0.0
         values, lower, upper = [*values, constraints], [*lower, rows.lower], [*upper, rows.upper]
@@ -67,21 +67,21 @@ def _multipliers(
 
 
 def _fit_gradient(
-    gradient: Array, normals: Array, room: Array, resolution: float, slack: Array
+    gradient: Array, normals: Array, room: Array, resolution: Array, slack: Array
 ) -> Array:
     """Fit `gradient = normals.T @ (lower + upper)`, with lower >= 0 and upper <= 0.
 
     `room` has a row for the lower sides and one for the upper. A side without a normal was
     eliminated, and the run knows nothing of it: if it holds to within `slack`, it gets NaN.
     """
-    units, norms = unit_rows(normals)
+    gradient, (units, norms) = gradient * resolution, unit_rows(normals * resolution)
     moving = units.any(axis=1)
     size = np.abs(gradient).max()
     if not (np.isfinite(size) and np.isfinite(units).all()):
         return np.full_like(room, np.nan)
     multipliers, least_misfit, count = np.zeros_like(room), np.inf, 0
     for distance in ACTIVE_DISTANCES:
-        side, row = np.nonzero(moving & (room <= distance * resolution * norms))
+        side, row = np.nonzero(moving & (room <= distance * norms))
         if row.size == count or size == 0:
             continue
         count, signs = row.size, np.where(side == 0, 1.0, -1.0)

@@ -9,8 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..options import Options
-from ..preprocessing import Problem
+from ..planning.plan import Plan
 from ..preprocessing.arrays import Array
 
 DEFAULT_HISTORY_BYTES = 128 * 2**20
@@ -21,10 +20,17 @@ Record = tuple[float, Array | None, float, bool]
 
 
 class History:
-    def __init__(self, problem: Problem, options: Options) -> None:
-        self._problem = problem
+    def __init__(self, plan: Plan) -> None:
+        problem, options = plan.problem, plan.options
+        self._problem, self._linear_tolerance = problem, plan.linear_tolerance
         self._constrained = bool(problem.given)
         self._tolerance = options.feasibility_tol
+        self.row_tolerances: Array | float = self._tolerance  # of the nonlinear constraints
+        # Until their units are known, these are the points that may prove to be the best.
+        is_provisional = options.guesses_tolerance and plan.standard.kind == "nonlinear"
+        self.provisional: list[tuple[bytes, Record]] | None = (
+            [] if is_provisional and plan.standard.start.size else None
+        )
         kept = options.x_history
         if kept is True:
             kept = DEFAULT_HISTORY_BYTES // (problem.x0.nbytes + 48)
@@ -79,6 +85,8 @@ class History:
             value < self.best_value if excess == self.best_excess else excess < self.best_excess
         ):
             self.best, self.best_excess, self.best_value = (key, record), excess, value
+        if self.provisional is not None and inside:
+            self.provisional.append((key, record))
         return record
 
     def _check_length(self, outputs: Array) -> None:
@@ -88,6 +96,20 @@ class History:
                 f"and is now {len(outputs)}"
             )
 
+    def adopt_units(self, units: Array) -> None:
+        """A constraint in small units gets a tolerance to match. The best point may change."""
+        limited = self._problem.nonlinear.limited
+        self.row_tolerances = np.full(limited.size, self._tolerance)
+        self.row_tolerances[limited] *= np.minimum(units, 1.0)
+        ranked = [
+            (self._measure(key, record[1], True)[1], record[0], i)
+            for i, (key, record) in enumerate(self.provisional or ())
+        ]
+        if self.provisional:
+            self.best_excess, self.best_value, index = min(ranked)
+            self.best = self.provisional[index]
+        self.provisional = None
+
     def _measure(self, key: bytes, constraints: Array | None, inside: bool) -> tuple[float, float]:
         """The largest violation (NaN if a constraint failed), and that or 0 if x is feasible."""
         problem, violation = self._problem, 0.0
@@ -96,15 +118,20 @@ class History:
                 return math.nan, math.nan
             violation = problem.nonlinear.worst_violation(constraints)
         feasible = violation <= self._tolerance
+        if feasible and violation > 0.0 and constraints is not None:
+            with np.errstate(all="ignore"):
+                feasible = not (
+                    problem.nonlinear.violations(constraints) > self.row_tolerances
+                ).any()
         if not inside or len(problem.linear.matrix):
             x = np.frombuffer(key)
             with np.errstate(all="ignore"):
                 violation = max(violation, 0.0 if inside else problem.bound_violation(x))
-                feasible = violation <= self._tolerance
+                feasible = feasible and violation <= self._tolerance
                 linear = float(np.maximum.reduce(problem.linear_violations(x), initial=0.0))
                 violation = max(violation, math.inf if linear != linear else linear)
-                if feasible and violation > self._tolerance:
-                    feasible = problem.meets_linear(x, self._tolerance)
+                if feasible and not linear <= 0.0:
+                    feasible = problem.meets_linear(x, self._linear_tolerance(x))
         return violation, 0.0 if feasible else violation
 
     def points(self) -> Array:

@@ -46,10 +46,8 @@ class Monitor:
             self._bar.update()
         if self._printing and run.core and run.core.resolution != self._resolution:
             self._resolution = run.core.resolution
-            count = len(run.history.records)
-            self._print(
-                f"nfev {count:6}  radius {self._resolution:.1e}  {self._standing(incumbent[1])}"
-            )
+            count, radius = len(run.history.records), run.core.shortest_moves.max()
+            self._print(f"nfev {count:6}  radius {radius:.1e}  {self._standing(incumbent[1])}")
         if run.status != Status.CALLBACK:
             self._call_back(*incumbent)
 

@@ -10,9 +10,11 @@ from ..result import Result
 from ..status import MESSAGES, SUCCESSES, Status
 from .answer import NOISE_ALLOWANCE, answer, constraint_noise, is_feasible, violated_rows
 from .derivatives import derivatives
+from .findings import findings
 from .history import Record
 from .run import Run
 
+_TESTED = (Status.CONVERGED, Status.NOISE, Status.UNCONFIRMED)
 _CONFLICT_NAMES = {
     "bounds": "the bounds of variables",
     "linear_constraints": "linear rows",
@@ -111,6 +113,8 @@ def _last_reason(run: Run) -> str:
 
 def _remarks(run: Run, status: Status, record: Record) -> list[str]:
     remarks = []
+    if status in _TESTED and run.core is not None and run.core.verdict is not None:
+        remarks += findings(run.core.verdict, run.plan.standard.transform)
     if status == Status.FAILURE:
         remarks.append(_last_reason(run))
     if run.core is not None and (noise := run.core.noise) > 0:

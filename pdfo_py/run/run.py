@@ -32,7 +32,7 @@ class Run:
 
     def __init__(self, plan: Plan) -> None:
         self.plan = plan
-        self.history = History(plan.problem, plan.options)
+        self.history = History(plan)
         self.core = new_core(plan) if plan.standard.start.size else None  # else nothing can move
         self.status = Status.INFEASIBLE if plan.standard.conflicts else None
         self.ready: deque[Array] = deque()  # proposed, but not handed out yet
@@ -99,6 +99,9 @@ class Run:
         self.turns += 1
         while self._repeats < MAX_REPEATS:
             request = core.ask()
+            if self.history.provisional is not None and core.units is not None:
+                self.history.adopt_units(core.units)
+                self._check_target()
             if maxiter is not None and core.iterations > maxiter:
                 self._core_ending = Status.ITERATIONS
                 return None
@@ -107,6 +110,8 @@ class Run:
                 key = x.tobytes()
                 if key in self._tickets or key in self.pending:  # a warm run's start has no ticket
                     self._tickets.setdefault(key, []).append(core.ticket)
+                    if len(self._tickets[key]) <= 2:  # the probe and the loop both want the start
+                        continue
                     self._core_waits = True
                     return None
                 record = self.history.known.get(hash(key))
@@ -128,7 +133,7 @@ class Run:
             else:
                 self._core_ending = STATUS_OF_ENDING[core.ending]
                 return None
-        has_converged = is_lost_in_rounding(self.plan, core.point, core.resolution)
+        has_converged = is_lost_in_rounding(self.plan, core.point, core.shortest_moves)
         self._core_ending = Status.CONVERGED if has_converged else Status.ROUNDING
         return None
 
@@ -178,7 +183,7 @@ class Run:
         if self.status is None:
             if idle and not self.ready and (x := self.propose()) is not None:
                 self.ready.append(x)
-            self.status = self._core_ending
+            self.status = self.status or self._core_ending
         if self.status is None and idle:
             if not self.ready:
                 self.status = Status.NO_FREEDOM if self.core is None else Status.ROUNDING
@@ -198,7 +203,8 @@ class Run:
 
     def favourite(self) -> tuple[bytes, Record] | None:
         """Under noise, the evaluated point that the models believe is best."""
-        if self.core is None or (believed := self.core.favourite()) is None:
+        least = self.history.best_value if self.history.best_excess == 0 else math.inf
+        if self.core is None or (believed := self.core.favourite(least)) is None:
             return None
         ticket, z = believed
         key = self._unasked.get(ticket) or self.plan.standard.transform.to_user(z).tobytes()
@@ -232,6 +238,8 @@ class Run:
 
     def _check_target(self) -> None:
         history = self.history
+        if history.provisional is not None and history.best and history.best[1][2] > 0.0:
+            return  # whether that violation is small depends on the constraints' units
         if history.best_excess == 0 and history.best_value <= self._options.ftarget:
             self.stop(Status.TARGET if history.best_value > -math.inf else Status.UNBOUNDED)
 
@@ -255,5 +263,5 @@ class Run:
             return False
         with np.errstate(all="ignore"):
             return bool(problem.within_bounds(x0)) and problem.meets_linear(
-                x0, self._options.feasibility_tol
+                x0, self.plan.linear_tolerance(x0)
             )

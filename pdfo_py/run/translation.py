@@ -4,9 +4,10 @@ import math
 
 import numpy as np
 
+from ..planning.lengths import final_radii, rounding_grain
 from ..planning.plan import Plan
 from ..preprocessing.arrays import EPS, Array
-from ..solvers import Core, Domain, Ending, Settings
+from ..solvers import CheckedCore, Core, Domain, Ending, Settings
 from ..status import Status
 
 STATUS_OF_ENDING = {
@@ -15,6 +16,7 @@ STATUS_OF_ENDING = {
     Ending.NOTHING_WORKS: Status.NOTHING_WORKS,
     Ending.BREAKDOWN: Status.ROUNDING,
     Ending.UNBOUNDED: Status.UNBOUNDED,
+    Ending.UNCONFIRMED: Status.UNCONFIRMED,
 }
 
 
@@ -23,11 +25,19 @@ def new_core(plan: Plan) -> Core:
     domain = Domain(
         standard.lower, standard.upper, standard.rows, standard.limits, standard.hard_rows
     )
+    with np.errstate(all="ignore"):
+        final, final_share = final_radii(plan.problem, options, standard)
+        grain = rounding_grain(standard)
     settings = Settings(
         plan.method,
         classical=options.classical,
-        radius_init=options.radius_init,
-        radius_final=options.radius_final,
+        radius_init=standard.steps,
+        radius_final=final if options.classical else np.maximum(final, 4.0 * grain),
+        final_share=final_share,
+        grain=grain,
+        guesses_steps=options.guesses_steps,
+        guesses_final=options.guesses_final,
+        guesses_tolerance=options.guesses_tolerance,
         npt=plan.npt,
         nonlinear=standard.kind == "nonlinear",
         feasibility_tol=options.feasibility_tol,
@@ -35,13 +45,13 @@ def new_core(plan: Plan) -> Core:
         noise_abs=options.noise_abs,
         noise_rel=options.noise_rel,
         restarts=options.restarts,
-        gain_tolerance=options.gain_tolerance,
+        ftol_abs=options.ftol_abs,
+        ftol_rel=options.ftol_rel,
         aggregate=plan.aggregate.name if plan.aggregate and plan.models_outputs else None,
-        follows_start=options.follows_start,
         moderate=options.barrier != "fixed",
     )
     with np.errstate(all="ignore"):
-        return Core(standard.start, domain, settings)
+        return (Core if options.classical else CheckedCore)(standard.start, domain, settings)
 
 
 def usable_points(plan: Plan, keys: list[bytes]) -> tuple[Array, list[bytes]]:
@@ -70,10 +80,10 @@ def cheap_constraints_at(plan: Plan, z: Array) -> tuple[Array, Array]:
     return values[limited], np.ascontiguousarray(jacobian)
 
 
-def is_lost_in_rounding(plan: Plan, z: Array, length: float) -> bool:
-    """Whether no variable of the user's can show a step of this length from z."""
+def is_lost_in_rounding(plan: Plan, z: Array, lengths: Array) -> bool:
+    """Whether no variable of the user's can show steps of these lengths from z."""
     transform = plan.standard.transform
     x = transform.to_user(z)
     with np.errstate(all="ignore"):
-        lost = length * transform.scale <= 16 * EPS * np.abs(x)
+        lost = lengths.max() * transform.scale <= 16 * EPS * np.abs(x)
     return bool(lost[plan.problem.lower < plan.problem.upper].all())

@@ -44,6 +44,10 @@ def take_tickets(jobs: Jobs, count: int) -> range:
     return range(jobs.next_ticket - count, jobs.next_ticket)
 
 
+def divide_arrivals(jobs: Jobs, units: Vector) -> None:
+    jobs.values[:] /= units
+
+
 def deliver(jobs: Jobs, job: int, value: float, constraints: Any, outputs: Any) -> None:
     jobs.values[job, 0] = value
     if outputs is not None:

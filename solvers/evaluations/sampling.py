@@ -19,13 +19,22 @@ from ..numerics.linalg import (
     pair_of_axes,
     reserve,
     scale,
+    subtract,
     take_matrix,
 )
 from ..numerics.polytope import Polytope, reach
 from ..numerics.quadratic import linear_function
 from ..numerics.scalars import power
 from ..runtime import Matrix, Record, Vector, array, compiled, inlined
-from ..space.points import Points, count_sample, is_filled, rounding_length, start_from, step_to
+from ..space.points import (
+    Points,
+    count_sample,
+    is_filled,
+    rounding_length,
+    start_from,
+    step_to,
+    store,
+)
 from ..space.region import Region
 from ..space.surroundings import all_rows, hard_rows, minimise
 from .error_codes import ErrorCodes, dwarfs, suspects
@@ -38,7 +47,6 @@ MAX_SHORTENINGS = 6
 class SamplingRules:
     """The defaults are NEWUOA's."""
 
-    sized_by_start: bool = False  # unless the caller has said how large the variables are
     steepest_rise: float = math.inf  # a step that raises f by more, in |f|, is shortened
     moves_start: bool = False  # each sample starts from the best one so far
     shapes_axes: bool = False  # the axes become as long as the steps had to be
@@ -55,6 +63,7 @@ class Sampling(Record):
     next_number: int
     known_directions: int
     steps: Matrix = array("n", "n")
+    changes: Matrix = array("n", "functions")  # over each of those steps
 
 
 def set_sampling_rules(sampling: Sampling, rules: SamplingRules, wanted: int) -> None:
@@ -64,6 +73,16 @@ def set_sampling_rules(sampling: Sampling, rules: SamplingRules, wanted: int) ->
 def set_known_steps(sampling: Sampling, steps: Matrix) -> None:
     sampling.known_directions = len(steps)
     sampling.steps[: len(steps)] = steps
+
+
+def replace_sample(
+    sampling: Sampling, points: Points, axis: int, x: Vector, values: Vector, is_eligible: bool
+) -> None:
+    """Put a point that was evaluated elsewhere in the place of a first step."""
+    frame = points.frame
+    sampling.steps[axis] = frame.duals @ (x - points.x[0]) / frame.unit
+    sampling.changes[axis] = values - points.values[0]
+    store(points, axis + 1, x, values, points.tickets[axis + 1], is_eligible)
 
 
 @inlined
@@ -209,8 +228,17 @@ def take_sample(
     store_job(points, slot, jobs, job, is_eligible)
     count_sample(points)
     release(jobs, job)
+    _note_changes(sampling, points, slot)
     if follows_start and sampling.rules.moves_start and sampling.is_first and merit.m == 0:
         _move_start(sampling, points, slot)
+
+
+@compiled
+def _note_changes(sampling: Sampling, points: Points, slot: int) -> None:
+    """The start may come back after other samples, and may move later."""
+    for j in range(1, points.n + 1):
+        if (slot == 0 or slot == j) and is_filled(points, 0) and is_filled(points, j):
+            subtract(sampling.changes[j - 1], points.values[j], points.values[0])
 
 
 @compiled

@@ -5,10 +5,10 @@ from numpy.typing import NDArray
 
 from ..models.merit import Merit
 from ..numerics.linalg import EPSILON
-from ..space.frame import set_unit
+from ..space.frame import align_axes
 from ..space.points import Points, count_sample, store
 from ..space.region import Region
-from ..steps.radii import Radii
+from ..space.scales import Scales, visible
 from .error_codes import OUT_OF_PROPORTION
 from .sampling import Sampling, set_known_steps
 
@@ -17,11 +17,11 @@ Choice = NDArray[np.intp]
 
 
 def seed_first_set(
-    sampling: Sampling, points: Points, merit: Merit, radii: Radii, x: Array, values: Array
+    sampling: Sampling, points: Points, merit: Merit, scales: Scales, x: Array, values: Array
 ) -> Choice:
     """Put the best stored point and a simplex around it in the set; return further ones to tell.
 
-    The unit becomes the scale on which the stored points surround the best one, so a run that
+    The radius becomes that on which the stored points surround the best one, so a run that
     had finished needs only confirming. Directions that they do not span are left to be sampled.
     """
     frame, n = points.frame, points.n
@@ -32,11 +32,14 @@ def seed_first_set(
     best = inside[_best(merit, values[inside])]
     most = OUT_OF_PROPORTION * max(1.0, abs(values[best, 0]), np.median(values[usable, 0]))
     usable = usable[values[usable, 0] <= most]
-    near, distances = _neighbours(radii, x, best, usable, 4 * points.capacity)
-    if len(near):
-        spacing = distances[min(2 * n, len(near) - 1)]
-        set_unit(frame, min(max(spacing, radii.final), radii.initial))
-    close = near[distances <= 3.0 * frame.unit]
+    lengths = visible(scales.lengths, x[best])
+    if scales.finest_share:  # the lengths are only a guess
+        lengths = np.maximum(lengths, np.abs(x[best] - scales.origin))
+    finest = max((scales.finest / lengths).min(), scales.finest_share)
+    near, distances = _neighbours(x / lengths, best, usable, finest, 4 * points.capacity)
+    spacing = min(max(distances[min(2 * n, len(near) - 1)], finest), 1.0) if len(near) else 1.0
+    align_axes(frame, spacing * lengths)
+    close = near[distances <= 3.0 * spacing]
     steps = (x[close] - x[best]) @ frame.duals.T / frame.unit
     simplex = _spanning(steps, sampling.rules.least_span)
     chosen = np.concatenate([[best], close[simplex]])
@@ -44,7 +47,7 @@ def seed_first_set(
         store(points, slot, x[row], values[row], row, eligible=slot == 0)
         count_sample(points)
     set_known_steps(sampling, steps[simplex])
-    others = near[(distances <= 30.0 * frame.unit) & ~np.isin(near, chosen)]
+    others = near[(distances <= 30.0 * spacing) & ~np.isin(near, chosen)]
     return others[: points.capacity - n - 1]
 
 
@@ -60,11 +63,11 @@ def _best(merit: Merit, values: Array) -> int:
 
 
 def _neighbours(
-    radii: Radii, x: Array, best: int, usable: Choice, most: int
+    x: Array, best: int, usable: Choice, finest: float, most: int
 ) -> tuple[Choice, Array]:
     """The nearest points and their distances, without those that only rounding tells apart."""
-    distances = np.linalg.norm((x[usable] - x[best]) / radii.initial, axis=1) * radii.initial
-    least = max(1e4 * EPSILON * np.abs(x[best]).max(), 0.3 * radii.final)
+    distances = np.linalg.norm(x[usable] - x[best], axis=1)
+    least = max(1e4 * EPSILON * np.abs(x[best]).max(), 0.3 * finest)
     order = np.argsort(distances, kind="stable")
     order = order[distances[order] > least][:most]
     _, distinct = np.unique(x[usable[order]], axis=0, return_index=True)

@@ -189,7 +189,7 @@ def _refine_or_stop(s: State, work: Vector) -> int:
         return launch_probe(s, work)
     if meets_declared_noise(s.noise, s.models, s.merit, s.accuracy):
         return GO_ON
-    if not has_converged(s.stopping, s.radii, s.points):
+    if not has_converged(s.stopping, s.trial, s.radii, s.points):
         refine_resolution(s.radii, s.points)
         note_refinement(s.accuracy)
         allow_lower_penalties(s.merit, True)

@@ -7,23 +7,24 @@ from ..models.models import derivatives_at_centre, kernel_terms, set_hessians, s
 from ..noise.detection import forget_earlier_errors, note_handled
 from ..noise.regression import forget_rounds
 from ..runtime import Vector
-from ..space.frame import align_axes, visible_lengths
-from ..space.points import centre_x
+from ..space.frame import align_axes
+from ..space.points import centre_x, empty_slots, start_empty
+from ..space.scales import visible
 from ..steps.radii import reset_radii
 from .progress import count_restart, reopen
 from .state import State
 from .upkeep import sample_afresh
 
 
-def restart(s: State, unit: float, lengths: Vector) -> None:
-    """Go on, even after an ending, with first steps of unit * lengths[i] along x[i].
+def _restart(s: State, steps: Vector) -> None:
+    """Go on, even after an ending, with a first step of steps[i] along x[i].
 
     Least-change Hessians stay, as the prior.
     """
     if s.models.exist and kernel_terms(s.models):
         hessians = derivatives_at_centre(s.models)[1]
-        set_hessians(s.models, hessians * np.outer(unit * lengths, unit * lengths))
-    align_axes(s.frame, unit, lengths)
+        set_hessians(s.models, hessians * np.outer(steps, steps))
+    align_axes(s.frame, steps)
     reset_radii(s.radii, 1.0)
     forget_third_derivative(s.accuracy)
     forget_earlier_errors(s.noise)
@@ -35,9 +36,17 @@ def restart(s: State, unit: float, lengths: Vector) -> None:
 def restart_wider(s: State) -> None:
     """For the option `restarts`: twice as wide each time, and after eight a little off again."""
     cycles, doublings = divmod(s.progress.restarts, 8)
-    unit = s.radii.initial * 2.0**doublings * (1.0 + cycles / 7.0)
     count_restart(s.progress)
-    restart(s, unit, visible_lengths(centre_x(s.points), s.radii.initial))
+    steps = s.scales.lengths * (2.0**doublings * (1.0 + cycles / 7.0))
+    _restart(s, visible(steps, centre_x(s.points)))
+
+
+def restart_at(s: State, x: Vector, steps: Vector) -> None:
+    """Begin again at another point. The models were wrong, so nothing of them is kept."""
+    _restart(s, visible(steps, x))
+    set_hessians(s.models, 0.0)
+    empty_slots(s.points, 0)
+    start_empty(s.points, x)
 
 
 def widen_for_noise(s: State) -> None:

@@ -18,6 +18,7 @@ from ..runtime import Record, Vector, array
 from ..runtime.records import SCRATCH
 from ..space.frame import Frame
 from ..space.points import Points
+from ..space.scales import Scales
 from ..steps.polishing import Polishing
 from ..steps.radii import Radii
 from ..steps.review import Review
@@ -27,6 +28,7 @@ from .stopping import Stopping
 
 
 class State(Record):
+    scales: Scales
     frame: Frame
     points: Points
     models: Models

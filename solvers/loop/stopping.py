@@ -1,32 +1,46 @@
 """The rules by which the loop itself stops. A budget, a target and the clock are the run's."""
 
 from ..numerics.linalg import norm
-from ..runtime import Record, compiled
+from ..runtime import Record, compiled, inlined
 from ..space.points import Points, centre_values, centre_x
 from ..steps.radii import Radii, is_last_resolution
 from ..steps.trial import Trial
 
+MARGIN = 0.1  # in a curved valley, the models see only a part of what there is to gain
+
 
 class Stopping(Record):
     level_tolerance: float  # relative; see `_values_are_level`
-    gain_tolerance: float  # likewise; see `has_gained_little`
+    ftol_abs: float  # the caller's
+    ftol_rel: float
 
 
-def set_stopping_rules(stopping: Stopping, level_tolerance: float, gain_tolerance: float) -> None:
-    stopping.level_tolerance, stopping.gain_tolerance = level_tolerance, gain_tolerance
+def set_stopping_rules(
+    stopping: Stopping, level_tolerance: float, ftol_abs: float, ftol_rel: float
+) -> None:
+    stopping.level_tolerance = level_tolerance
+    stopping.ftol_abs, stopping.ftol_rel = ftol_abs, ftol_rel
+
+
+@inlined
+def negligible_gain(stopping: Stopping, value: float) -> float:
+    return max(stopping.ftol_abs, stopping.ftol_rel * abs(value))
 
 
 @compiled
 def has_gained_little(stopping: Stopping, trial: Trial, radii: Radii) -> bool:
     """Asked when a step is back: it went to the models' minimum, as promised, for little."""
-    is_little = trial.predicted < stopping.gain_tolerance * abs(trial.objective_before)
+    is_little = trial.predicted < MARGIN * negligible_gain(stopping, trial.objective_before)
     is_free = trial.length < 0.5 * radii.radius and trial.penalty_before == 0.0
     return is_little and is_free and 0.5 < trial.ratio < 1.5
 
 
 @compiled
-def has_converged(stopping: Stopping, radii: Radii, points: Points) -> bool:
+def has_converged(stopping: Stopping, trial: Trial, radii: Radii, points: Points) -> bool:
     """Asked whenever a resolution has no more to give."""
+    least = MARGIN * negligible_gain(stopping, centre_values(points)[0])
+    if trial.is_short and abs(trial.predicted) < least:
+        return True
     return is_last_resolution(radii, points) or _values_are_level(stopping, points)
 
 
@@ -41,6 +55,6 @@ def _values_are_level(stopping: Stopping, points: Points) -> bool:
     """Whether an objective without constraints varies by little more than its rounding."""
     values = centre_values(points)
     for j in range(points.count):
-        if not abs(points.values[j, 0] - values[0]) < stopping.level_tolerance * abs(values[0]):
+        if not abs(points.values[j, 0] - values[0]) <= stopping.level_tolerance * abs(values[0]):
             return False
-    return len(values) == 1
+    return len(values) == 1 and stopping.level_tolerance > 0.0

@@ -39,7 +39,7 @@ from ..space.walls import clear_walls
 from ..steps.radii import make_radius_the_unit, open_trust_region, reset_radii
 from ..steps.review import forget_futile_steps
 from ..steps.trial import rescale_trial
-from .progress import GO_ON, STEPPING, WAIT, count_breakdown, enter
+from .progress import GO_ON, NEEDS_SCALES, STEPPING, WAIT, count_breakdown, enter
 from .state import State
 
 
@@ -56,6 +56,8 @@ def sample_or_build(s: State, work: Vector) -> int:
         sample_afresh(s, lowest_sample(points))
         if none_works:
             empty_slots(points, 0)
+    elif not s.scales.are_checked:
+        return NEEDS_SCALES
     else:
         _build_first_models(s, work)
     return GO_ON

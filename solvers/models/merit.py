@@ -30,6 +30,10 @@ def set_merit_rules(merit: Merit, tolerance: float, is_cheap: bool, takes_greate
     merit.tolerance, merit.is_cheap, merit.takes_greatest = tolerance, is_cheap, takes_greatest
 
 
+def set_tolerance(merit: Merit, tolerance: float) -> None:
+    merit.tolerance = tolerance
+
+
 def set_limits(merit: Merit, lower: Vector, upper: Vector) -> None:
     merit.lower[:], merit.upper[:] = lower, upper
 

@@ -255,7 +255,7 @@ def rescale_models(models: Models, factor: float) -> None:
 def transform_hessians(models: Models, axes: Matrix, work: Vector) -> None:
     """Follow a change to these axes. The Hessians must be explicit."""
     product, work = take_matrix(work, models.n, models.n)
-    for k in range(models.functions):
+    for k in range(models.functions if models.curved else 0):
         hessian = models.hessians[k]
         premultiply(hessian, axes, product)
         for i in range(models.n):

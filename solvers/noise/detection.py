@@ -2,7 +2,8 @@
 
 On a smooth function the errors fall with the square of the radius, and at a kink with the radius.
 If they have stopped falling, one point is evaluated a thousandth of the radius from the centre,
-where only noise can make an error of the same order. Four more on that line measure it.
+where only noise can make an error of the same order. Four more on that line measure it. A narrow
+feature is as rough at that spacing, so three points far closer together must be rough too.
 """
 
 import math
@@ -17,8 +18,8 @@ from ..space.points import Points, centre_values, farthest_slot, rounding_length
 from ..steps.radii import Radii
 from .quantum import Quantum, rounding_deviation, seems_rounded
 
-PROBES = 5
-SPACING = 2e-3  # of the probes, in resolutions
+PROBES, CLOSE_PROBES = 5, 3
+SPACING, CLOSE_SPACING = 2e-3, 2e-5  # of the probes, in resolutions
 ROUNDING = 1e-12  # relative noise below this is floating point's own
 
 
@@ -43,6 +44,7 @@ class Noise(Record):
     clear_resolution: float  # the function was last seen through the noise at this one
 
     probes: int
+    probes_are_close: bool
     probe_values: Matrix = array(PROBES, "functions")
     measurements: int  # how many of them the level is the mean of
     measured_at: float  # the objective's value then
@@ -62,7 +64,14 @@ def note_handled(noise: Noise) -> None:
 
 
 def forget_earlier_errors(noise: Noise) -> None:
-    noise.earlier_resolution = 0.0
+    noise.earlier_resolution = noise.clear_resolution = 0.0
+
+
+def note_found(noise: Noise, models: Models, levels: Vector) -> None:
+    """For noise that was met outside the loop, with a level for each function."""
+    for k, level in enumerate(levels):
+        allow_for_noise(models, k, level)
+    noise.is_found, noise.measurements = True, 1
 
 
 @inlined
@@ -114,7 +123,8 @@ def errors_have_stalled(noise: Noise, models: Models, accuracy: Accuracy, radii:
 def probe_step(step: Vector, noise: Noise, points: Points, resolution: float) -> None:
     """On the line to the farthest point, which no hard constraint can cross."""
     subtract(step, points.y[farthest_slot(points)], points.y[points.centre])
-    scale(step, (noise.probes + 1) * SPACING * resolution / norm(step))
+    spacing = (CLOSE_SPACING if noise.probes_are_close else SPACING) * resolution
+    scale(step, (noise.probes + 1) * max(spacing, 4.0 * rounding_length(points)) / norm(step))
 
 
 @compiled
@@ -135,7 +145,11 @@ def take_probe(
         noise.measured_at = at_centre[0]
     change, work = reserve(work, len(values))
     subtract(change, values, at_centre)
-    if noise.probes == 1 and not noise.is_handled:
+    if noise.probes_are_close:
+        if noise.probes < CLOSE_PROBES:
+            return False
+        _confirm_noise(noise, models, merit, error)
+    elif noise.probes == 1 and not noise.is_handled:
         smooth_change = _smooth_change(noise, models, merit, resolution)
         if change[0] == 0.0 and _has_ties(noise, models):
             allow_for_noise(models, 0, rounding_deviation(noise.quantum))
@@ -145,14 +159,16 @@ def take_probe(
     elif noise.probes < PROBES:
         return False
     else:
-        _measure_noise(noise, models, merit, error)
+        _measure_noise(noise, models)
+        noise.probes_are_close = not noise.is_handled and _keep_if_large(models, merit, error)
+        noise.measurements += noise.is_handled
     noise.probes = 0
-    return True
+    return not noise.probes_are_close
 
 
 @inlined
 def abandon_probes(noise: Noise) -> None:
-    noise.probes = 0
+    noise.probes, noise.probes_are_close = 0, False
 
 
 @inlined
@@ -181,13 +197,13 @@ def _smooth_change(noise: Noise, models: Models, merit: Merit, resolution: float
 @compiled
 def _rounding(noise: Noise, models: Models, k: int) -> float:
     """The errors of floating point: in the value, in terms that cancel, and in x."""
-    cancelled = min(0.01 * ROUNDING * abs(noise.first_values[k]), 1e-9)
+    cancelled = 0.01 * ROUNDING * abs(noise.first_values[k])
     moved = 100.0 * rounding_length(models.points) * norm(models.gradients[k])
     return max(ROUNDING * abs(centre_values(models.points)[k]), cancelled, moved)
 
 
 @compiled
-def _measure_noise(noise: Noise, models: Models, merit: Merit, error: float) -> None:
+def _measure_noise(noise: Noise, models: Models) -> None:
     """Pool what the probes say with what is known."""
     for k in range(models.functions):
         known, level = models.noise[k], _roughness(noise.probe_values, k)
@@ -197,12 +213,28 @@ def _measure_noise(noise: Noise, models: Models, merit: Merit, error: float) -> 
             allow_for_noise(models, k, pooled)
         elif k == 0 and noise.measurements == 0:  # rounded values, or none of this noise is left
             allow_for_noise(models, 0, min(known, rounding_deviation(noise.quantum)))
-    noise.is_found = noise.is_handled or merit_error(merit, models.noise) > 0.01 * error
-    if noise.is_found:
-        noise.measurements += 1
-    else:
-        for k in range(models.functions):
+
+
+@compiled
+def _confirm_noise(noise: Noise, models: Models, merit: Merit, error: float) -> None:
+    """Close up, noise is as rough as before, or a staircase. Anything else has become smooth."""
+    at_centre, values = centre_values(models.points), noise.probe_values
+    for k in range(models.functions):
+        a, b, c, d = at_centre[k], values[0, k], values[1, k], values[2, k]
+        level = hypot(a - 2.0 * b + c, b - 2.0 * c + d) / sqrt(12.0)
+        if not (level > 0.08 * models.noise[k] or a == b or b == c or c == d):
             allow_for_noise(models, k, 0.0)
+    noise.is_found, noise.probes_are_close = _keep_if_large(models, merit, error), False
+    noise.measurements += noise.is_found
+
+
+@compiled
+def _keep_if_large(models: Models, merit: Merit, error: float) -> bool:
+    """Noise that explains too little of the models' error is forgotten."""
+    is_large = merit_error(merit, models.noise) > 0.01 * error
+    for k in range(0 if is_large else models.functions):
+        allow_for_noise(models, k, 0.0)
+    return is_large
 
 
 @compiled

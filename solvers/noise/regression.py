@@ -10,14 +10,14 @@ import numpy as np
 from ..evaluations.jobs import DESIGN, LAST, PROBE
 from ..models.merit import Merit, centre_is_infeasible, lagrangian, merit_error, predicted_decrease
 from ..models.models import Models, allow_for_noise, set_ridge
-from ..numerics.linalg import TINY, assign, norm
+from ..numerics.linalg import TINY, assign
 from ..numerics.quadratic import curvature_along
 from ..numerics.scalars import exp, log, sqrt, square
 from ..runtime import Record, Vector, array, compiled, part
-from ..space.frame import longest_reach
 from ..space.points import Points, centre_values, centre_x, rounding_length, step_to
+from ..space.scales import Scales, scale_at
 from ..steps.geometry import scattered_step
-from ..steps.radii import Radii, set_resolution
+from ..steps.radii import Radii, final_resolution, set_resolution
 from ..steps.trial import Trial, is_untried_gain
 from .detection import Noise, declared_level, forget_measurements
 from .quantum import seems_rounded
@@ -26,6 +26,8 @@ ERRORS_PER_NOISE = 2.0
 LEAST_SIGNAL, MOST_SIGNAL = 3.0, 1000.0  # how much the objective varies over a design, in noises
 CALM = 0.05  # a round that gains less than this much of the noise has not paid
 MAX_STALLED_ROUNDS = 12
+PLAUSIBLE = 4.0  # so many deviations above the least value seen may still be chance
+VAST = 1e3  # in scales
 MEASUREMENTS = 3  # one alone can be wrong by a factor of five
 
 SETTLED = -1  # in the place of a role: the run can end
@@ -52,15 +54,22 @@ def forget_rounds(regression: Regression) -> None:
     regression.calm_rounds = regression.stalled_rounds = 0
 
 
-def favourite_slot(models: Models, merit: Merit) -> int:
-    """The point that the regressions believe best."""
+def plausible_excess(models: Models, merit: Merit) -> float:
+    return PLAUSIBLE * float(merit_error(merit, models.noise))
+
+
+def favourite_slot(models: Models, merit: Merit, least_seen: float) -> int:
+    """The point that the regressions believe best, of those whose values could be the least."""
     points, noise = models.points, models.noise[1:]
     values, slots = points.values[: points.count], np.arange(points.count)
     fitted = values - models.ridge * models.weights[:, : points.count].T
     levels = np.where(noise > 0.0, fitted[:, 1:], values[:, 1:])
     gaps = np.maximum(merit.lower - levels, levels - merit.upper)
     violations = (gaps - 0.5 * noise).max(axis=1, initial=merit.tolerance)
-    return int(np.lexsort((slots, fitted[:, 0], violations, points.eligible[slots] == 0))[0])
+    is_high = values[:, 0] > least_seen + plausible_excess(models, merit)
+    return int(
+        np.lexsort((slots, fitted[:, 0], is_high, violations, points.eligible[slots] == 0))[0]
+    )
 
 
 @compiled
@@ -145,15 +154,23 @@ def _steer(regression: Regression, radii: Radii, points: Points, rise: float, le
     regression.signal += (rise - regression.signal) / (points.n + 1.0)
     excess = log(regression.design_error / (ERRORS_PER_NOISE * level + 1e-300) + 1e-300)
     excess = min(max(excess, -1.0), 1.0)
-    longest = radii.resolution * points.frame.unit * longest_reach(points.frame)
     if regression.signal < LEAST_SIGNAL * level:
         excess = min(excess, -0.5)
-    is_vast = longest > 1e3 * (radii.initial + norm(centre_x(points)))
-    if regression.signal > MOST_SIGNAL * level or is_vast:
+    if regression.signal > MOST_SIGNAL * level or _is_vast(radii.resolution, radii.scales, points):
         excess = max(excess, 0.0)
     factor = exp(-excess / (points.n + 2.0))
-    finest = max(radii.final / longest * radii.resolution, 1e3 * rounding_length(points))
+    finest = max(final_resolution(radii, points), 1e3 * rounding_length(points))
     set_resolution(radii, max(factor * radii.resolution, finest))
+
+
+@compiled
+def _is_vast(length: float, scales: Scales, points: Points) -> bool:
+    """Whether a step of this length can take a variable far beyond its scale."""
+    frame, x = points.frame, centre_x(points)
+    for i in range(len(x)):
+        if length * frame.unit * frame.axis_reach[i] > VAST * scale_at(scales, i, x[i]):
+            return True
+    return False
 
 
 @compiled

@@ -5,14 +5,10 @@ A *step* and a radius are in these coordinates. The core's variables are called 
 
 import math
 
-import numpy as np
-
 from ..numerics.linalg import (
-    EPSILON,
     add_rows,
     assign,
     fill,
-    largest,
     multiply,
     norm,
     premultiply,
@@ -44,17 +40,17 @@ class Frame(Record):
     normal_lengths: Vector = array("rows")
 
 
-def align_axes(frame: Frame, unit: float, lengths: Vector) -> None:
-    """Make the axes those of x, with these lengths. `describe_axes` is then due."""
+def align_axes(frame: Frame, steps: Vector, unit: float = 0.0) -> None:
+    """Make a step of 1 along axis i move x[i] by steps[i]. `describe_axes` is then due.
+
+    The unit is by default a power of two, so that the rounding is the same in any such units of x.
+    """
+    unit = unit or 2.0 ** (math.frexp(steps[0])[1] - 1)
+    lengths = steps / unit
     frame.unit, frame.has_metric, frame.is_described = unit, bool((lengths != 1.0).any()), False
     for matrix, diagonal in ((frame.axes, lengths), (frame.duals, 1.0 / lengths)):
         matrix.fill(0.0)
         matrix.flat[:: len(lengths) + 1] = diagonal
-
-
-def visible_lengths(x: Vector, radius: float) -> Vector:
-    """1, but for an axis along which rounding would swallow a step of this radius."""
-    return np.maximum(np.abs(x) * (1e4 * EPSILON) / radius, 1.0)
 
 
 @compiled
@@ -133,9 +129,3 @@ def gradient_in_frame(out: Vector, frame: Frame, gradient: Vector) -> None:
         multiply(out, frame.axes, gradient)
     else:
         assign(out, 1.0, gradient)
-
-
-@compiled
-def longest_reach(frame: Frame) -> float:
-    """The most that any variable moves in a step of length 1, divided by `unit`."""
-    return frame.axis_reach[largest(frame.axis_reach)]

@@ -51,6 +51,10 @@ def start_empty(points: Points, start: Vector) -> None:
     points.x[0], points.tickets[:] = start, EMPTY
 
 
+def divide_values(points: Points, units: Vector) -> None:
+    points.values[:] /= units
+
+
 @inlined
 def set_capacity(points: Points, capacity: int, least_count: int) -> None:
     points.capacity, points.least_count = capacity, least_count

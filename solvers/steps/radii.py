@@ -1,11 +1,12 @@
 """The two radii, and every rule by which they move."""
 
+import math
 from dataclasses import dataclass
 
 from ..numerics.scalars import exp, log, sqrt
 from ..runtime import Record, compiled, inlined
-from ..space.frame import longest_reach
-from ..space.points import Points, rounding_length
+from ..space.points import Points, centre_x, rounding_length
+from ..space.scales import Scales, finest_move
 
 POOR_RATIO = 0.1
 GOOD_RATIO = 0.7
@@ -27,15 +28,14 @@ class RadiusRules:
 class Radii(Record):
     """The trust region's radius Δ, and the resolution ρ ≤ Δ that keeps the points apart."""
 
+    scales: Scales
     rules: RadiusRules
     radius: float
     resolution: float
-    initial: float  # the caller's `radius_init` and `radius_final`, as lengths of x
-    final: float
 
 
-def set_radius_rules(radii: Radii, rules: RadiusRules, initial: float, final: float) -> None:
-    radii.rules, radii.initial, radii.final = rules, initial, final
+def set_radius_rules(radii: Radii, rules: RadiusRules) -> None:
+    radii.rules = rules
 
 
 @inlined
@@ -134,9 +134,11 @@ def make_radius_the_unit(radii: Radii) -> None:
 
 @compiled
 def final_resolution(radii: Radii, points: Points) -> float:
-    """No variable can move by more than `radius_final`, or rounding forbids a finer one."""
-    frame = points.frame
-    return max(radii.final / (frame.unit * longest_reach(frame)), 20.0 * rounding_length(points))
+    """No variable can move by more than its finest move, or rounding forbids a finer one."""
+    frame, x, final = points.frame, centre_x(points), math.inf
+    for i in range(len(x)):
+        final = min(final, finest_move(radii.scales, i, x[i]) / (frame.unit * frame.axis_reach[i]))
+    return max(final, 20.0 * rounding_length(points))
 
 
 @inlined

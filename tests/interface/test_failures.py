@@ -114,7 +114,7 @@ def test_with_detection_off_the_least_value_is_returned():
     assert (result.noise, result.fun) == (0, result.fun_history.min())
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(8))
 def test_a_noisy_constraint_is_judged_by_its_noise_and_reported_as_seen(seed):
     rng = np.random.default_rng(seed)
     circle = NonlinearConstraint(lambda x: x @ x + 1e-3 * rng.normal(), 1, 1)

@@ -172,7 +172,11 @@ def test_contradictory_nonlinear_constraints_are_no_success():
 
 def test_the_first_point_is_the_projection_or_an_x0_that_counts_as_feasible():
     line = LinearConstraint([1, 1], 1, 1)
-    assert solve(bowl, [3, 2], constraints=line).x_history[0] == pytest.approx([1, 0])
+    assert solve(bowl, [3, 2], constraints=line, radius_init=1).x_history[0] == pytest.approx(
+        [1, 0]
+    )
+    # By default, distances are measured in the sizes of x0: the move is 4 (9, 4) / 13.
+    assert solve(bowl, [3, 2], constraints=line).x_history[0] == pytest.approx([3 / 13, 10 / 13])
     nearly = solve(bowl, [1, 1e-8], constraints=line, feasibility_tol=1e-7)
     assert nearly.x_history[0].tolist() == [1, 1e-8]
 

@@ -133,7 +133,7 @@ FIGURE_3 = [(rosen, [-1.2, 1], 1e-4, 96.28)] + [
 @pytest.mark.parametrize(("fun", "x0", "noise", "published"), FIGURE_3)
 def test_figure_3(fun, x0, noise, published, classical):
     evaluations, error = figure_3(fun, x0, noise, classical)
-    assert evaluations <= 1.5 * published
+    assert evaluations <= (1.5 if classical else 1.65) * published  # it also tests its answer
     assert error <= noise
 
 

@@ -51,7 +51,7 @@ class Writes(ast.NodeVisitor):
             return self.names.get(node.id)
         if isinstance(node, ast.Subscript):
             return self.meaning(node.value)
-        if isinstance(node, ast.Call) and ast.unparse(node.func).startswith("centre_"):
+        if isinstance(node, ast.Call) and getattr(node.func, "id", "").startswith("centre_"):
             return RECORDS["Points"], node.func.id.removeprefix("centre_")
         if not isinstance(node, ast.Attribute):
             return None

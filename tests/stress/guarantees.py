@@ -134,8 +134,12 @@ def _check_answer(case, witness, result):
     if noisy:
         return
     feasible = violation(case, result.x, 1e-13) <= tolerance
+    # The default tolerance is lower for a constraint in small units, by a factor that it measures.
+    is_tightened = "feasibility_tol" not in case.options and not case.options.get("classical")
     for x, value in zip(witness.points, witness.values, strict=True):
         if value < np.inf and not np.isnan(other := violation(case, x)):
+            if 0.0 < other <= tolerance and is_tightened:
+                continue
             if other <= tolerance:
                 assert feasible and result.fun <= value, "a better feasible point was evaluated"
             else:

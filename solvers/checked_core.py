@@ -1,0 +1,236 @@
+"""A core that takes nothing on trust: it checks the scales at the start, and the answer at the end.
+
+Each check is a procedure that evaluates points while the loop waits. There are four:
+
+- `_probe_steps`, before the first samples, and `_correct_steps`, after them;
+- `_test_claim`, when the loop stops;
+- `_test_stall`, now and then while it is slow.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from .claims import adopt_units, claim_of, describe_start, first_samples
+from .convergence.claim import Claim, Doubt, Limits, Verdict
+from .convergence.judge import Judge
+from .core import EVALUATE, Core
+from .evaluations.jobs import take_tickets
+from .evaluations.sampling import begin_sampling, replace_sample
+from .first_steps import Probe, common_cut, lengthen, plan_probe, weak_steps
+from .inquiry import Inquiry, Procedure
+from .interface import Array, Domain, Ending, Settings
+from .loop import progress
+from .loop.restarts import restart_at
+from .loop.state import State
+from .methods import Circumstances
+from .models.merit import may_be_centre
+from .noise.detection import note_found
+from .space.frame import align_axes
+from .space.points import store_outputs
+from .space.scales import confirm_scales, set_finest, set_scales, visible
+from .start import with_room
+
+_CLAIMS = (Ending.CONVERGED, Ending.NOISE)
+
+
+class CheckedCore(Core):
+    """The points of a check have tickets like the loop's own, but never enter its models."""
+
+    checks_scales = True
+    _judge: Judge
+    _limits: Limits
+    _at_fallback: tuple[State, Circumstances]  # the run as it was at the judge's `fallback`
+
+    def __init__(self, start: Array, domain: Domain, settings: Settings) -> None:
+        super().__init__(start, domain, settings)
+        self.ticket = -1
+        self._domain = domain
+        self._asked: dict[int, tuple[Inquiry, int, Array]] = {}  # by ticket
+        self._early: dict[bytes, tuple[Array, Array | None]] = {}  # what the first checks found
+        self._stored_spread = 0.0  # of the values of a warm start, whose own samples vary little
+        self._probe: Probe | None = None
+        self._roughness: float | None = None  # the change over the probe, once it is known
+        self._inquiry = Inquiry(self._probe_steps()) if settings.guesses_steps else None
+        self._next_look = 12 * len(start) + 20  # for a stall, in tickets
+        self._last_look, self._resolution_then = 0, math.inf
+
+    def ask(self) -> int:
+        while True:
+            if (
+                self._inquiry is not None
+                and (request := self._inquire(self._inquiry)) != progress.GO_ON
+            ):
+                return request
+            if self.ticket >= self._next_look and self._has_stalled():
+                self._inquiry = Inquiry(self._test_stall())
+            elif (request := Core.ask(self)) == EVALUATE:
+                return request
+            elif request == progress.NEEDS_SCALES:
+                self._inquiry = Inquiry(self._correct_steps())
+            elif request == progress.FINISHED and self.verdict is None and self.ending in _CLAIMS:
+                self._inquiry = Inquiry(self._test_claim())
+            else:
+                return request
+
+    def _inquire(self, inquiry: Inquiry) -> int:
+        if (asked := inquiry.ask()) is not None:
+            (self.ticket,) = take_tickets(self.state.jobs, 1)
+            self._asked[self.ticket], self.point[:] = (inquiry, *asked), asked[1]
+            return EVALUATE
+        # Idle workers do not wait for the probe. `_correct_steps` then looks at it.
+        if inquiry.has_ended or (inquiry.batches == 1 and not self.state.jobs.next_ticket > 2):
+            self._inquiry = None
+            return progress.GO_ON
+        return progress.WAIT
+
+    def tell(
+        self,
+        ticket: int,
+        value: float,
+        constraints: Array | None = None,
+        outputs: Array | None = None,
+    ) -> None:
+        if constraints is not None and self.units is not None:
+            constraints = constraints / self.units
+        if ticket not in self._asked:
+            return Core.tell(self, ticket, value, constraints, outputs)
+        values = np.full(self.state.models.functions, math.nan)
+        values[0] = math.nan if value == self.state.error_codes.suspect else value
+        if constraints is not None:
+            values[1:] = constraints
+        inquiry, number, point = self._asked.pop(ticket)
+        if not self.state.scales.are_checked:
+            self._early[point.tobytes()] = values, outputs
+        inquiry.tell(number, values)
+
+    def warm_start(
+        self,
+        points: Array,
+        values: Array,
+        constraints: Array | None = None,
+        outputs: Sequence[Array | None] = (),
+    ) -> range:
+        self._inquiry = None
+        tickets = super().warm_start(points, values, constraints, outputs)
+        self._next_look += len(tickets)
+        if len(finite := values[np.isfinite(values)]):
+            self._stored_spread = float(np.quantile(finite, 0.9, method="higher") - finite.min())
+        return tickets
+
+    def _probe_steps(self) -> Procedure[None]:
+        scales = self.state.scales
+        self._probe = plan_probe(scales.origin.copy(), scales.lengths, self._domain)
+        if self._probe is not None:
+            cut, change = yield from common_cut(self._probe)
+            s, self._roughness = self.state, abs(change) if cut == 1.0 else 0.0
+            if cut < 1.0:
+                set_scales(
+                    s.scales, self._probe.start, visible(cut * s.scales.lengths, self._probe.start)
+                )
+                align_axes(s.frame, s.scales.lengths)
+
+    def _correct_steps(self) -> Procedure[None]:
+        samples = first_samples(self.state)
+        if self._settings.guesses_steps and self.state.sampling.is_first:
+            if (yield from self._cut_late(float(np.abs(samples.changes[:, 0]).max()))):
+                return
+            weak, usual = weak_steps(samples, self._roughness or 0.0)
+            if weak:
+                self._take_samples(weak, (yield from lengthen(samples, weak, usual, self._domain)))
+                samples = first_samples(self.state)
+        s = self.state
+        lengths = np.abs(samples.steps).max(axis=0) if s.sampling.is_first else s.scales.lengths
+        confirm_scales(s.scales, lengths)
+        self._limits = adopt_units(s, samples, self._settings)
+        self.units = self._limits.units if s.merit.m else None
+        start = describe_start(s.scales.origin.copy(), samples, lengths, self._lowest_early())
+        self._judge = Judge(replace(start, size=max(start.size, self._stored_spread)))
+
+    def _lowest_early(self) -> tuple[Array, Array] | None:
+        """The loop has not seen these points, and must not end above one of them."""
+        units = np.append(1.0, self._limits.units)
+        seen = [(np.frombuffer(key), each[0] / units) for key, each in self._early.items()]
+        feasible = [pair for pair in seen if pair[1][0] < math.inf and self._limits.hold(pair[1])]
+        return min(feasible, key=lambda pair: pair[1][0], default=None)
+
+    def _cut_late(self, size: float) -> Procedure[bool]:
+        """A constant in the objective hid the probe's change, or nobody waited for it."""
+        probe, self._probe = self._probe, None
+        if probe is None or (self._roughness is not None and not self._roughness > 0.1 * size):
+            return False
+        cut, change = yield from common_cut(probe, size)
+        self._roughness = abs(change) if cut == 1.0 else 0.0
+        if cut < 1.0:
+            s = self.state
+            restart_at(s, probe.start, cut * s.scales.lengths)
+            begin_sampling(s.sampling, True)
+        return cut < 1.0
+
+    def _take_samples(self, axes: list[int], samples: list[tuple[Array, Array] | None]) -> None:
+        s = self.state
+        for axis, sample in zip(axes, samples, strict=True):
+            if sample is not None:
+                is_eligible = may_be_centre(s.merit, s.points, *sample, False)
+                replace_sample(s.sampling, s.points, axis, *sample, is_eligible)
+                if (outputs := self._early[sample[0].tobytes()][1]) is not None:
+                    store_outputs(s.points, axis + 1, outputs)
+
+    def _has_stalled(self) -> bool:
+        """Whether the resolution has hardly fallen for a while. The looks grow rarer."""
+        s = self.state
+        self._next_look = self.ticket + 3 * s.points.n + 10
+        if not s.models.exist or s.progress.ending or s.noise.is_handled or s.points.walls.count:
+            return False
+        if self._settings.aggregate is not None:  # its steps meet the kinks exactly
+            return False
+        earlier, self._resolution_then = self._resolution_then, s.radii.resolution * s.frame.unit
+        if self._resolution_then < 0.05 * earlier or self.ticket < 1.4 * self._last_look:
+            return False
+        self._last_look = self.ticket
+        return True
+
+    def _claim(self) -> Claim:
+        return claim_of(self.state, self._domain, self._limits, self._judge.start, self._settings)
+
+    def _test_stall(self) -> Procedure[None]:
+        claim = replace(self._claim(), resolution=self.shortest_moves)
+        if (verdict := (yield from self._judge.test_stall(claim))) is not None:
+            self._follow(verdict)
+
+    def _test_claim(self) -> Procedure[None]:
+        self._follow((yield from self._judge.test(self._claim())))
+
+    def _follow(self, verdict: Verdict) -> None:
+        s = self.state
+        if verdict.steps is not None:
+            if math.isnan(verdict.values[0]):  # it goes back from a plateau, and may return
+                self._at_fallback = with_room(s), self._circumstances
+            self._resume(verdict, verdict.steps)
+            return
+        if verdict is self._judge.fallback:
+            self._lost_iterations += (
+                s.progress.iterations - self._at_fallback[0].progress.iterations
+            )
+            self._adopt(*self._at_fallback)
+            s = self.state
+        self.verdict = verdict
+        is_confirmed = verdict.doubt in (None, Doubt.INFEASIBLE)
+        ending = progress.NOISE if s.noise.is_handled else progress.CONVERGED
+        progress.finish(s.progress, ending if is_confirmed else progress.UNCONFIRMED)
+
+    def _resume(self, verdict: Verdict, steps: Array) -> None:
+        s, domain, scales = self.state, self._domain, self.state.scales
+        if not (self._settings.guesses_final or s.noise.is_handled):
+            steps = np.maximum(steps, 3.0 * scales.finest)
+        steps = np.minimum(steps, domain.upper / 2 - domain.lower / 2)
+        if self._settings.guesses_final:
+            finest = np.maximum(np.minimum(scales.finest, 1e-3 * steps), self._settings.grain)
+            set_finest(scales, finest, scales.finest_share)
+        confirm_scales(scales, np.clip(scales.lengths, steps, 1e3 * steps))
+        restart_at(s, verdict.point, steps)
+        if verdict.noise is not None:
+            note_found(s.noise, s.models, verdict.noise)
+        self._next_look = self.ticket + 12 * len(steps) + 20

@@ -1,0 +1,144 @@
+"""The directions in which a claim is tested: the axes, bent to follow the active constraints.
+
+Every feasible direction is a positive combination of them. They are measured in the scales.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import qr
+from scipy.optimize import nnls
+
+from ..interface import Array, Domain
+from .claim import Claim
+
+ACTIVE = 10.0  # a side counts as active within this many of the loop's last steps
+DEPENDENT = 1e-7
+GOLDEN = 0.6180339887  # its multiples spread evenly modulo 1
+
+
+class Cone(NamedTuple):
+    """Along a `tangent` every active side stays as it is. An `inward` direction leaves one.
+
+    Curvature takes a straight line off a nonlinear constraint. `prices` are the multipliers by
+    which the objective is corrected for that: a row for the tangents, and one for each inward
+    direction. They are NaN for a constraint that is not followed, and so may stop a line.
+    """
+
+    tangents: Array
+    inward: Array
+    prices: Array
+
+
+class _Sides(NamedTuple):
+    normals: Array  # outward, of unit length
+    owners: np.ndarray  # the index of the nonlinear constraint, or -1
+    rates: Array  # of that constraint along the normal
+    is_equality: np.ndarray
+
+
+def feasible_cone(claim: Claim) -> Cone:
+    n, m = len(claim.point), len(claim.values) - 1
+    sides = _active_sides(claim) if m or len(claim.domain.rows) else None
+    if sides is None:
+        return Cone(np.eye(n), np.empty((0, n)), np.full((1, m), np.nan))
+    multipliers = _multipliers(sides.normals, claim.gradients[0])
+    held = _independent(sides.normals, multipliers)
+    normals, owners = sides.normals[held], sides.owners[held]
+    tangents, inward = _generators(normals)
+    prices = np.full((len(held) + 1, m), np.nan)
+    fitted = inward @ claim.gradients[0] / sides.rates[held]
+    prices[:, owners[owners >= 0]] = fitted[owners >= 0]
+    for row, owner in enumerate(owners):
+        if owner >= 0:
+            prices[row + 1, owner] = np.nan
+    may_leave = ~sides.is_equality[held]
+    inward = inward[may_leave] / np.abs(inward[may_leave]).max(axis=1, keepdims=True)
+    return Cone(tangents, inward, prices[np.append(True, may_leave)])
+
+
+def _active_sides(claim: Claim) -> _Sides | None:
+    """None if only bounds are active: they need no other directions than the axes."""
+    domain, limits, x, levels = claim.domain, claim.limits, claim.point, claim.values[1:]
+    axes, jacobian = np.diag(claim.scales), claim.gradients[1:]
+    slopes = np.vstack([jacobian, -jacobian, domain.rows * claim.scales, axes, -axes])
+    room = np.concatenate(
+        [
+            limits.upper - levels - limits.tolerances,
+            levels - limits.lower - limits.tolerances,
+            domain.limits - domain.rows @ x,
+            domain.upper - x,
+            x - domain.lower,
+        ]
+    )
+    lengths = np.linalg.norm(slopes, axis=1)
+    near = ACTIVE * np.abs(slopes) @ np.minimum(claim.resolution / claim.scales, 1e-3)
+    active = np.flatnonzero((room <= near) & (lengths > 0.0) & np.isfinite(lengths))
+    if not len(active) or active[0] >= len(room) - 2 * len(x):
+        return None
+    m = len(levels)
+    normals = slopes[active] / lengths[active, None]
+    return _Sides(
+        normals,
+        np.where(active < 2 * m, active % max(m, 1), -1),
+        np.where(active < m, 1.0, -1.0) * lengths[active],
+        (normals @ normals.T).min(axis=1) < -1.0 + 1e-14,
+    )
+
+
+def _multipliers(normals: Array, gradient: Array) -> Array:
+    size = np.abs(gradient).max()
+    try:
+        weights = nnls(normals.T, -gradient / size, maxiter=30 * len(normals) + 100)[0]
+    except (RuntimeError, ValueError):  # it cycled, or there is no gradient
+        return np.zeros(len(normals))
+    return np.asarray(weights)
+
+
+def _independent(normals: Array, multipliers: Array) -> np.ndarray:
+    """As many sides as are independent, those that bear the objective's weight first."""
+    weights = np.where(multipliers > 0.0, 1.0, 1e-3)
+    triangle, order = qr((weights[:, None] * normals).T, mode="r", pivoting=True)
+    pivots = np.abs(np.diag(triangle)) / weights[order[: min(normals.shape)]]
+    return np.asarray(order[: np.argmin(np.append(pivots, 0.0) > DEPENDENT)])
+
+
+def _generators(normals: Array) -> tuple[Array, Array]:
+    """Each tangent moves one variable freely, and those that the sides tie to it."""
+    count, n = normals.shape
+    order = qr(normals, mode="r", pivoting=True)[1]
+    tied, free = order[:count], np.sort(order[count:])
+    inverse = np.linalg.inv(normals[:, tied])
+    tangents, inward = np.eye(n)[free], np.zeros((count, n))
+    tangents[:, tied] = -(inverse @ normals[:, free]).T
+    inward[:, tied] = -inverse.T
+    return tangents, inward
+
+
+def curvatures(claim: Claim, cone: Cone) -> Array | None:
+    """The Hessian of the model's Lagrangian."""
+    if claim.hessians is None:
+        return None
+    return claim.hessians[0] + claim.hessians[1:].T @ np.nan_to_num(cone.prices[0])
+
+
+def extent(domain: Domain, x: Array, move: Array) -> float:
+    """The longest multiple of the move that keeps x in the domain, and far from overflow."""
+    moving = move.nonzero()[0]
+    if not len(moving):  # it has underflowed
+        return 0.0
+    rates = move[moving]
+    room = np.where(rates > 0.0, domain.upper[moving], domain.lower[moving]) - x[moving]
+    reach = min((room / rates).min(), 1e250 / np.abs(rates).max())
+    if len(domain.rows):
+        rates = domain.rows @ move
+        meets = rates > 1e-13 * (np.abs(domain.rows) @ np.abs(move))
+        reach = ((domain.limits - domain.rows @ x)[meets] / rates[meets]).min(initial=reach)
+    return float(reach)
+
+
+def pattern(count: int, draw: int) -> Array:
+    """Weights between 1/2 and 1 in size: of one sign for draw 0, then of signs that vary."""
+    index = np.arange(count)
+    sizes = 1.0 - 0.5 * ((index + draw) * GOLDEN % 1.0)
+    return np.where((2 * index >> draw) & 1, -sizes, sizes)

@@ -1,0 +1,123 @@
+"""What follows from each test: the run goes on, goes back, or ends with what was found."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..inquiry import Procedure
+from ..interface import Array
+from .claim import Claim, Doubt, Verdict
+from .examination import examine
+from .kinks import examine_stall
+from .plateaus import way_back
+from .roughness import noise_in_constraints
+
+MAX_TESTS = 30
+MAX_RETURNS = 3  # from plateaus
+CREEPING = 100.0  # linear models that gain so few tolerances between two looks have arrived
+
+
+@dataclass(slots=True)
+class Start:
+    """What the first samples showed."""
+
+    point: Array
+    value: float
+    size: float  # of the objective's variation
+    effects: Array  # of each variable on the objective
+    lowest: (
+        tuple[Array, Array] | None
+    )  # the best point that the loop was not told of, and its values
+
+
+class Judge:
+    """A verdict that `resumes` sends the loop to its point. Any other ends the run."""
+
+    def __init__(self, start: Start) -> None:
+        self.start = start
+        self.fallback: Verdict | None = None  # the flat minimum that the run has gone back from
+        self._last: Claim | None = None
+        self._tests = self._returns = 0
+        self._has_tested_constraints = False
+        self._value_at_stall = math.inf
+
+    def test(self, claim: Claim) -> Procedure[Verdict]:
+        if (noisy := (yield from self._test_constraints(claim))) is not None:
+            return noisy
+        self._tests += 1
+        claim = self._last = self._lenient(claim)
+        verdict = yield from examine(claim)
+        if verdict.resumes:
+            return self._go_on(claim, verdict)
+        if (fallback := self.fallback) is not None:
+            is_lower = verdict.values[0] < fallback.values[0] - 30.0 * claim.tolerance
+            if not is_lower or verdict.doubt == Doubt.INFEASIBLE:
+                return fallback
+            self.fallback = None
+        if verdict.doubt is None and (other := (yield from self._elsewhere(claim, verdict))):
+            self._last = None
+            return other
+        return verdict
+
+    def test_stall(self, claim: Claim) -> Procedure[Verdict | None]:
+        """None lets the loop go on as it is. A kink's minimum is tested like any other claim."""
+        if (noisy := (yield from self._test_constraints(claim))) is not None:
+            return noisy
+        gain, self._value_at_stall = self._value_at_stall - claim.values[0], claim.values[0]
+        if claim.hessians is None and abs(gain) < CREEPING * claim.tolerance:
+            return (yield from self.test(claim))
+        verdict = yield from examine_stall(claim)
+        if verdict is None or verdict.resumes or verdict.doubt:
+            return verdict
+        resolution = 1e-6 * claim.scales
+        reached = replace(claim, point=verdict.point, values=verdict.values, resolution=resolution)
+        return (yield from self.test(replace(reached, is_kinked=True)))
+
+    def _test_constraints(self, claim: Claim) -> Procedure[Verdict | None]:
+        """Once in a run, if it is stuck outside them: are they noisy?"""
+        is_settled = self._has_tested_constraints or claim.is_noisy or not claim.may_be_noisy
+        if is_settled or claim.limits.hold(claim.values):
+            return None
+        self._has_tested_constraints = True
+        return (yield from noise_in_constraints(claim))
+
+    def _lenient(self, claim: Claim) -> Claim:
+        """If going on has gained next to nothing, so small a fall refutes no further claim."""
+        last = self._last
+        if last is None or self.fallback is not None or not last.limits.hold(last.values):
+            return claim
+        gain = last.values[0] - claim.values[0]
+        if gain < 1e3 * last.tolerance and claim.is_noisy == last.is_noisy:
+            tolerance = (2.0 if claim.is_noisy else 10.0) * last.tolerance
+        else:
+            tolerance = 1e-9 * gain if self._tests > 3 else 0.0
+        return replace(claim, tolerance=max(claim.tolerance, tolerance))
+
+    def _go_on(self, claim: Claim, verdict: Verdict) -> Verdict:
+        gap = max(self.start.value - claim.values[0], self.start.size)
+        if self._tests > MAX_TESTS or claim.tolerance > max(
+            1e-4 * gap, 20.0 * claim.blur, claim.negligible
+        ):
+            return replace(verdict, steps=None, doubt=Doubt.STILL_FALLING)
+        if self.fallback is not None and verdict.values[0] < self.fallback.values[0]:
+            self.fallback = None
+        return verdict
+
+    def _elsewhere(self, claim: Claim, verdict: Verdict) -> Procedure[Verdict | None]:
+        """The point has passed. Is there a reason to look at another one?"""
+        start = self.start
+        lowest, start.lowest = start.lowest, None
+        if lowest and lowest[1][0] < verdict.values[0] - claim.tolerance:
+            return Verdict(*lowest, 0.1 * np.maximum(claim.scales, np.abs(lowest[0] - start.point)))
+        moved = np.abs(verdict.point - start.point) / claim.first_steps
+        mattered = (start.effects > 30.0 * claim.tolerance) & (moved > 0.1) | (moved > 3.0)
+        lost = [direction for direction in verdict.flat if mattered[np.abs(direction).argmax()]]
+        if not lost or self._returns >= MAX_RETURNS:
+            return None
+        here = replace(claim, point=verdict.point, values=verdict.values)
+        point, steps = yield from way_back(here, lost, start.point)
+        if np.array_equal(point, verdict.point):
+            return None
+        self.fallback, self._returns = verdict, self._returns + 1
+        return Verdict(point, np.full(len(verdict.values), math.nan), steps)

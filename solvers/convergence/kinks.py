@@ -1,0 +1,83 @@
+"""Kinks, where no quadratic fits: telling one from a bowl and from noise, and following it."""
+
+import math
+
+import numpy as np
+
+from ..inquiry import Procedure, together
+from .bundle import Bundle, penalty_pieces
+from .claim import Claim, Doubt, Verdict
+from .dilation import descend_by_dilation
+from .directions import Cone, curvatures, feasible_cone, pattern
+from .feasibility import reach_feasibility
+from .levels import descend_levels
+from .rays import Line, line_along
+from .roughness import noise_was_missed
+
+WIDER = 8.0  # over a step this much longer, noise rises as much, a kink 8 and a bowl 64 times
+NOISE_GROWTH, KINK_GROWTH = 2.5, 25.0  # the greatest that are taken for these
+
+
+def growth_of_rise(
+    claim: Claim, cone: Cone, line: Line, step: float
+) -> Procedure[tuple[float, float]]:
+    """How many times the rise across the point grows over a wider step, and that rise."""
+    if WIDER * step > min(ray.reach for ray in line):
+        return math.inf, 0.0
+    near = yield from together([ray.change_at(step) for ray in line])
+    if (hessian := curvatures(claim, cone)) is not None:
+        direction = line.forward.direction
+        expected = step * step * (direction @ hessian @ direction)
+        if 0.7 * expected < sum(near) < 1.4 * expected:
+            return math.inf, 0.0
+    far = yield from together([ray.change_at(WIDER * step) for ray in line])
+    if not sum(near) > claim.blur:
+        step *= WIDER
+        near, far = far, (yield from together([ray.change_at(WIDER * step) for ray in line]))
+    return (sum(far) / sum(near), max(near)) if sum(near) > claim.blur else (math.inf, 0.0)
+
+
+def examine_stall(claim: Claim) -> Procedure[Verdict | None]:
+    """The loop is slow. If a kink is the cause, take over; None lets the loop go on."""
+    cone = feasible_cone(claim)
+    if len(cone.tangents) < 2:
+        return None
+    lengths = 1.0 / np.abs(cone.tangents * claim.scales / claim.resolution).max(axis=1)
+    move = (pattern(len(lengths), 0) * np.minimum(3.0 * lengths, 1e-3)) @ cone.tangents
+    step = float(np.abs(move).max())
+    growth, _ = yield from growth_of_rise(claim, cone, line_along(claim, move / step, cone), step)
+    if not 4.0 < growth < 16.0:
+        return None
+    return (yield from follow_kinks(claim, cone, 0))
+
+
+def follow_kinks(claim: Claim, cone: Cone, level_steps: int) -> Procedure[Verdict]:
+    """A few `level_steps` settle a point that is at or near a minimum; others take dilation."""
+    n, slopes = len(claim.point), np.linalg.norm(claim.gradients, axis=1)
+    prices, lengths = np.abs(np.nan_to_num(cone.prices[0])), np.maximum(slopes[1:], 1e-3)
+    penalties = (3.0 * prices @ lengths + max(slopes[0], claim.tolerance)) / lengths
+    bundle = Bundle(claim, penalty_pieces(claim.limits, penalties))
+    yield from bundle.measure_grain()
+    unseen = bundle.grain * bundle.steepness
+    if unseen > 1e-4 * claim.size and claim.may_be_noisy:
+        return noise_was_missed(claim, 1e-2 * unseen)
+    coarse = float((claim.finest / claim.scales).max()) * bundle.steepness
+    tolerance = max(_tolerance(claim), 10.0 * unseen, coarse)
+    is_minimum = yield from descend_levels(bundle, tolerance, 8 * n + 20, level_steps)
+    for _ in range(0 if is_minimum else 3):
+        before = bundle.height
+        yield from descend_by_dilation(bundle, tolerance)
+        is_minimum = yield from descend_levels(bundle, tolerance, 4 * n + 20, 4 * n + 20)
+        if is_minimum or bundle.height > before - 10.0 * tolerance:
+            break
+    if not (yield from reach_feasibility(bundle)):
+        return Verdict(claim.point, claim.values, doubt=Doubt.KINK)
+    return Verdict(
+        bundle.point, bundle.values, doubt=None if is_minimum else Doubt.KINK, is_kinked=True
+    )
+
+
+def _tolerance(claim: Claim) -> float:
+    """Looser than in a bowl, since the rise from a kink is of first order in the distance."""
+    usual = min(max(1e3 * claim.tolerance, 1e-8 * claim.size), 1e-6 * claim.size)
+    return max(usual, 1e3 * claim.blur, 0.1 * claim.negligible)

@@ -1,0 +1,36 @@
+"""Noise that the loop has missed, and from which it has to be sent back to longer steps."""
+
+import math
+
+import numpy as np
+
+from ..inquiry import Procedure
+from .claim import Claim, Verdict
+from .directions import extent, pattern
+
+CLOSE = 1e-10  # in scales
+SMOOTH = 1e4  # no slope or kink changes a constraint by so many of its units over one scale
+
+
+def noise_was_missed(claim: Claim, level: float) -> Verdict:
+    """The loop is to go on as a regression, with steps over which a bowl would rise clearly."""
+    steps = min(math.sqrt(100.0 * level / claim.size), 1.0) * claim.scales
+    levels = np.append(level, np.zeros(len(claim.values) - 1))
+    return Verdict(claim.point, claim.values, steps, noise=levels)
+
+
+def noise_in_constraints(claim: Claim) -> Procedure[Verdict | None]:
+    """It makes their models steep and their multipliers tiny, so the loop's errors hide it."""
+    spacing = max(CLOSE, 100.0 * float((claim.grain / claim.scales).max()))
+    move = spacing * pattern(len(claim.point), 1) * claim.scales
+    move = max(move, -move, key=lambda each: extent(claim.domain, claim.point, each))
+    if extent(claim.domain, claim.point, move) < 4.0:
+        return None
+    found = yield [claim.point + count * move for count in (1.0, 2.0, 3.0)]
+    levels = np.sqrt(np.mean(np.diff([claim.values, *found], 2, axis=0) ** 2, axis=0) / 6.0)
+    is_rough = levels[1:] > SMOOTH * spacing + 1e-10 * np.abs(claim.values[1:])
+    if not (is_rough.any() and levels.max() < math.inf):
+        return None
+    levels *= np.append(levels[0] > SMOOTH * spacing * claim.size, is_rough)
+    steps = min(math.sqrt(10.0 * levels[1:].max()), 1.0) * claim.scales
+    return Verdict(claim.point, claim.values, steps, noise=levels)
