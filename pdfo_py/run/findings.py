@@ -34,8 +34,6 @@ def _of_a_minimum(verdict: Verdict, transform: Transform) -> list[str]:
         sentences.append(f"The minimum is flat: here the value does not determine {names}.")
     if verdict.is_kinked:
         sentences.append("The minimum lies on a kink.")
-    if verdict.meets_failures:
-        sentences.append("Evaluations fail right beside x, so it may lie on the edge of a region.")
     return sentences
 
 

@@ -68,7 +68,6 @@ class Verdict:
     direction: Array | None = None  # in which the values fell, or the kink lies
     flat: list[Array] = field(default_factory=list)  # directions in which nothing changes
     is_kinked: bool = False
-    meets_failures: bool = False  # evaluations failed right beside the point
     noise: Array | None = None  # of each function, if the loop has not seen it
 
     @property

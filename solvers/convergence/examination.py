@@ -138,14 +138,8 @@ def _verdict(claim: Claim, survey: Survey) -> Verdict:
     if _is_refuted(claim, survey):
         best = max(survey.rays, key=lambda ray: ray.fall)
         return Verdict(*best.lowest, _next_steps(claim, survey, best), direction=best.direction)
-    near = 1e-2
-    return Verdict(
-        claim.point,
-        claim.values,
-        flat=_flat_directions(survey),
-        is_kinked=claim.is_kinked,
-        meets_failures=any(ray.failed_at < near for ray in survey.rays),
-    )
+    flat = _flat_directions(survey)
+    return Verdict(claim.point, claim.values, flat=flat, is_kinked=claim.is_kinked)
 
 
 def _next_steps(claim: Claim, survey: Survey, best: Ray) -> Array:

@@ -32,7 +32,6 @@ class Ray:
         self.step, self.rise = 0.0, 0.0  # the step at which the value clearly rose, if one did
         self.fall, self.fall_step = 0.0, 0.0  # the greatest fall, and where
         self.lowest = claim.point, claim.values
-        self.failed_at = math.inf
 
     def follow(self, step: float, farthest: float = FARTHEST) -> Procedure[None]:
         self.reach = min(self.reach, farthest)
@@ -60,8 +59,6 @@ class Ray:
             change = float(values[0] - claim.values[0])
             if change == change:
                 break
-        else:
-            self.failed_at = min(self.failed_at, step)
         if len(values) > 1:
             change += self._correction(values)
         if -change > self.fall:
