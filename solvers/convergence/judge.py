@@ -15,6 +15,7 @@ from .roughness import noise_in_constraints
 
 MAX_TESTS = 30
 MAX_RETURNS = 3  # from plateaus
+OUTSIDE = 1e-6  # in the constraints' own units
 CREEPING = 100.0  # linear models that gain so few tolerances between two looks have arrived
 
 
@@ -77,7 +78,7 @@ class Judge:
     def _test_constraints(self, claim: Claim) -> Procedure[Verdict | None]:
         """Once in a run, if it is stuck outside them: are they noisy?"""
         is_settled = self._has_tested_constraints or claim.is_noisy or not claim.may_be_noisy
-        if is_settled or claim.limits.hold(claim.values):
+        if is_settled or not (claim.limits.violations(claim.values) > OUTSIDE).any():
             return None
         self._has_tested_constraints = True
         return (yield from noise_in_constraints(claim))
@@ -95,7 +96,7 @@ class Judge:
         return replace(claim, tolerance=max(claim.tolerance, tolerance))
 
     def _go_on(self, claim: Claim, verdict: Verdict) -> Verdict:
-        gap = max(self.start.value - claim.values[0], self.start.size)
+        gap = max(self.start.value - verdict.values[0], self.start.size)
         if self._tests > MAX_TESTS or claim.tolerance > max(
             1e-4 * gap, 20.0 * claim.blur, claim.negligible
         ):

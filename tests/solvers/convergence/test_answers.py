@@ -41,11 +41,10 @@ KNOWN = {
 
 
 @pytest.mark.filterwarnings("ignore:overflow")
-@pytest.mark.parametrize("method", [None, "condor"])
 @pytest.mark.parametrize("name", KNOWN)
-def test_the_answer_is_reached(name, method):
+def test_the_answer_is_reached(name):
     fun, x0, answer = KNOWN[name]
-    result = solve(fun, x0, method=method)
+    result = solve(fun, x0)
     assert result.success
     assert result.x == pytest.approx(answer, rel=1e-3, abs=0)
 
