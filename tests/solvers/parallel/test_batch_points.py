@@ -84,6 +84,6 @@ def test_the_probes_for_noise_go_out_together():
         return np.sum((x - 3) ** 2) + 1e-3 * rng.standard_normal()
 
     probes = [points for _, role, points in ticks(noisy, 8, maxfev=1500) if role == PROBE]
-    assert {len(points) for points in probes} >= {1, 4}
+    assert {len(points) for points in probes} >= {1, 3, 4}
     gaps = np.diff(max(probes, key=len), axis=0)
     assert gaps == approx(np.tile(gaps[0], (len(gaps), 1)), rel=1e-3)
