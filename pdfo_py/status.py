@@ -35,7 +35,7 @@ SUCCESSES = frozenset(
 MESSAGES = {
     Status.INFEASIBLE: "The problem is infeasible.",
     Status.FAILURE: "An evaluation failed, and with barrier=None that ends the run.",
-    Status.CONVERGED: "Converged: the trust region shrank to radius_final.",
+    Status.CONVERGED: "Converged.",
     Status.TARGET: "The target value ftarget was reached.",
     Status.BUDGET: "The budget of function evaluations, maxfev, was spent before convergence.",
     Status.ROUNDING: "Rounding errors prevent further progress.",

@@ -74,7 +74,8 @@ def standardise(
 
     It starts from the feasible point nearest to `guess`, by default x0.
     """
-    x0, shape = problem.x0 if guess is None else guess, 1.0
+    x0 = problem.x0 if guess is None else guess
+    shape: Array | float = 1.0
     if isinstance(radius, np.ndarray):
         shape = radius / (longest := float(radius.max()))
         radius = longest

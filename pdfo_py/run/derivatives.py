@@ -26,7 +26,7 @@ def derivatives(run: Run, x: Array, constraints: Array | None) -> dict[str, Any]
         gradient, hessian, jacobian = model
         hess = transform.gradients_to_user(transform.gradients_to_user(hessian).T)
         if problem.bounded or problem.given:
-            resolution = run.core.resolution
+            resolution = run.core.shortest_moves
             multipliers = _multipliers(run, x, constraints, gradient, jacobian, resolution)
         else:
             multipliers = OptimizeResult(
