@@ -106,6 +106,7 @@ def claim_of(s: State, domain: Domain, limits: Limits, start: Start, settings: S
         tolerance=float(max(tolerance, blur, negligible / WORTHWHILE, 1e-300)),
         negligible=negligible,
         models_kinks=settings.aggregate is not None,
+        has_walls=bool(s.points.walls.count),
         is_noisy=bool(s.noise.is_handled),
         may_be_noisy=bool(s.noise.is_sought),
     )

@@ -14,6 +14,7 @@ from .inquiry import Procedure, together
 from .interface import Array, Domain
 
 PROBE = 2e-3  # the share of all the steps at once by which they are probed
+CLOSE = 1e-12
 SUSPECT = 0.08  # of the objective's size: over the probe, no more may change
 WEAK = 1e-3  # a step is too short if it has this share of the usual effect
 ENOUGH, AIM, EXCESSIVE = 0.01, 0.1, 30.0  # the effects of a step that was lengthened
@@ -48,6 +49,8 @@ def common_cut(probe: Probe, size: float = math.inf) -> Procedure[tuple[float, f
     size = min(size, abs(at_start[0]))
     if not abs(change) > SUSPECT * size > 0.0:
         return 1.0, first
+    if abs((yield [probe.point(CLOSE)])[0][0] - at_start[0]) > 0.02 * abs(change):
+        return 1.0, first  # only noise is as rough so close to the start
     for _ in range(MAX_TRIES):
         if abs(change) < 0.7 * size:
             return abs(share) * min(1.0 * size / (abs(change) + 1e-3 * size), 10.0), first

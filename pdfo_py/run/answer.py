@@ -6,7 +6,7 @@ import numpy as np
 
 from ..preprocessing.arrays import Array, Mask
 from ..status import Status
-from .history import Record
+from .history import STRICT_TOLERANCE, Record
 from .run import Run
 
 # A constraint with noise counts as met within this many standard deviations.
@@ -15,7 +15,7 @@ NOISE_ALLOWANCE = 3.0
 
 def answer(run: Run) -> tuple[bytes, Record] | None:
     """The point to return: the best one seen or, under noise, the models' favourite."""
-    best = run.history.best
+    best = run.history.strictly_best if _ends_strictly(run) else run.history.best
     if run.status in (Status.TARGET, Status.UNBOUNDED) or (favourite := run.favourite()) is None:
         return best
     if best and is_feasible(run, *best) > is_feasible(run, *favourite):
@@ -26,6 +26,22 @@ def answer(run: Run) -> tuple[bytes, Record] | None:
         else math.inf
     )
     return favourite if favourite[1][0] <= run.history.best_value + margin else best
+
+
+def _ends_strictly(run: Run) -> bool:
+    """Whether a point that is feasible by a far tighter standard is as low as the one tested."""
+    core, strict = run.core, run.history.strictly_best
+    if run.status != Status.CONVERGED or core is None or core.verdict is None or strict is None:
+        return False
+    is_as_low = strict[1][0] <= core.verdict.values[0]
+    return (
+        is_as_low and run.plan.options.guesses_tolerance and strict[1][0] > run.history.best_value
+    )
+
+
+def tolerance_used(run: Run) -> float:
+    tolerance = run.plan.options.feasibility_tol
+    return min(tolerance, STRICT_TOLERANCE) if _ends_strictly(run) else tolerance
 
 
 def constraint_noise(run: Run) -> Array:

@@ -34,6 +34,8 @@ def _of_a_minimum(verdict: Verdict, transform: Transform) -> list[str]:
         sentences.append(f"The minimum is flat: here the value does not determine {names}.")
     if verdict.is_kinked:
         sentences.append("The minimum lies on a kink.")
+    if verdict.is_on_edge:
+        sentences.append("The point is on the edge of a region where evaluations fail.")
     return sentences
 
 

@@ -13,6 +13,8 @@ from ..planning.plan import Plan
 from ..preprocessing.arrays import Array
 
 DEFAULT_HISTORY_BYTES = 128 * 2**20
+# The lowest point within the usual tolerance may owe its value to using that up.
+STRICT_TOLERANCE = 1e-8
 
 # What is known of a point: (value, nonlinear constraints, largest violation, whether it failed).
 # It is a plain tuple because one is made at every evaluation.
@@ -46,6 +48,7 @@ class History:
         self.best: tuple[bytes, Record] | None = None
         self.best_excess = math.inf  # its violation, or 0 if it counts as feasible
         self.best_value = math.inf
+        self.strictly_best: tuple[bytes, Record] | None = None  # see `STRICT_TOLERANCE`
 
     def add(
         self,
@@ -85,9 +88,15 @@ class History:
             value < self.best_value if excess == self.best_excess else excess < self.best_excess
         ):
             self.best, self.best_excess, self.best_value = (key, record), excess, value
+        if self._constrained and inside and violation <= STRICT_TOLERANCE and excess == 0.0:
+            self._note_strictly_feasible(key, record)
         if self.provisional is not None and inside:
             self.provisional.append((key, record))
         return record
+
+    def _note_strictly_feasible(self, key: bytes, record: Record) -> None:
+        if self.strictly_best is None or record[0] < self.strictly_best[1][0]:
+            self.strictly_best = key, record
 
     def _check_length(self, outputs: Array) -> None:
         if self.output_count not in (0, len(outputs)):
@@ -109,6 +118,11 @@ class History:
             self.best_excess, self.best_value, index = min(ranked)
             self.best = self.provisional[index]
         self.provisional = None
+        if (
+            self.strictly_best
+            and self._measure(self.strictly_best[0], self.strictly_best[1][1], True)[1]
+        ):
+            self.strictly_best = None
 
     def _measure(self, key: bytes, constraints: Array | None, inside: bool) -> tuple[float, float]:
         """The largest violation (NaN if a constraint failed), and that or 0 if x is feasible."""

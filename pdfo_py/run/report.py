@@ -8,7 +8,14 @@ import numpy as np
 from ..preprocessing.arrays import Array
 from ..result import Result
 from ..status import MESSAGES, SUCCESSES, Status
-from .answer import NOISE_ALLOWANCE, answer, constraint_noise, is_feasible, violated_rows
+from .answer import (
+    NOISE_ALLOWANCE,
+    answer,
+    constraint_noise,
+    is_feasible,
+    tolerance_used,
+    violated_rows,
+)
 from .derivatives import derivatives
 from .findings import findings
 from .history import Record
@@ -44,7 +51,7 @@ def build_result(run: Run, unfinished: Status = Status.RUNNING) -> Result:
         problem_type=plan.standard.kind,
         changes=list(plan.standard.changes),
         warnings=list(plan.warnings),
-        feasibility_tol=plan.options.feasibility_tol,
+        feasibility_tol=tolerance_used(run),
         noise=float(core.noise) if core else 0.0,
         explored=plan.standard.transform.explored.copy(),
         jac=None,

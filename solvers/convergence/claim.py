@@ -44,6 +44,7 @@ class Claim:
     tolerance: float  # a smaller difference is of no account
     negligible: float = 0.0  # a smaller gain is of no interest to the caller
     models_kinks: bool = False  # the loop itself follows them
+    has_walls: bool = False  # the loop has met a region in which evaluations fail
     is_noisy: bool = False
     may_be_noisy: bool = True  # the loop would go on under noise if it knew of it
     is_kinked: bool = False  # and the planes around it have shown that it is a minimum
@@ -68,6 +69,7 @@ class Verdict:
     direction: Array | None = None  # in which the values fell, or the kink lies
     flat: list[Array] = field(default_factory=list)  # directions in which nothing changes
     is_kinked: bool = False
+    is_on_edge: bool = False  # of a region in which evaluations fail
     noise: Array | None = None  # of each function, if the loop has not seen it
 
     @property

@@ -13,8 +13,8 @@ from .claim import Claim, Verdict
 from .directions import Cone, curvatures, feasible_cone, pattern
 from .feasibility import restore_feasibility
 from .kinks import KINK_GROWTH, NOISE_GROWTH, follow_kinks, growth_of_rise
-from .rays import FARTHEST, Line, Ray, line_along
-from .roughness import noise_was_missed
+from .rays import ABRUPT, FARTHEST, STEEP, Line, Ray, line_along
+from .roughness import noise_in_objective, noise_was_missed
 
 WORTHWHILE = 30.0  # a fall of this many tolerances refutes a claim; under noise, one does
 FLAT = 0.5  # a direction in which so many scales change nothing is flat
@@ -34,6 +34,8 @@ def examine(claim: Claim) -> Procedure[Verdict]:
             return verdict
         claim = replace(claim, point=verdict.point, values=verdict.values)
     survey = yield from _survey(claim)
+    if (noisy := (yield from _noise_as_steep(claim, survey))) is not None:
+        return noisy
     growth, rise = yield from _growth_of_rise(claim, survey)
     if growth < NOISE_GROWTH and rise < 1e-3 * claim.size and not _is_refuted(claim, survey):
         # Those were no rises but noise, which the loop has not seen.
@@ -113,6 +115,16 @@ def _flat_directions(survey: Survey) -> list[Array]:
     return [line.forward.direction for line in survey.axes if _is_flat(line)]
 
 
+def _noise_as_steep(claim: Claim, survey: Survey) -> Procedure[Verdict | None]:
+    """The rays could not be shortened to gentle rises, so these may be noise on a slope."""
+    rises = [ray.rise for ray in survey.rays if ray.rise > 0.0]
+    if claim.is_noisy or not claim.may_be_noisy or not rises:
+        return None
+    usual = float(np.median(rises))
+    is_steep = usual > max(STEEP * claim.size, ABRUPT * claim.tolerance)
+    return (yield from noise_in_objective(claim, usual)) if is_steep else None
+
+
 def _growth_of_rise(claim: Claim, survey: Survey) -> Procedure[tuple[float, float]]:
     """Across the diagonal, whose points are known already."""
     line = survey.diagonal
@@ -139,7 +151,10 @@ def _verdict(claim: Claim, survey: Survey) -> Verdict:
         best = max(survey.rays, key=lambda ray: ray.fall)
         return Verdict(*best.lowest, _next_steps(claim, survey, best), direction=best.direction)
     flat = _flat_directions(survey)
-    return Verdict(claim.point, claim.values, flat=flat, is_kinked=claim.is_kinked)
+    is_on_edge = claim.has_walls and any(ray.ends_in_failure for ray in survey.rays)
+    return Verdict(
+        claim.point, claim.values, flat=flat, is_kinked=claim.is_kinked, is_on_edge=is_on_edge
+    )
 
 
 def _next_steps(claim: Claim, survey: Survey, best: Ray) -> Array:

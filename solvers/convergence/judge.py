@@ -16,7 +16,7 @@ from .roughness import noise_in_constraints
 MAX_TESTS = 30
 MAX_RETURNS = 3  # from plateaus
 OUTSIDE = 1e-6  # in the constraints' own units
-CREEPING = 100.0  # linear models that gain so few tolerances between two looks have arrived
+CREEPING = 1e-3  # of the objective's size; linear models that gain less need better scales
 
 
 @dataclass(slots=True)
@@ -66,7 +66,7 @@ class Judge:
         if (noisy := (yield from self._test_constraints(claim))) is not None:
             return noisy
         gain, self._value_at_stall = self._value_at_stall - claim.values[0], claim.values[0]
-        if claim.hessians is None and abs(gain) < CREEPING * claim.tolerance:
+        if claim.hessians is None and abs(gain) < CREEPING * claim.size:
             return (yield from self.test(claim))
         verdict = yield from examine_stall(claim)
         if verdict is None or verdict.resumes or verdict.doubt:

@@ -14,6 +14,7 @@ GROWTH = 10.0
 FARTHEST = 1e20  # in scales: a start of 1e-17 may be what rounding left of a zero
 STEEP = 1e-4  # of the objective's size; a larger rise says too little about the points before it
 ABRUPT = 1e3  # a rise of this many tolerances, straight after none, may hide a dip
+NEAR = 3e-2  # in scales
 RETRIES = 2  # nearby points that must fail too before a failure stops the ray
 
 
@@ -32,6 +33,7 @@ class Ray:
         self.step, self.rise = 0.0, 0.0  # the step at which the value clearly rose, if one did
         self.fall, self.fall_step = 0.0, 0.0  # the greatest fall, and where
         self.lowest = claim.point, claim.values
+        self.ends_in_failure = False  # before the value had changed
 
     def follow(self, step: float, farthest: float = FARTHEST) -> Procedure[None]:
         self.reach = min(self.reach, farthest)
@@ -59,6 +61,7 @@ class Ray:
             change = float(values[0] - claim.values[0])
             if change == change:
                 break
+        self.ends_in_failure = change != change and not self.level > NEAR
         if len(values) > 1:
             change += self._correction(values)
         if -change > self.fall:

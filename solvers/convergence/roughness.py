@@ -5,6 +5,7 @@ import math
 import numpy as np
 
 from ..inquiry import Procedure
+from ..interface import Array
 from .claim import Claim, Verdict
 from .directions import extent, pattern
 
@@ -19,12 +20,20 @@ def noise_was_missed(claim: Claim, level: float) -> Verdict:
     return Verdict(claim.point, claim.values, steps, noise=levels)
 
 
+def noise_in_objective(claim: Claim, rise: float) -> Procedure[Verdict | None]:
+    """Where the loop was stopped early: does the least of moves make a good part of the `rise`?"""
+    _, move = _close_move(claim)
+    if move is None:
+        return None
+    (values,) = yield [claim.point + move]
+    change = abs(float(values[0] - claim.values[0]))
+    return noise_was_missed(claim, 0.5 * change) if 0.02 * rise < change < math.inf else None
+
+
 def noise_in_constraints(claim: Claim) -> Procedure[Verdict | None]:
     """It makes their models steep and their multipliers tiny, so the loop's errors hide it."""
-    spacing = max(CLOSE, 100.0 * float((claim.grain / claim.scales).max()))
-    move = spacing * pattern(len(claim.point), 1) * claim.scales
-    move = max(move, -move, key=lambda each: extent(claim.domain, claim.point, each))
-    if extent(claim.domain, claim.point, move) < 4.0:
+    spacing, move = _close_move(claim)
+    if move is None:
         return None
     found = yield [claim.point + count * move for count in (1.0, 2.0, 3.0)]
     levels = np.sqrt(np.mean(np.diff([claim.values, *found], 2, axis=0) ** 2, axis=0) / 6.0)
@@ -34,3 +43,11 @@ def noise_in_constraints(claim: Claim) -> Procedure[Verdict | None]:
     levels *= np.append(levels[0] > SMOOTH * spacing * claim.size, is_rough)
     steps = min(math.sqrt(10.0 * levels[1:].max()), 1.0) * claim.scales
     return Verdict(claim.point, claim.values, steps, noise=levels)
+
+
+def _close_move(claim: Claim) -> tuple[float, Array | None]:
+    """Its length in scales, and the move; None if there is no room for a few of them."""
+    spacing = max(CLOSE, 100.0 * float((claim.grain / claim.scales).max()))
+    move = spacing * pattern(len(claim.point), 1) * claim.scales
+    move = max(move, -move, key=lambda each: extent(claim.domain, claim.point, each))
+    return spacing, move if extent(claim.domain, claim.point, move) >= 4.0 else None

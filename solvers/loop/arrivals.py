@@ -84,7 +84,7 @@ def _receive_trial(s: State, job: int, work: Vector) -> None:
         release(s.jobs, job)
         enter(s.progress, STEPPING)
         return
-    has_arrived = has_gained_little(s.stopping, trial, radii)
+    has_arrived = s.outputs.count > 0 and has_gained_little(s.stopping, trial, radii)
     update_radius(radii, trial.ratio, trial.length, s.points.walls.count > 0)
     replaced_distance = absorb(s, job, work)
     release(s.jobs, job)

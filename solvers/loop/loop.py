@@ -76,7 +76,7 @@ from .progress import (
     finish,
 )
 from .state import State
-from .stopping import has_converged, has_diverged
+from .stopping import has_converged, has_diverged, has_levelled_off
 from .upkeep import rebuild, sample_or_build
 
 MAX_IDLE_PASSES = 10_000  # each shrinks a radius, and floating point has no room for more
@@ -146,6 +146,9 @@ def _try_step(s: State, is_polished: bool) -> int:
         enter(s.progress, IMPROVING)
         return NEEDS_STEP
     judge_trial(s.trial, s.models, s.merit, s.radii, least_gain(s.noise, s.models, s.merit))
+    if has_levelled_off(s.stopping, s.trial, s.points, s.jobs.next_ticket):
+        enter(s.progress, ENDING)
+        return GO_ON
     enter(s.progress, REVIEWING)
     if s.trial.is_short:
         shrink_after_short_step(s.radii)
@@ -189,7 +192,7 @@ def _refine_or_stop(s: State, work: Vector) -> int:
         return launch_probe(s, work)
     if meets_declared_noise(s.noise, s.models, s.merit, s.accuracy):
         return GO_ON
-    if not has_converged(s.stopping, s.trial, s.radii, s.points):
+    if not has_converged(s.stopping, s.radii, s.points):
         refine_resolution(s.radii, s.points)
         note_refinement(s.accuracy)
         allow_lower_penalties(s.merit, True)

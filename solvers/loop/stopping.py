@@ -13,6 +13,8 @@ class Stopping(Record):
     level_tolerance: float  # relative; see `_values_are_level`
     ftol_abs: float  # the caller's
     ftol_rel: float
+    marked_value: float  # of the centre, when it had last moved by an amount of interest,
+    marked_ticket: int  # and the count of evaluations then
 
 
 def set_stopping_rules(
@@ -29,18 +31,25 @@ def negligible_gain(stopping: Stopping, value: float) -> float:
 
 @compiled
 def has_gained_little(stopping: Stopping, trial: Trial, radii: Radii) -> bool:
-    """Asked when a step is back: it went to the models' minimum, as promised, for little."""
+    """Of the outputs' models, which see far: a step went to their minimum, for little."""
     is_little = trial.predicted < MARGIN * negligible_gain(stopping, trial.objective_before)
     is_free = trial.length < 0.5 * radii.radius and trial.penalty_before == 0.0
     return is_little and is_free and 0.5 < trial.ratio < 1.5
 
 
 @compiled
-def has_converged(stopping: Stopping, trial: Trial, radii: Radii, points: Points) -> bool:
+def has_levelled_off(stopping: Stopping, trial: Trial, points: Points, ticket: int) -> bool:
+    """Asked before a step goes out: it promises little, and the latest points gained as little."""
+    value = centre_values(points)[0]
+    least = MARGIN * negligible_gain(stopping, value)
+    if not abs(value - stopping.marked_value) < least:
+        stopping.marked_value, stopping.marked_ticket = value, ticket
+    return ticket - stopping.marked_ticket >= points.n + 2 and abs(trial.predicted) < least
+
+
+@compiled
+def has_converged(stopping: Stopping, radii: Radii, points: Points) -> bool:
     """Asked whenever a resolution has no more to give."""
-    least = MARGIN * negligible_gain(stopping, centre_values(points)[0])
-    if trial.is_short and abs(trial.predicted) < least:
-        return True
     return is_last_resolution(radii, points) or _values_are_level(stopping, points)
 
 

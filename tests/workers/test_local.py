@@ -108,10 +108,13 @@ def test_maxtime_does_not_wait_for_what_is_running():
 
 
 def test_an_exception_in_a_worker_keeps_the_results_and_leaves_no_process(tmp_path):
+    calls = []  # each worker has its own
+
     def fun(x):
         if not x.any():
             hang_with_a_child(tmp_path)
-        if x[1] == 0:
+        if not calls:
+            calls.append(x)
             return bowl(x)
         wait_until(lambda: len(list(tmp_path.iterdir())) == 2)
         raise LookupError("no such mesh")
