@@ -16,7 +16,6 @@ from scipy.optimize import NonlinearConstraint
 
 import pdfo_py
 from pdfo_py import EvaluationFailed, JournalError, Result
-from pdfo_py.cli import edge
 from pdfo_py.cli.exits import Exit
 from pdfo_py.cli.progress import progress_display
 from pdfo_py.formats.faults import WrongValues
@@ -78,9 +77,6 @@ class Session:
             return _cut_short(error, getattr(error, "result", result))
         except MemoryError as error:
             return _cut_short(_too_large(x0), getattr(error, "result", result))
-        if result.success and result.nfail and "scale" in options:
-            is_on_edge = edge.is_on_an_edge(result, options["scale"], options["radius_final"])
-            result["message"] += edge.NOTE * is_on_edge
         return Outcome(result, Exit.SUCCESS if result.success else Exit.NOT_CONVERGED)
 
     def _threads(self, cleanup: contextlib.ExitStack) -> dict[str, Any]:

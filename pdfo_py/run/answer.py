@@ -33,10 +33,8 @@ def _ends_strictly(run: Run) -> bool:
     core, strict = run.core, run.history.strictly_best
     if run.status != Status.CONVERGED or core is None or core.verdict is None or strict is None:
         return False
-    is_as_low = strict[1][0] <= core.verdict.values[0]
-    return (
-        is_as_low and run.plan.options.guesses_tolerance and strict[1][0] > run.history.best_value
-    )
+    is_as_low = run.history.best_value < strict[1][0] <= core.verdict.values[0]
+    return bool(is_as_low) and run.plan.options.guesses_tolerance
 
 
 def tolerance_used(run: Run) -> float:

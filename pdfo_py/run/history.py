@@ -118,10 +118,7 @@ class History:
             self.best_excess, self.best_value, index = min(ranked)
             self.best = self.provisional[index]
         self.provisional = None
-        if (
-            self.strictly_best
-            and self._measure(self.strictly_best[0], self.strictly_best[1][1], True)[1]
-        ):
+        if (strict := self.strictly_best) and self._measure(strict[0], strict[1][1], True)[1]:
             self.strictly_best = None
 
     def _measure(self, key: bytes, constraints: Array | None, inside: bool) -> tuple[float, float]:

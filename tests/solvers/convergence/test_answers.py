@@ -183,3 +183,32 @@ def test_the_radii_take_a_value_for_each_variable():
 def test_bad_radii(radii, message):
     with pytest.raises(ValueError, match=message):
         solve(rosen, [0, 0], **radii)
+
+
+def test_ftol_stops_at_a_flat_bottom():
+    def quartic(x):
+        return 100 + (x[0] - 3) ** 4 + (x[1] - x[0]) ** 4
+
+    rough = solve(quartic, [1, 4], ftol_rel=1e-3)
+    assert rough.success and rough.fun < 100.1
+    assert rough.nfev < 0.6 * solve(quartic, [1, 4]).nfev
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_noise_does_not_pass_for_a_minimum_at_a_coarse_last_radius(seed):
+    rng = np.random.default_rng(seed)
+    result = solve(lambda x: np.sum((x - 3) ** 2) + rng.normal(), [1, 1], radius_final=1e-3)
+    assert np.sum((result.x - 3) ** 2) < 2 and result.noise > 0
+
+
+def test_the_answer_does_not_use_up_the_tolerance():
+    circle = NonlinearConstraint(lambda x: x @ x, 25, 25)
+    result = solve(lambda x: x[0] ** 2 + abs(x[1]) ** 3, [4.95, 0.66], constraints=circle)
+    assert result.success and result.maxcv <= 1e-8
+    assert result.fun == result.fun_history[result.maxcv_history <= result.feasibility_tol].min()
+
+
+@pytest.mark.parametrize(("wall", "is_on_edge"), [(2.0, True), (3.5, False)])
+def test_an_answer_that_failures_hold_back_is_called_so(wall, is_on_edge):
+    result = solve(lambda x: np.nan if x[0] > wall else np.sum((x - 3) ** 2), [1.0, 1.0])
+    assert result.success and ("on the edge" in result.message) == is_on_edge
