@@ -17,6 +17,7 @@ from .claims import adopt_units, claim_of, describe_start, first_samples
 from .convergence.claim import Claim, Doubt, Limits, Verdict
 from .convergence.judge import Judge
 from .core import EVALUATE, Core
+from .evaluations.error_codes import dwarfs
 from .evaluations.jobs import take_tickets
 from .evaluations.sampling import begin_sampling, replace_sample
 from .first_steps import Probe, common_cut, lengthen, plan_probe, weak_steps
@@ -29,7 +30,7 @@ from .methods import Circumstances
 from .models.merit import may_be_centre
 from .noise.detection import note_found
 from .space.frame import align_axes
-from .space.points import store_outputs
+from .space.points import centre_values, store_outputs
 from .space.scales import confirm_scales, set_finest, set_scales, visible
 from .start import with_room
 
@@ -98,13 +99,20 @@ class CheckedCore(Core):
         if ticket not in self._asked:
             return Core.tell(self, ticket, value, constraints, outputs)
         values = np.full(self.state.models.functions, math.nan)
-        values[0] = math.nan if value == self.state.error_codes.suspect else value
+        values[0] = math.nan if self._is_error_code(value) else value
         if constraints is not None:
             values[1:] = constraints
         inquiry, number, point = self._asked.pop(ticket)
         if not self.state.scales.are_checked:
             self._early[point.tobytes()] = values, outputs
         inquiry.tell(number, values)
+
+    def _is_error_code(self, value: float) -> bool:
+        s = self.state
+        if not (s.scales.are_checked and s.error_codes.are_sought):
+            return bool(value == s.error_codes.suspect)
+        usual = max(self._judge.start.size, abs(float(centre_values(s.points)[0])))
+        return bool(value == s.error_codes.suspect or dwarfs(value, usual))
 
     def warm_start(
         self,

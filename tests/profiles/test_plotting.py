@@ -30,7 +30,8 @@ def test_the_plot_marks_failed_and_infeasible_points():
     axes = {each.get_ylabel(): lines(each) for each in result.plot().axes}
     failed = np.isnan(result.fun_history)
     assert list(axes["objective"]["failed"][:, 0]) == list(np.flatnonzero(failed) + 1)
-    assert len(axes["violation"]["infeasible"]) == (result.maxcv_history[~failed] > 1e-6).sum()
+    infeasible = result.maxcv_history[~failed] > result.feasibility_tol
+    assert len(axes["violation"]["infeasible"]) == infeasible.sum()
     assert axes["objective"]["best so far"][-1] == pytest.approx([result.nfev, -(2**0.5)], abs=1e-5)
     assert axes["x[1]"]["best so far"][-1] == pytest.approx(result.x, abs=1e-3)
 

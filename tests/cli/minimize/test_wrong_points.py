@@ -129,7 +129,7 @@ def test_workers_that_share_a_scratch_file_are_stopped(cli, solved, script, scra
         assert entry.fun == approx((entry.x[0] - 3) ** 2 + (entry.x[1] + 1) ** 2)
 
 
-@pytest.mark.parametrize("noise", ["0", "1e-7 * ($$ % 997)"])
+@pytest.mark.parametrize("noise", ["0", "1e-7 * ($$ * 618 % 997)"])
 def test_workers_may_overwrite_a_log(cli, script, noise):
     program = script(f'echo "$1" > last.log; sleep 0.01; calc "($1 - 3)^2 + ($2)^2 + {noise}"')
     ran = cli("minimize", *XY, "--tol", "1e-2", "--workers", 2, "--", program, "{x}", "{y}")

@@ -92,7 +92,7 @@ def test_an_interrupted_call_has_done_nothing(interpreter, monkeypatch):
 
     with interpreter():
         core = Optimizer(np.zeros(3))._run.core
-        for _ in range(6):
+        for _ in range(8):
             core.ask()
             core.tell(core.ticket, bowl(core.point))
         kept = core.state.block.reals[: core.state.block.layout.kept]
