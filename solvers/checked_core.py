@@ -84,6 +84,7 @@ class CheckedCore(Core):
         # Idle workers do not wait for the probe. `_correct_steps` then looks at it.
         if inquiry.has_ended or (inquiry.batches == 1 and not self.state.jobs.next_ticket > 2):
             self._inquiry = None
+            inquiry.close()
             return progress.GO_ON
         return progress.WAIT
 

@@ -62,3 +62,7 @@ class Inquiry:
     def tell(self, number: int, values: Array) -> None:
         self._values[number] = values
         self._received += 1
+
+    def close(self) -> None:
+        """Left to the garbage collector, this would swallow a Ctrl-C that lands in it."""
+        self._procedure.close()

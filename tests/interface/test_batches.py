@@ -1,6 +1,5 @@
 """`ask(k)`, `tell` on rows, vectorized functions, and the budget of a wide run."""
 
-import gc
 import itertools
 import pickle
 import sys
@@ -140,7 +139,6 @@ def test_ctrl_c_anywhere_in_a_batch_loses_nothing():
     for place in itertools.count(0, 3):
         optimizer, points = Optimizer(X0, maxfev=6), np.empty((0, 2))
         calls_left = itertools.count(place, -1)
-        gc.disable()  # an interrupt that lands in a finaliser is swallowed
         sys.setprofile(interrupt)
         try:
             points = optimizer.ask(3)
@@ -150,7 +148,6 @@ def test_ctrl_c_anywhere_in_a_batch_loses_nothing():
             pass
         finally:
             sys.setprofile(None)
-            gc.enable()
         if len(optimizer.pending):  # it came before `tell` had begun
             assert np.array_equal(optimizer.pending, points)
             optimizer.tell(points, bowl(points.T))
