@@ -85,6 +85,8 @@ FOREIGN_NAMES = {
     **dict.fromkeys(["maxfun", "maxeval", "max_nfev", "budget"], "maxfev"),
     **dict.fromkeys(["xtol", "xatol"], "radius_final"),
     **dict.fromkeys(["verbose", "iprint"], "quiet"),
+    "ftol": "ftol_rel",
+    "fatol": "ftol_abs",
     "ctol": "feasibility_tol",
     "n_jobs": "workers",
 }

@@ -2,20 +2,20 @@
 
 import argparse
 import math
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import pdfo_py
+from pdfo_py.options import AGGREGATES
 
-AGGREGATES = ("squares", "l1", "linf", "max")
 KEEP = ("all", "best", "none")
 EXIT_CODES = "Exit codes: 0 converged, 1 not converged, 2 bad input, 130 interrupted."
 
 MINIMIZE_EXAMPLES = f"""\
 pdfo-py minimize --var width=2:0.5:10 --var angle=30 -- ./sim {{width}} {{angle}}
-pdfo-py minimize --var t=5 --template case/ --output results.dat --read mass \\
-    --read stress --objective mass --constraint "stress <= 250" -- ./run.sh
+... --read mass --read stress --objective mass --constraint "stress <= 250" ...
 {EXIT_CODES}"""
 
 
@@ -83,7 +83,7 @@ def _add_minimize(parser: argparse.ArgumentParser) -> None:
         "--aggregate",
         choices=AGGREGATES,
         metavar="HOW",
-        help="squares, l1, linf or max of a vector of numbers",
+        help=f"of a vector of numbers: {', '.join(AGGREGATES)}",
     )
     add("--maximize", action="store_true", help="look for the largest value")
 
@@ -128,11 +128,10 @@ def _add_minimize(parser: argparse.ArgumentParser) -> None:
     add(
         "--tol",
         type=_fraction,
-        default=1e-6,
         metavar="FRACTION",
-        help="the last step, over each variable's size (1e-6)",
+        help="the last step, as a fraction of each variable's size",
     )
-    _add_evaluation_flags(group, method=None)
+    _add_evaluation_flags(group)
 
     add = parser.add_argument_group("the results").add_argument
     add("--journal", type=Path, metavar="FILE", help="keep every evaluation here, and resume")
@@ -162,7 +161,7 @@ def _add_run(parser: argparse.ArgumentParser) -> None:
         help="set a parameter of a SIF file, such as N=10",
     )
     add("--maxfev", type=_count, metavar="N", help="most evaluations")
-    _add_evaluation_flags(parser, method=None)
+    _add_evaluation_flags(parser)
     add("--scheduler", metavar="ADDRESS", help="run the simulator on this Dask cluster")
 
 
@@ -173,15 +172,16 @@ def _add_convert(parser: argparse.ArgumentParser) -> None:
     add("--to", choices=("binary", "ascii", "csv"), help="the format of OUT, whatever its name")
 
 
-def _add_evaluation_flags(parser: argparse._ActionsContainer, method: str | None) -> None:
+def _add_evaluation_flags(parser: argparse._ActionsContainer) -> None:
     add = parser.add_argument
     add(
-        "--method",
-        type=str.lower,
-        default=method,
-        metavar="NAME",
-        help=f"the solver ({method or 'chosen to suit the problem'})",
+        "--ftol",
+        type=_gain,
+        default={},
+        metavar="GAIN",
+        help="stop when less is left to gain: 0.01, or 0.1%%",
     )
+    add("--method", type=str.lower, metavar="NAME", help="the solver (chosen to suit the problem)")
     add("--workers", type=_workers, metavar="N", help="evaluations at a time; -1: one a core")
     add("--timeout", type=_seconds, metavar="SECONDS", help="a slower evaluation has failed")
 
@@ -212,6 +212,14 @@ def _positive(text: str, most: float, meaning: str) -> float:
 
 def _seconds(text: str) -> float:
     return _positive(text, math.inf, "a positive number of seconds")
+
+
+def _gain(text: str) -> dict[str, float]:
+    """As an option of `solve`."""
+    share = text.removesuffix("%")
+    if share != text:
+        return {"ftol_rel": _positive(share, 100, "a percentage above 0 and at most 100") / 100}
+    return {"ftol_abs": _positive(text, sys.float_info.max, "a positive number or a percentage")}
 
 
 def _fraction(text: str) -> float:

@@ -69,6 +69,7 @@ def execute(arguments: Namespace) -> int:
         names = [config.variables[i] for i in problem.free]
         session = Session(names, launcher, at_a_time, _far_from_start(problem), ADVICE)
         options = _options(problem, arguments.method) | _hot_start(problem, database.rows)
+        options |= arguments.ftol
         outcome = session.solve(objective, problem.start[problem.free], **options)
     _report(objective, outcome)
     return outcome.code

@@ -13,11 +13,13 @@ from pdfo_py.cli.exits import Exit
 from pdfo_py.cli.session import Outcome, Session, plan_for
 from pdfo_py.cli.summary import bound_note, number, sections, show, summary
 from pdfo_py.formats.messages import Place, printable
-from pdfo_py.formats.model import Model
+from pdfo_py.formats.model import Model, some
 from pdfo_py.formats.model_files import parse_parameters, read_model
 from pdfo_py.planning.plan import Plan
 from pdfo_py.problem_file import interpreted, solver_arguments
 from pdfo_py.programs.processes import Launcher
+from pdfo_py.result import Result
+from pdfo_py.status import MESSAGES, Status
 
 MOST_ROWS = 200  # of a table that --check prints
 
@@ -29,7 +31,7 @@ def execute(arguments: Namespace) -> int:
         if getattr(arguments, flag) is not None:
             Place(f"--{flag}").warn("it has no effect, since this file needs no simulator")
     model = read_model(arguments.config, parse_parameters(arguments.param, Place("--param")))
-    options = {"method": arguments.method}
+    options = {"method": arguments.method} | arguments.ftol
     if arguments.maxfev:
         options["maxfev"] = arguments.maxfev
     if arguments.check:
@@ -47,7 +49,21 @@ def solve_model(model: Model, options: dict[str, Any]) -> Outcome:
     session = Session(model.names, Launcher(None), 1)
     outcome = session.solve(model.fun, **solver_arguments(model, options))
     interpreted(outcome.result, model)
+    if culprits := _culprits(model, outcome.result):
+        found = outcome.result.message if outcome.result.nfev else MESSAGES[Status.INFEASIBLE]
+        outcome.result["message"] = f"{found} The trouble lies in {some(culprits, 10)}."
     return outcome
+
+
+def _culprits(model: Model, result: Result) -> list[str]:
+    """Of an infeasible problem, by name: the result counts the rows of each kind from 0."""
+    rows = model.constraint_names
+    nonlinear = sum(len(c.lb) for c in model.constraints if not isinstance(c, LinearConstraint))
+    return [
+        *(rows[i] for i in result.get("infeasible_nonlinear_constraints", ())),
+        *(rows[nonlinear + i] for i in result.get("infeasible_linear_constraints", ())),
+        *(f"the bounds of {model.names[j]}" for j in result.get("infeasible_bounds", ())),
+    ]
 
 
 def _plan(model: Model, options: dict[str, Any]) -> Plan:

@@ -21,14 +21,24 @@ from pdfo_py.cli.progress import progress_display
 from pdfo_py.formats.faults import WrongValues
 from pdfo_py.formats.formulas import Condition
 from pdfo_py.formats.matrix import Array
-from pdfo_py.formats.messages import InputError, Place, describe_os_error, say, suggestion
+from pdfo_py.formats.messages import (
+    InputError,
+    Place,
+    describe_os_error,
+    printable,
+    say,
+    suggestion,
+)
 from pdfo_py.planning.plan import Plan
 from pdfo_py.planning.selection import MOST_GENERAL_TYPE, TAKES_CHEAP_CONSTRAINTS
 from pdfo_py.programs.breakage import BreakageWatch
 from pdfo_py.programs.processes import Launcher
+from pdfo_py.run.findings import retold
+from pdfo_py.run.history import OutputsChanged
 
 MOST_THREADS = 4096  # they are started only when needed
 SHOWN_VARIABLES = 6
+HOW_TO_FAIL = "Where the program fails, it must print nan or exit with a status other than 0"
 
 
 @dataclass(frozen=True)
@@ -71,8 +81,11 @@ class Session:
                 # Looked up only now: --check and bad input need not wait for numba.
                 result = pdfo_py.solve(evaluate, x0, callback=watch, **options)
                 self.conclude(result)
+                result["message"] = retold(result, [printable(name, 60) for name in self.names])
         except WrongValues:
             raise
+        except OutputsChanged as error:
+            return _cut_short(InputError(f"{error}. {HOW_TO_FAIL}"), getattr(error, "result", None))
         except (KeyboardInterrupt, InputError, OSError, JournalError) as error:
             return _cut_short(error, getattr(error, "result", result))
         except MemoryError as error:

@@ -11,6 +11,7 @@ from pdfo_py import Result, Status, solve
 from ..options import EVALUATIONS_PER_VARIABLE
 from ..planning.selection import FULL_QUADRATIC_LIMIT
 from ..preprocessing.arrays import Array
+from ..run.findings import retold
 from . import inputs
 from .conversation import Conversation, Refusal
 from .options import COUNT, NOT_NEGATIVE, POSITIVE, Rule
@@ -48,8 +49,9 @@ def condor(
             **_iteration_limit(most_iterations, x0.size),
         )
     if not result.success:  # there is no exit flag to say so
-        stopped = result.status == Status.ITERATIONS
-        message = "maxIteration was reached before convergence." if stopped else result.message
+        message = retold(result, inputs.variable_names(x0))
+        if result.status == Status.ITERATIONS:
+            message = "maxIteration was reached before convergence."
         if result.status == Status.INFEASIBLE and not trace:  # Python's message counts from 0
             message = "the problem is infeasible: its bounds and linear constraints conflict."
         matlab.warn("NotConverged", message)

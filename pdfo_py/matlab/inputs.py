@@ -53,6 +53,10 @@ def start(matlab: Conversation, value: Any, name: str) -> Array:
     return np.where(np.isfinite(x0), x0, 0.0)
 
 
+def variable_names(x0: Array) -> list[str]:
+    return [f"x({i + 1})" for i in range(x0.size)]
+
+
 def bound(matlab: Conversation, value: Any, name: str, n: int, absent: float) -> Array:
     if is_empty(value):
         return np.full(n, absent)

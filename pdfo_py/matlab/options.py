@@ -51,7 +51,7 @@ def _rules(n: int) -> dict[str, Rule]:
         **dict.fromkeys(_FLAGS, FLAG),
         **dict.fromkeys(["radius_init", "maxtime"], POSITIVE),
         **dict.fromkeys(["radius_final", "feasibility_tol"], NOT_NEGATIVE),
-        **dict.fromkeys(["noise_abs", "noise_rel"], NOT_NEGATIVE),
+        **dict.fromkeys(["ftol_abs", "ftol_rel", "noise_abs", "noise_rel"], NOT_NEGATIVE),
         **dict.fromkeys(["restarts", "retries"], _whole(0)),
         "solver": _word(*MOST_GENERAL_TYPE),
         **dict.fromkeys(["maxfun", "maxiter"], COUNT),

@@ -17,6 +17,7 @@ from ..planning.selection import (
     PROBLEM_TYPES,
 )
 from ..preprocessing.arrays import Array
+from ..run.findings import retold
 from . import inputs
 from .conversation import Conversation, Refusal
 from .options import read_options
@@ -149,7 +150,7 @@ def _output(problem: Problem, result: Result, warnings: list[str]) -> dict[str, 
         "funcCount": result.nfev,
         "algorithm": result.method,
         "solver": result.method,
-        "message": result.message,
+        "message": retold(result, inputs.variable_names(problem.x0)),
         "success": bool(result.success),
     }
     if problem.has_objective:

@@ -13,7 +13,7 @@ from pdfo_py.formats.messages import InputError
 from pdfo_py.programs.diagnosis import kind_of
 
 NEAR_TRIALS = 4  # with the far points, a broken program runs at most 8 times
-REACH = 32  # first steps: as far as the solver would search round a start that fails
+REACH = 32  # steps from the start: a failing region round it seldom reaches further
 
 
 def far_points(start: Array, step: Array, lower: Array, upper: Array) -> list[Array]:

@@ -42,7 +42,7 @@ def with_evidence(lack: Fault, output: str, errors: str) -> EvaluationFailed:
         return EvaluationFailed(f"{lack}; it said {quoted(excuses[-1], 200)}")
     if lines := complaints or log:
         stream = " on standard error" * bool(complaints)
-        return Fault(f"{lack}; its last line{stream} was {quoted(lines[-1], 200)}")
+        return Fault(f"{lack}; the program's last line{stream} was {quoted(lines[-1], 200)}")
     return Fault(str(lack))
 
 

@@ -140,13 +140,15 @@ class SharingWatch:
 
     def _run_alone(self, suspect: _Evaluation) -> Interference | None:
         together, runs = np.array(suspect.values), list[Values]()
+        # A value may also drift, by as much in each evaluation since as it does in these.
+        since = len(self._evaluations) - list(self._evaluations).index(suspect.point)
         while len(runs) < MOST_RUNS_ALONE:
             try:
                 runs.append(self._evaluate(suspect.point))
             except EvaluationFailed:  # that proves nothing
                 return None
             gap, noise = np.abs(runs - together).min(axis=0), np.ptp(runs, axis=0)
-            differs = gap > NOISE_MARGIN * noise + ROUNDING * np.abs(together)
+            differs = gap > (NOISE_MARGIN + since) * noise + ROUNDING * np.abs(together)
             if not differs.any():
                 return None
             if len(runs) > 1 and not noise[differs].all():

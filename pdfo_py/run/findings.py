@@ -1,20 +1,39 @@
 """What the test of convergence found, in sentences that name the user's variables."""
 
+import re
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..preprocessing.arrays import Array
 from ..preprocessing.transform import Transform
+from ..result import Result
 from ..solvers import Doubt, Verdict
+from ..status import Status
 
 MOST_NAMES = 6
+TESTED = (Status.CONVERGED, Status.NOISE, Status.UNCONFIRMED)
+
+_AT_A_KINK = (
+    "Return the terms of an abs or a max apart, with aggregate= or as constraints, or "
+    "start again from x."
+)
+_WHILE_FALLING = (
+    "Start again from x, give radius_init for each variable, or make the values smoother."
+)
+# For those who do not call from Python.
+_WITHOUT_OPTIONS = {
+    _AT_A_KINK: "State the terms of an abs or a max apart, or start again from this point.",
+    _WHILE_FALLING: "Start again from this point, or make the values smoother.",
+    "a kink at x": "a kink here",
+}
 
 
 def findings(verdict: Verdict, transform: Transform) -> list[str]:
     if verdict.doubt == Doubt.KINK:
         return [
             "The objective or a constraint has a kink at x, and lower values may lie along it.",
-            "Return the terms of an abs or a max apart, with aggregate= or as constraints, or "
-            "start again from x.",
+            _AT_A_KINK,
         ]
     if verdict.doubt == Doubt.STILL_FALLING:
         along = (
@@ -22,9 +41,19 @@ def findings(verdict: Verdict, transform: Transform) -> list[str]:
         )
         return [
             f"The values still fall{along}, but the models cannot follow them.",
-            "Start again from x, give radius_init for each variable, or make the values smoother.",
+            _WHILE_FALLING,
         ]
     return _of_a_minimum(verdict, transform)
+
+
+def retold(result: Result, names: Sequence[str]) -> str:
+    """The message for another front end: with its names of the variables, and no Python."""
+    message: str = result["message"]
+    if result["status"] not in TESTED:  # it may quote the user's own error
+        return message
+    for ours, theirs in _WITHOUT_OPTIONS.items():
+        message = message.replace(ours, theirs)
+    return re.sub(r"\bx\[(\d+)\]", lambda match: names[int(match[1])], message)
 
 
 def _of_a_minimum(verdict: Verdict, transform: Transform) -> list[str]:

@@ -21,6 +21,10 @@ STRICT_TOLERANCE = 1e-8
 Record = tuple[float, Array | None, float, bool]
 
 
+class OutputsChanged(ValueError):
+    """An evaluation gave more or fewer outputs than those before it."""
+
+
 class History:
     def __init__(self, plan: Plan) -> None:
         problem, options = plan.problem, plan.options
@@ -100,7 +104,7 @@ class History:
 
     def _check_length(self, outputs: Array) -> None:
         if self.output_count not in (0, len(outputs)):
-            raise ValueError(
+            raise OutputsChanged(
                 f"the number of outputs has changed: it was {self.output_count}, "
                 f"and is now {len(outputs)}"
             )

@@ -17,11 +17,10 @@ from .answer import (
     violated_rows,
 )
 from .derivatives import derivatives
-from .findings import findings
+from .findings import TESTED, findings
 from .history import Record
 from .run import Run
 
-_TESTED = (Status.CONVERGED, Status.NOISE, Status.UNCONFIRMED)
 _CONFLICT_NAMES = {
     "bounds": "the bounds of variables",
     "linear_constraints": "linear rows",
@@ -120,7 +119,7 @@ def _last_reason(run: Run) -> str:
 
 def _remarks(run: Run, status: Status, record: Record) -> list[str]:
     remarks = []
-    if status in _TESTED and run.core is not None and run.core.verdict is not None:
+    if status in TESTED and run.core is not None and run.core.verdict is not None:
         remarks += findings(run.core.verdict, run.plan.standard.transform)
     if status == Status.FAILURE:
         remarks.append(_last_reason(run))

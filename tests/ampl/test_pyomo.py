@@ -126,3 +126,14 @@ def test_an_unbounded_problem(pyo, answer):
     m = plane(pyo)
     m.f = pyo.Objective(expr=m.x, sense=pyo.maximize)
     assert answer(m)["code"] == 300
+
+
+def test_the_message_names_what_is_contradictory(pyo, answer):
+    m = pyo.ConcreteModel()
+    m.x, m.y = pyo.Var(bounds=(0, 1)), pyo.Var()
+    m.cost = pyo.Objective(expr=m.x + m.y**2)
+    m.curve = pyo.Constraint(expr=m.y**2 <= 9)
+    m.loose = pyo.Constraint(expr=m.x + m.y <= 9)
+    m.demand = pyo.Constraint(expr=2 * m.x >= 4)
+    found = answer(m)
+    assert found["code"] == 200 and "lies in demand, the bounds of x." in found["message"]

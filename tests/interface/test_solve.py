@@ -64,6 +64,7 @@ def test_args_reach_the_objective_and_dict_constraints():
     ("options", "text"),
     [
         ({"maxfevs": 3}, "did you mean 'maxfev'"),
+        ({"ftol": 0.1}, "did you mean 'ftol_rel'"),
         ({"maxfun": 3}, "did you mean 'maxfev'"),
         ({"maxfev": 0}, "maxfev"),
         ({"maxfev": 2.5}, "maxfev"),

@@ -266,3 +266,16 @@ def test_a_journal_in_octaves_folder_resumes_after_an_error(octave):
     """)
     entries = pdfo_py.read_journal(octave.folder / "deeper" / "rün.jsonl")
     assert octave.array("[flag, calls - 1]").tolist() == [[0, len(entries)]]
+
+
+def test_a_message_counts_the_variables_from_1(octave):
+    call(octave, "pdfo(@(x) (x(1) - 3)^2, [2 5])")
+    assert "does not determine x(2)" in octave.run("disp(output.message)")
+
+
+@pytest.mark.parametrize("option", ["'ftol_abs', 0.1", "'ftol_rel', 1e-3"])
+def test_a_tolerance_on_the_value_saves_evaluations(octave, option):
+    problem = "@(x) 98 + cosh(x(1) - 2) + cosh(x(2) - x(1)), [1 4]"
+    call(octave, f"pdfo({problem}); whole = output.funcCount")
+    assert "warning" not in call(octave, f"pdfo({problem}, struct({option}))")
+    octave.run("assert(output.success && fx < 100.3 && output.funcCount < whole);")

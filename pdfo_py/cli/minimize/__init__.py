@@ -26,7 +26,7 @@ def execute(arguments: Namespace) -> int:
     names, start = [each.name for each in variables], np.array([each.start for each in variables])
     goal, program = Goal(names, arguments), set_up_program(arguments, names)
     options = search_options(variables, arguments.tol) | goal.options(arguments.method)
-    options |= {"method": arguments.method, "maximize": arguments.maximize}
+    options |= {"method": arguments.method, "maximize": arguments.maximize} | arguments.ftol
     if arguments.aggregate:
         options["aggregate"] = arguments.aggregate
     if arguments.maxfev:

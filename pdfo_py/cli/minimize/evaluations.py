@@ -9,9 +9,9 @@ from typing import Any
 from pdfo_py import EvaluationFailed, Result
 from pdfo_py.cli.minimize.goal import UNNAMED, Goal
 from pdfo_py.cli.minimize.journal import Record
+from pdfo_py.cli.minimize.scatter import is_independent
 from pdfo_py.cli.stored import directory_of, outputs_of
 from pdfo_py.formats.matrix import Array
-from pdfo_py.formats.messages import Place
 from pdfo_py.formats.printed.closing import LastNumberWatch
 from pdfo_py.programs.program import Program
 from pdfo_py.programs.sharing import Point, SharingWatch, Values
@@ -32,8 +32,6 @@ class Evaluations:
         self.directories = program.workspace.directories
         self._outputs = {_point(entry.x): outputs_of(entry) for entry in record.worked}
         self._last_number = self._sharing = None
-        vectors = (entry.outputs for entry in record.worked if entry.outputs is not None)
-        self._length = len(next(vectors, ()))  # of what is aggregated, once that is known
         if goal.takes_last_number:
             has_varied = len({entry.fun for entry in record.worked}) > 1
             was_watched = bool(record.worked) and record.knows_its_command
@@ -75,6 +73,8 @@ class Evaluations:
         """The checks that need the whole run."""
         if self._last_number and result.success:
             self._last_number.conclude()
+            if is_independent(result):
+                self._last_number.refuse_independent()
         if not math.isfinite(result.fun):
             return
         if self._sharing:
@@ -89,20 +89,10 @@ class Evaluations:
             readings = self.goal.read(text, self.program.source)
             if self._last_number:
                 self._last_number.see(text, readings[UNNAMED].found, point)
-            if self.goal.aggregate:
-                self._check_length(len(readings) - len(self.goal.named))
             values = tuple(reading.value for reading in readings.values())
             self.goal.answer([*point, *values])  # if this fails, the directory is a failed one
         self._outputs.setdefault(point, {name: readings[name].value for name in self.goal.named})
         return values
-
-    def _check_length(self, length: int) -> None:
-        self._length = self._length or length
-        if length != self._length:
-            raise Place("--aggregate").error(
-                f"the number of outputs has changed: it was {self._length}, and is now {length}. "
-                "Where the program fails, it must print nan or exit with a status other than 0"
-            )
 
 
 def _point(x: Array) -> Point:

@@ -13,7 +13,7 @@ from pdfo_py.formats.messages import Place, quoted
 from pdfo_py.formats.text import parse_number
 from pdfo_py.programs.breakage import far_points
 
-FIRST_STEP = 0.1  # of each variable's size
+FIRST_STEP = 0.1  # of each variable's size, where steps are measured in that
 
 
 @dataclass(frozen=True)
@@ -65,13 +65,13 @@ def require_name(name: str, place: Place) -> None:
         raise place.error(f"{quoted(name)} is not a name: a letter, then letters, digits or _")
 
 
-def search_options(variables: list[Variable], tol: float) -> dict[str, Any]:
-    return {
-        "bounds": [(variable.lower, variable.upper) for variable in variables],
-        "scale": np.array([variable.size for variable in variables]),
-        "radius_init": FIRST_STEP,
-        "radius_final": tol,
-    }
+def search_options(variables: list[Variable], tol: float | None) -> dict[str, Any]:
+    """The solver finds the scales by itself, unless `tol` has tied the steps to the sizes."""
+    options: dict[str, Any] = {"bounds": [(each.lower, each.upper) for each in variables]}
+    if tol is not None:
+        sizes = np.array([each.size for each in variables])
+        options |= {"scale": sizes, "radius_init": FIRST_STEP, "radius_final": tol}
+    return options
 
 
 def far_from_start(variables: list[Variable]) -> list[Array]:

@@ -14,7 +14,9 @@ from pdfo_py.formats.text import to_number
 # Only so much of a log's end is compared.
 MOST_CHARACTERS = 20_000
 
-_TIME_UNIT = r"(?:[mnuµμ]?s|secs?|(?:milli|micro)?seconds?|mins?|minutes?|h|hrs?|hours?)\b(?![/^])"
+_TIME_UNIT = (
+    r"(?:[mnuµμ]?s|m?secs?|(?:milli|micro)?seconds?|mins?|minutes?|h|hrs?|hours?)\b(?![/^])"
+)
 _TIMED = re.compile(rf"\s*{_TIME_UNIT}", re.IGNORECASE)
 # What stands before a run time. A "lap time" or a "settling time" may well be the objective.
 _TIME_LABEL = re.compile(
@@ -36,17 +38,25 @@ _CLOCK = re.compile(
     r"(?<!\d)\d\d?:\d\d(?::\d\d)?(?:[.,]\d+)?(?: [AP]M)?"
     r"(?: ?[-+]\d\d:?\d\d| [A-Z]{3,4}\b)?(?: \d{4}\b)?"
     r"|\b\d{4}-\d\d-\d\d\b|\b(?:\d+ ?h ?)?\d+ ?m(?:in)? ?\d+(?:[.,]\d+)? ?s\b"
+    rf"|\b(?:\d+ +(?:day|hour|minute|second)s?,? +)+\d+(?:[.,]\d+)? {_TIME_UNIT}"
 )
 _COUNTED = re.compile(
     r"\s*(?:iter|(?:time ?)?steps?\b|epochs?\b|cycles?\b|warning|bytes\b|[kmg]i?b\b"
-    r"|lines\b|files?\b|threads\b|cells\b|nodes\b|elements\b|blocks\b)",
+    r"|lines\b|files?\b|threads\b|cells\b|nodes\b|elements\b|blocks\b"
+    r"|(?:it|samples|batches|evals?)/s|% *(?:cpu|done|complete))",
     re.IGNORECASE,
 )
 _NUMBERED = re.compile(
     r"(?:\b|_)(?:(?:pid|job|process|seed|run|code|status)(?: ?id)?|n?iter(?:ation)?s?|epochs"
-    r"|warnings|threads|memory)[\s:=#]*$",
+    r"|warnings|threads|memory|cpu (?:usage|load)|load average)[\s:=#]*$",
     re.IGNORECASE,
 )
+_IN_A_PATH = re.compile(r"(?:^|\s)['\"]?(?:[.~]*/|[A-Za-z]:\\)[^\s:=,]*$")
+# What an iterative solver leaves over. A misfit has such names too, but seldom starts so small.
+_LEFTOVER = re.compile(
+    r"\b(?:resid[a-z]*|tol(?:erance)?|convergence)\b[^,;\d]{0,12}$", re.IGNORECASE
+)
+_SOLVED = 1e-4
 _WORD = re.compile(r"(?<![\d.])[^\W\d]\w*")
 
 
@@ -74,12 +84,15 @@ class LastNumberWatch:
                 raise EvaluationFailed(doubt.partition(". Say")[0])  # this one gave no result
             raise Misread(doubt)
         with self._lock:
+            is_start = self._first is None and not self._has_varied
+            if is_start and (doubt := _doubt_at_the_start(last, earlier, x)):
+                raise Misread(doubt)
             self._first = self._first or (last, earlier)
             _require_same_ending(*self._first, last, earlier)
             self._count += 1
             self._had_a_rival |= not all(is_run_time(each) or _is_echo(each, x) for each in earlier)
             self._has_varied |= to_number(last.word) != to_number(self._first[0].word)
-            if not self._has_varied:
+            if not self._has_varied or self._only_echoes:
                 self._compare(earlier, self._first[1], x)
         # A plateau with echoes gets the whole run to show that it ends somewhere.
         if self._count >= self._patience and not self._only_echoes:
@@ -95,6 +108,20 @@ class LastNumberWatch:
         if self._first and self._changed and not self._has_varied:
             complaint = "stays the same from point to point, while an earlier one changes"
             raise Misread(_advice(self._first[0], complaint, self._changed))
+
+    def refuse_independent(self) -> None:
+        """The whole run has shown that the last number does not follow the variables."""
+        if self._first is None:
+            return
+        last = self._first[0]
+        if self._changed and not self._only_echoes:
+            complaint = "changes from run to run, but does not follow the variables"
+            raise Misread(_advice(last, complaint, self._changed))
+        if is_run_time(last):
+            raise Misread(
+                f"the last number, {last.word} in {last.quoted_line}, tells a time that does not "
+                "follow the variables. If the result is in a file, name that with --output"
+            )
 
     def _compare(self, now: list[Found], first: list[Found], x: Sequence[float]) -> None:
         pairs = zip(reversed(now), reversed(first), strict=False)
@@ -127,7 +154,18 @@ def _label(found: Found) -> tuple[list[str], bool]:
 
 def doubt_about(text: str, last: Found, x: Sequence[float]) -> str | None:
     """What one evaluation can show."""
-    return first_doubt(last, _earlier_numbers(text), x)
+    earlier = _earlier_numbers(text)
+    return first_doubt(last, earlier, x) or _doubt_at_the_start(last, earlier, x)
+
+
+def _doubt_at_the_start(last: Found, earlier: list[Found], x: Sequence[float]) -> str | None:
+    if not (_is_leftover(last) and 0 < abs(to_number(last.word) or 0) < _SOLVED):
+        return None
+    steps = {each.line for each in [*earlier, last] if _is_leftover(each)}  # the solver's lines
+    others = (each for each in earlier if each.line not in steps or _is_a_result(each))
+    others = (each for each in others if not _is_bookkeeping(each))
+    results = [each for each in others if not (is_run_time(each) or _is_echo(each, x))]
+    return _advice(last, "looks like a solver's residual", results[-1]) if results else None
 
 
 def first_doubt(last: Found, earlier: list[Found], x: Sequence[float]) -> str | None:
@@ -156,7 +194,17 @@ def is_run_time(found: Found) -> bool:
 
 def _is_bookkeeping(found: Found) -> bool:
     before = found.line[max(0, found.start - 80) : found.start]
+    if _IN_A_PATH.search(before):
+        return True
     return bool(_COUNTED.match(found.line, found.end) or _NUMBERED.search(before))
+
+
+def _is_a_result(found: Found) -> bool:
+    return _is_fractional(found) and not _is_leftover(found)
+
+
+def _is_leftover(found: Found) -> bool:
+    return bool(_LEFTOVER.search(found.line[max(0, found.start - 80) : found.start]))
 
 
 def _earlier_numbers(text: str) -> list[Found]:

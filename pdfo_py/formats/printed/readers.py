@@ -102,7 +102,9 @@ class Pattern:
     def _matches(self, text: str, source: str) -> Iterator[re.Match[str]]:
         matches = (match for match in self.regex.finditer(text) if match[self.regex.groups])
         if (first := next(matches, None)) is None:
-            raise NothingToRead(f"{self.place} matches nothing in {source}")
+            is_near = re.search(self.regex.pattern, text, re.MULTILINE | re.IGNORECASE)
+            hint = ", but would in another letter case" * bool(is_near)
+            raise NothingToRead(f"{self.place} matches nothing in {source}{hint}")
         yield first
         yield from matches
 

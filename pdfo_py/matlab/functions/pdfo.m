@@ -22,7 +22,8 @@ function [x, fx, exitflag, output] = pdfo(varargin)
 %       maxfun        the most evaluations (500 for each variable)
 %       ftarget       stop at a feasible point with a value this low
 %       radius_init   the length of the first steps
-%       radius_final  the length of the last steps (1e-6)
+%       radius_final  the length of the last steps (1e-6 of each variable's scale)
+%       ftol_rel      stop when at most this share of the value is left to gain; also ftol_abs
 %       quiet         false prints the final message
 %       journal       a file that keeps each evaluation, and from which the run resumes
 %

@@ -1,5 +1,6 @@
 """Ordinary scripts with which a run could end well at a wrong point, or never end well."""
 
+import json
 import re
 import shlex
 import shutil
@@ -28,6 +29,7 @@ def proposal(ran):
         'echo "version 2.1"',
         'echo "Finished in 0.2$(($$ % 10)) s"',
         "date",
+        'echo "residual 1.$(($$ % 10))e-9"',
         '[ "$1" = 1.0 ] && echo "cells inverted: 2"; true',
     ],
 )
@@ -37,6 +39,27 @@ def test_a_closing_line_is_not_taken_for_the_objective(cli, solved, script, call
     assert (ran.code, ran.out) == (2, "")
     assert len(calls()) <= 4
     assert solved(*X, *JOURNAL, *proposal(ran), *command)["x"] == approx({"x": 3}, abs=1e-3)
+
+
+@pytest.mark.parametrize("change", ["* 3 % 10", "* 1"])
+def test_a_closing_number_that_scatters_or_drifts_is_not_the_objective(cli, script, change):
+    closing = f'echo "fan at $(($(wc -l < calls.log) {change} + 40)) degrees"'
+    ran = cli("minimize", *X, "--", script(DRAG + closing), "{x}")
+    assert (ran.code, ran.out, proposal(ran)[1]) == (2, "", r"drag = (\S+)")
+
+
+@pytest.mark.parametrize("digit", ["1", "$(($(wc -l < calls.log) * 3 % 10))"])
+def test_a_lone_time_is_not_minimised_when_the_result_is_in_a_file(cli, script, digit):
+    program = script(f'calc "($1 - 3)^2" > results.dat; echo "Finished in 0.2{digit} s"')
+    ran = cli("minimize", *X, "--", program, "{x}")
+    assert (ran.code, ran.out) == (2, "") and "--output" in ran.err
+
+
+@pytest.mark.parametrize("noise", ["0", "0.01 * sin(1e7 * $1)"])
+def test_a_misfit_may_be_called_a_residual_and_may_be_noisy(cli, script, noise):
+    body = f'echo "mass $(calc "2 * $1")"; echo "residual $(calc "($1 - 3)^2 + {noise}")"'
+    ran = cli("minimize", *X, "--json", "--", script(body), "{x}")
+    assert (ran.code, json.loads(ran.out)["x"]) == (0, approx({"x": 3}, abs=0.2))
 
 
 def test_a_closing_line_that_comes_late_costs_no_evaluation(cli, solved, script, calls):
@@ -129,7 +152,7 @@ def test_workers_that_share_a_scratch_file_are_stopped(cli, solved, script, scra
         assert entry.fun == approx((entry.x[0] - 3) ** 2 + (entry.x[1] + 1) ** 2)
 
 
-@pytest.mark.parametrize("noise", ["0", "1e-7 * ($$ * 618 % 997)"])
+@pytest.mark.parametrize("noise", ["0", "1e-7 * ($$ * 618 % 997)", "1e-8 * $(wc -l < calls.log)"])
 def test_workers_may_overwrite_a_log(cli, script, noise):
     program = script(f'echo "$1" > last.log; sleep 0.01; calc "($1 - 3)^2 + ($2)^2 + {noise}"')
     ran = cli("minimize", *XY, "--tol", "1e-2", "--workers", 2, "--", program, "{x}", "{y}")
@@ -197,6 +220,20 @@ def test_an_answer_on_the_edge_of_failures_is_called_so(solved, script, fails, l
     result = solved(*X, "--var", "y=-2", "--", script(body), "{x}", "{y}")
     assert result["x"]["x"] == approx(least, abs=0.05)
     assert ("on the edge" in result["message"]) == is_edge
+
+
+def test_an_edge_is_found_with_the_default_steps(cli, script):
+    program = script('[ "$(calc "($1 > 2)")" = 1 ] && exit 1; calc "($1 - 3)^2"')
+    ran = cli("minimize", *X, "--json", "--", program, "{x}")
+    result = json.loads(ran.out)
+    assert (ran.code, result["x"]["x"]) == (0, approx(2, abs=1e-4))
+    assert "on the edge" in result["message"]
+
+
+def test_far_failures_are_no_edge_of_a_flat_minimum(cli, script):
+    program = script('[ "$(calc "($2 > 6)")" = 1 ] && exit 1; calc "($1 - 3)^2"')
+    ran = cli("minimize", *X, "--var", "y=4", "--", program, "{x}", "{y}")
+    assert ran.code == 0 and "failed at" in ran.err and "edge" not in ran.out
 
 
 def test_passing_failures_are_no_edge(solved, script):

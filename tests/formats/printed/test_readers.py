@@ -58,6 +58,8 @@ def test_a_pattern_takes_its_last_match():
     assert captured(r"drag:(.*)", output) == 1.5
     with pytest.raises(EvaluationFailed, match="matches nothing"):
         captured(r"lift:(.*)", output)
+    with pytest.raises(EvaluationFailed, match="would in another letter case"):
+        captured(r"Drag:(.*)", output)
 
 
 @pytest.mark.parametrize(
@@ -166,6 +168,13 @@ def test_a_proposed_pattern_reads_the_number_whatever_its_value(line):
         "\nall good. 0.05s",
         "\nRechenzeit: 0.3 s",
         "\nTemps de calcul : 0.29 s",
+        "\nJob cpu time: 0 days 0 hours 2 minutes 1.2 seconds.",
+        "\nTOTAL RUN TIME: 0 days 0 hours 0 minutes 3 seconds 250 msec",
+        "\nresidual 1.1e-9",
+        "\nstep 7, residual norm = 3.2E-07",
+        "\nSpeed: 16.2 it/s",
+        "\nCPU usage 93%",
+        "\nResults are in /tmp/out/9899/res.dat",
     ],
 )
 def test_a_closing_time_or_count_is_doubted(ending):
@@ -186,6 +195,10 @@ def test_a_closing_time_or_count_is_doubted(ending):
         "step 3\ndone, speed 4.5 m/s",
         "step 3\n4.5",
         "residual 1e-9\nmisclassified: 17",
+        "rate 0.7\nresidual = 4.5",
+        "x = 1\nstep 3, residual 1e-3\nresidual = 1e-9",
+        "mass 0.7\ncapacitance 1e-9",
+        "mass 0.7\n./case/out.dat:4.5",
     ],
 )
 def test_an_objective_is_not_doubted(text):
