@@ -17,7 +17,7 @@ from .options import merge_options, read_batch_size
 from .planning.plan import Plan
 from .preprocessing.arrays import Array, real_vector
 from .result import Result
-from .run.answer import is_feasible
+from .run.answer import is_feasible, may_end_at_another_point
 from .run.batches import is_batch, is_same_row, read_rows
 from .run.history import Record
 from .run.journal import Entry, Journal, JournalError, LeftToCopy, Replay
@@ -150,9 +150,7 @@ class Optimizer:
             self._check_time()
         if self._plan.options.max_pending is not None:
             self._room()  # the budget may grow with it
-        self._is_torn = True
-        has_ended = self._run.settle()
-        self._is_torn = False
+        has_ended = self._settle()
         if has_ended and not self._run.pending:
             self.close()
         return has_ended
@@ -167,9 +165,7 @@ class Optimizer:
     def result(self) -> Result:
         """The best point so far, and how the run stands."""
         self._catch_up()
-        self._is_torn = True
-        self._run.settle()
-        self._is_torn = False
+        self._settle()
         return build_result(self._run)
 
     def close(self) -> None:
@@ -219,6 +215,12 @@ class Optimizer:
         time_left = None if self._deadline is None else self._deadline - run_clock()
         state.update(_copied_at=self._standing(), _deadline=time_left, _is_torn=True)
         return state | {"_monitor": None}
+
+    def _settle(self) -> bool:
+        self._is_torn = True
+        has_ended = self._run.settle()
+        self._is_torn = False
+        return has_ended
 
     def _standing(self) -> tuple[int, Status | None]:
         return self._copied_at or (self._run.turns, self._run.status)
@@ -317,6 +319,8 @@ class Optimizer:
         del self._inbox[0]
         self._is_torn = False
         if self._monitor is not None:
+            if may_end_at_another_point(run):  # or the callback would need one more call to see it
+                self._settle()
             self._monitor.evaluated(record)
         if self._deadline is not None:
             self._check_time()

@@ -37,6 +37,12 @@ def _ends_strictly(run: Run) -> bool:
     return bool(is_as_low) and run.plan.options.guesses_tolerance
 
 
+def may_end_at_another_point(run: Run) -> bool:
+    """Whether the answer may change without a further evaluation, should the run end now."""
+    best, strict = run.history.best, run.history.strictly_best
+    return not run.pending and best is not None and strict is not None and strict[0] != best[0]
+
+
 def tolerance_used(run: Run) -> float:
     tolerance = run.plan.options.feasibility_tol
     return min(tolerance, STRICT_TOLERANCE) if _ends_strictly(run) else tolerance

@@ -229,6 +229,16 @@ def test_the_callback_sees_the_best_point_and_can_stop_the_run():
     assert np.array_equal(seen[-1].x, result.x)
 
 
+@pytest.mark.parametrize("start", [[a, b] for a in (3.0, 4.5, 6.0) for b in (0.5, 1.0, 2.0)])
+def test_the_callback_has_one_call_an_evaluation_and_the_last_shows_the_answer(start):
+    """On an equality, the lowest point within the tolerance is often not the one returned."""
+    circle = {"type": "eq", "fun": lambda x: x @ x - 25}
+    problem, seen = (lambda x: x[0] ** 2 + abs(x[1]) ** 3, start), []
+    result = solve(*problem, constraints=circle, callback=seen.append)
+    assert len(seen) == result.nfev and np.array_equal(seen[-1], result.x)
+    assert np.array_equal(result.x_history, solve(*problem, constraints=circle).x_history)
+
+
 def test_printing_and_the_progress_bar(capsys):
     result = solve(rosen, [0, 0], quiet=False, progress=True)
     out, err = capsys.readouterr()
