@@ -75,16 +75,3 @@ def read_sides(
 def contradictory(lower: Array, upper: Array) -> Mask:
     """Where no real number lies between the sides."""
     return (lower > upper) | (lower == np.inf) | (upper == -np.inf)
-
-
-def row_norms(matrix: Array) -> Array:
-    """The length of each row, without overflow or underflow in the squares."""
-    largest = np.abs(matrix).max(axis=1, initial=0.0)
-    return largest * np.linalg.norm(matrix / np.where(largest > 0, largest, 1.0)[:, None], axis=1)
-
-
-def unit_rows(matrix: Array) -> tuple[Array, Array]:
-    """The rows at unit length, and what each was divided by. An empty row is divided by 1."""
-    norms = row_norms(matrix)
-    norms[norms == 0] = 1.0
-    return matrix / norms[:, None], norms

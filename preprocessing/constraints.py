@@ -7,9 +7,11 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 from .arrays import Array, Mask, read_sides, real_array
+from .rows import Rows, compact, largest_entries
 
 _KEYS = ("type", "fun", "jac", "args")  # of a constraint's dict
 
@@ -29,10 +31,14 @@ class LinkedConstraint:
 class Linear:
     """`lower <= matrix @ x <= upper`."""
 
-    matrix: Array
+    matrix: Rows
     lower: Array
     upper: Array
     keep_feasible: Mask
+
+    @property
+    def count(self) -> int:
+        return len(self.lower)
 
 
 @dataclass
@@ -80,15 +86,24 @@ def _function(given: Any, name: str) -> Callable[..., Any]:
 
 
 def _read_linear(given: LinearConstraint, name: str, n: int) -> Linear:
-    matrix = np.atleast_2d(real_array(given.A, f"the matrix of {name}"))
+    matrix = _read_matrix(given.A, f"the matrix of {name}")
     if matrix.ndim != 2 or matrix.shape[1] != n:
         raise ValueError(f"the matrix of {name} has shape {matrix.shape}, but x0 has {n} entries")
-    if not np.isfinite(matrix).all():
+    if not np.isfinite(largest_entries(matrix)).all():
         raise ValueError(f"the matrix of {name} must be finite")
     # SciPy has turned a limit of None into NaN.
-    lower, upper = read_sides(given.lb, given.ub, name, len(matrix), nan_is_none=True)
-    keep_feasible = np.broadcast_to(np.asarray(given.keep_feasible, dtype=bool), len(matrix))
+    lower, upper = read_sides(given.lb, given.ub, name, matrix.shape[0], nan_is_none=True)
+    keep_feasible = np.broadcast_to(np.asarray(given.keep_feasible, dtype=bool), len(lower))
     return Linear(matrix, lower, upper, keep_feasible)
+
+
+def _read_matrix(given: Any, name: str) -> Rows:
+    if not (sparse.issparse(given) and given.ndim == 2 and given.dtype.kind in "biuf"):
+        return np.atleast_2d(real_array(given, name))
+    matrix = sparse.csr_array(given, dtype=np.float64, copy=True)
+    matrix.sum_duplicates()
+    matrix.eliminate_zeros()
+    return compact(matrix)
 
 
 def _read_dict(given: Mapping[str, Any], name: str) -> Nonlinear:

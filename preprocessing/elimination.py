@@ -5,8 +5,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import qr
 
-from .arrays import EPS, Array, Mask, row_norms, unit_rows
+from .arrays import EPS, Array, Mask
 from .projection import nearest_in_cone
+from .rows import Rows, clear_rows, dense, nonzero_rows, row_norms, times, unit_rows, with_column
 
 
 class NullSpace(NamedTuple):
@@ -16,11 +17,23 @@ class NullSpace(NamedTuple):
     untied: Mask  # those variables
     error: float  # a unit vector whose image in the basis is shorter has none
 
-    def restrict(self, normals: Array) -> Array:
+    def restrict(self, normals: Rows) -> Rows:
         """Unit normals in the basis; exactly zero where the equalities make the row constant."""
-        images = normals @ self.basis
-        images[row_norms(images) <= self.error] = 0.0
-        return images
+        images = times(normals, self.basis)
+        return clear_rows(images, row_norms(images) <= self.error)
+
+
+def spanning_rows(rows: Rows) -> Array:
+    """Dense rows with the same span. Of a sparse matrix that takes no more than it has columns."""
+    if isinstance(rows, np.ndarray):
+        return rows
+    count, n = rows.shape
+    kept = np.empty((0, n))
+    for first in range(0, count, 4 * n):
+        kept = np.vstack([kept, dense(rows[first : first + 4 * n])])
+        if len(kept) > n:
+            kept = kept[qr(kept.T, mode="r", pivoting=True)[1][:n]]
+    return kept
 
 
 def null_space(equalities: Array, free: Mask) -> NullSpace:
@@ -47,7 +60,7 @@ def null_space(equalities: Array, free: Mask) -> NullSpace:
     return NullSpace(basis, untied, error)
 
 
-def null_space_with_interior(equalities: Array, free: Mask, touching: Array) -> NullSpace:
+def null_space_with_interior(equalities: Array, free: Mask, touching: Rows) -> NullSpace:
     """Also remove every direction in which the inequalities leave no room.
 
     `touching` are the unit normals of the inequalities that are active at a feasible point. By
@@ -57,14 +70,14 @@ def null_space_with_interior(equalities: Array, free: Mask, touching: Array) -> 
     while True:
         space = null_space(equalities, free)
         images = space.restrict(touching)
-        moving = images.any(axis=1)
+        moving = nonzero_rows(images)
         touching, (images, _) = touching[moving], unit_rows(images[moving])
-        if len(touching) < 2:
+        if (count := touching.shape[0]) < 2:
             return space
-        weights = nearest_in_cone(np.column_stack([images, -np.ones(len(images))]))
+        weights = nearest_in_cone(with_column(images, -np.ones(count)))
         if weights.sum() < 0.5 or np.linalg.norm(weights @ images) > max(1e-12, 10 * space.error):
             return space
         # One of them at a time: the others follow from it, or are found in the next round.
-        pinned = np.argmax(weights)
-        equalities = np.vstack([equalities, touching[pinned]])
-        touching = np.delete(touching, pinned, axis=0)
+        is_pinned = np.arange(count) == np.argmax(weights)
+        equalities = np.vstack([equalities, dense(touching[is_pinned])])
+        touching = touching[~is_pinned]

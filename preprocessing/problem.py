@@ -9,6 +9,7 @@ from scipy.optimize import Bounds
 
 from .arrays import EPS, Array, contradictory, read_sides, real_vector
 from .constraints import Linear, Nonlinear, NonlinearRows, is_one_constraint, read_constraint
+from .rows import compact, stacked
 
 # The error of a row of A @ x, relative to |A| @ |x|, that is put down to rounding.
 ROUNDING = 64 * EPS
@@ -42,7 +43,7 @@ class Problem:
 
     def linear_rounding(self, x: Array) -> Array:
         """The violation of each row that no choice of floating-point x could be sure to avoid."""
-        return np.abs(self.linear.matrix) @ (ROUNDING * np.abs(x))
+        return abs(self.linear.matrix) @ (ROUNDING * np.abs(x))
 
     def meets_linear(self, x: Array, tolerance: Array | float) -> bool:
         allowed = np.maximum(self.linear_rounding(x), tolerance)
@@ -54,7 +55,7 @@ class Problem:
         arrays = []
         for constraint in self.given:
             if isinstance(constraint, Linear):
-                part, linear = np.split(linear, [len(constraint.matrix)])
+                part, linear = np.split(linear, [constraint.count])
             else:
                 part = next(parts, np.full(constraint.lower.size, np.nan))
             arrays.append(part.copy())
@@ -143,7 +144,7 @@ def _join(blocks: list[Linear], n: int) -> Linear:
     if not blocks:
         return Linear(np.empty((0, n)), np.empty(0), np.empty(0), np.empty(0, dtype=bool))
     return Linear(
-        np.vstack([block.matrix for block in blocks]),
+        compact(stacked([block.matrix for block in blocks])),
         np.concatenate([block.lower for block in blocks]),
         np.concatenate([block.upper for block in blocks]),
         np.concatenate([block.keep_feasible for block in blocks]),

@@ -7,8 +7,18 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import nnls
 
-from .arrays import Array, Indices, row_norms, unit_rows
+from .arrays import Array, Indices
 from .problem import Problem
+from .rows import (
+    Rows,
+    dense,
+    nonzero_rows,
+    nonzeros,
+    scale_columns,
+    stacked,
+    unit_rows,
+    with_column,
+)
 
 # Each pass gains up to sixteen digits, so a start at 1e300 needs about twenty.
 MAX_PASSES = 30
@@ -44,7 +54,7 @@ def project(problem: Problem, x0: Array, scale: Array, tolerance: Tolerance) -> 
     for x in _candidates(problem, nearest, scale, tolerance):
         if problem.meets_linear(x, tolerance):
             return Projection(x, True, nothing, nothing)
-    k = len(problem.linear.matrix)
+    k = problem.linear.count
     conflict = np.unique(active % (k + x0.size))
     return Projection(clipped, False, conflict[conflict >= k] - k, conflict[conflict < k])
 
@@ -62,7 +72,7 @@ def _candidates(problem: Problem, x: Array, scale: Array, tolerance: Tolerance) 
     yield _refine(replace(problem, linear=loose), x, scale, tolerance)[0]
 
 
-def shortest_step(normals: Array, room: Array) -> tuple[Array, Indices]:
+def shortest_step(normals: Rows, room: Array) -> tuple[Array, Indices]:
     """The shortest step with `normals @ step <= room`, and the rows that hold it.
 
     The normals have unit length, and some room is negative. If no step exists, the rows that
@@ -75,9 +85,9 @@ def shortest_step(normals: Array, room: Array) -> tuple[Array, Indices]:
     normals, room = normals[near], room[near] / size
     best = (np.inf, np.zeros(normals.shape[1]), np.argmin(room, keepdims=True))
     for loosening in LOOSENINGS:
-        columns, _ = unit_rows(np.column_stack([normals, room + loosening]))
+        columns, _ = unit_rows(with_column(normals, room + loosening))
         active = np.flatnonzero(nearest_in_cone(columns) > 1e-14)
-        step = np.linalg.lstsq(normals[active], room[active], rcond=None)[0]
+        step = np.linalg.lstsq(dense(normals[active]), room[active], rcond=None)[0]
         miss = (normals @ step - room).max()
         if miss < best[0] and active.size:
             best = (miss, step, active)
@@ -86,14 +96,26 @@ def shortest_step(normals: Array, room: Array) -> tuple[Array, Indices]:
     return size * best[1], near[best[2]]
 
 
-def nearest_in_cone(vectors: Array, target: Array | None = None) -> Array:
+def nearest_in_cone(vectors: Rows, target: Array | None = None) -> Array:
     """Nonnegative weights that bring the rows' sum nearest to `target`, by default (0, .., -1)."""
     if target is None:
         target = np.append(np.zeros(vectors.shape[1] - 1), -1.0)
+    if not isinstance(vectors, np.ndarray):
+        return _nearest_in_rounds(vectors, target)
     try:
         return nnls(vectors.T, target, maxiter=30 * len(vectors) + 100)[0]
     except (RuntimeError, np.linalg.LinAlgError):  # it cycled; every caller checks what it gets
         return np.zeros(len(vectors))
+
+
+def _nearest_in_rounds(vectors: Rows, target: Array) -> Array:
+    """Each round makes dense the rows that have weight, and those that would help most."""
+    weights, least = np.zeros(vectors.shape[0]), np.inf
+    while (misfit := np.linalg.norm(rest := target - weights @ vectors)) < (1 - 1e-12) * least:
+        best = np.argsort(-(vectors @ rest), kind="stable")[: 2 * len(target)]
+        chosen, least = np.union1d(weights.nonzero()[0], best), float(misfit)
+        weights[chosen] = nearest_in_cone(dense(vectors[chosen]), target)
+    return weights
 
 
 def _refine(
@@ -103,12 +125,13 @@ def _refine(
 
     The sides are numbered: the upper ones of the rows, then of the bounds, then the lower ones.
     """
-    linear, k, n = problem.linear, len(problem.linear.matrix), x0.size
+    linear, k, n = problem.linear, problem.linear.count, x0.size
     fixed = problem.lower == problem.upper
     scale = np.where(fixed, 0.0, scale)
-    normals, norms = unit_rows(np.vstack([linear.matrix * scale, np.diag(scale)]))
-    normals, norms = np.vstack([normals, -normals]), np.tile(norms, 2)
-    movable = np.flatnonzero(normals.any(axis=1))
+    normals, norms = unit_rows(stacked([scale_columns(linear.matrix, scale), np.diag(scale)]))
+    can_move, norms = nonzero_rows(normals), np.tile(norms, 2)
+    movable = np.flatnonzero(np.tile(can_move, 2))
+    normals = stacked([normals[can_move], -normals[can_move]])
     sides = np.concatenate([linear.upper, problem.upper, linear.lower, problem.lower])
     signs = np.repeat([1.0, -1.0], k + n)
 
@@ -127,7 +150,7 @@ def _refine(
         loosened = room + 0.1 * rounding[movable] if passes else room
         if not loosened.min() < 0:
             break
-        step, held = shortest_step(normals[movable], loosened)
+        step, held = shortest_step(normals, loosened)
         active = movable[held]
         moved = problem.clip(x + scale * step)
         on_bounds = active[active % (k + n) >= k]
@@ -141,18 +164,20 @@ def _refine(
         x, room = moved, new_room
         if exact or problem.meets_linear(x, 0.0):
             break
-    stuck = (row_norms(normals[:k]) == 0) & (problem.linear_violations(x) > tolerance)
+    stuck = ~can_move[:k] & (problem.linear_violations(x) > tolerance)
     return problem.clip(x), np.flatnonzero(stuck) if stuck.any() else active
 
 
-def _balancing_scale(matrix: Array) -> Array:
+def _balancing_scale(matrix: Rows) -> Array:
     """Units for the variables in which the nonzero entries of each row are of like size."""
-    present = matrix != 0
-    logs = np.log(np.abs(np.where(present, matrix, 1.0)))
-    columns = np.zeros(matrix.shape[1])
+    rows, columns, entries = nonzeros(matrix)
+    logs, shifts = np.log(np.abs(entries)), np.zeros(matrix.shape[1])
+
+    def means(groups: Indices, values: Array, count: int) -> Array:
+        sizes = np.bincount(groups, minlength=count)
+        return np.bincount(groups, values, count) / np.maximum(sizes, 1)
+
     for _ in range(20):
-        rows = ((logs + columns) * present).sum(axis=1) / np.maximum(present.sum(axis=1), 1)
-        columns = ((rows[:, None] - logs) * present).sum(axis=0) / np.maximum(
-            present.sum(axis=0), 1
-        )
-    return np.exp(columns)
+        levels = means(rows, logs + shifts[columns], matrix.shape[0])
+        shifts = means(columns, levels[rows] - logs, matrix.shape[1])
+    return np.exp(shifts)

@@ -6,6 +6,7 @@ import numpy as np
 
 from .arrays import EPS, Array, positive_factors
 from .problem import Problem
+from .rows import largest_entries, nonzeros, scale_columns
 
 # A first step below this fraction of a variable is mostly rounding error.
 LOST_IN_ROUNDING = 64 * EPS
@@ -36,9 +37,11 @@ def guessed_scale(problem: Problem, least: Array | float) -> Array:
     inside = np.abs(problem.clip(problem.x0))
     sizes = np.where(given == 0, np.maximum(inside, 1.0), np.where(inside == 0, given, inside))
     sizes, linear = np.maximum(sizes, least), problem.linear
-    if (tied := np.abs(linear.matrix[(equal := linear.lower == linear.upper)])).any():
-        terms = np.maximum((tied * sizes).max(axis=1), np.abs(linear.upper[equal]))
-        balancing = np.where(tied > 0, terms[:, None] / tied, np.inf).min(axis=0)
+    if (equal := linear.lower == linear.upper).any():
+        tied = abs(linear.matrix[equal])
+        terms = np.maximum(largest_entries(scale_columns(tied, sizes)), np.abs(linear.upper[equal]))
+        balancing, (rows, columns, entries) = np.full(sizes.size, np.inf), nonzeros(tied)
+        np.minimum.at(balancing, columns, terms[rows] / entries)
         sizes = np.where(np.isfinite(balancing), np.maximum(sizes, 1e-3 * balancing), sizes)
     return np.minimum(sizes, problem.upper / 2 - problem.lower / 2)
 

@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .arrays import EPS, Array, Indices, Mask, contradictory, unit_rows
-from .elimination import NullSpace, null_space, null_space_with_interior
+from .arrays import EPS, Array, Indices, Mask, contradictory
+from .elimination import NullSpace, null_space, null_space_with_interior, spanning_rows
 from .problem import ROUNDING, Problem
 from .projection import project
+from .rows import Rows, compact, nonzero_rows, scale_columns, stacked, unit_rows
 from .scaling import LOST_IN_ROUNDING, fit_scale, guessed_scale, requested_scale
 from .transform import Embedding, Scaling, Transform
 
@@ -33,7 +34,7 @@ class StandardProblem:
     start: Array
     lower: Array
     upper: Array
-    rows: Array
+    rows: Rows
     limits: Array
     hard_rows: int = 0
     steps: Array | float = 1.0  # the first ones, in z
@@ -45,7 +46,7 @@ class StandardProblem:
         """For points within the user's bounds: their z, and whether a solver may stand there."""
         z = np.clip(self.transform.to_standard(points), self.lower, self.upper)
         rows, limits = self.rows[: self.hard_rows], self.limits[: self.hard_rows]
-        allowed = limits + 1e-12 * (np.abs(z) @ np.abs(rows).T + np.abs(limits))
+        allowed = limits + 1e-12 * (np.abs(z) @ abs(rows).T + np.abs(limits))
         inside = (z @ rows.T <= allowed).all(axis=1) & np.isfinite(z).all(axis=1)
         return z, inside & self.transform.reaches(points)
 
@@ -53,7 +54,7 @@ class StandardProblem:
 class _Sides(NamedTuple):
     """Inequalities `normals @ y <= room` in the scaled step y from the start."""
 
-    normals: Array
+    normals: Rows
     room: Array
     rounding: Array  # of the room
 
@@ -112,7 +113,7 @@ def standardise_unscaled(
         start = _feasible_start(problem, guess, factors, tolerance, changes)
         if isinstance(start, dict):
             return _infeasible(problem, start)
-        if not len(problem.linear.matrix) and sizes.min() > 1 / VAST and sizes.max() < VAST:
+        if not problem.linear.count and sizes.min() > 1 / VAST and sizes.max() < VAST:
             return _finished(problem, _unchanged(problem, start), sizes, changes)
         sizes = np.maximum(sizes, np.abs(start - problem.clip(problem.x0)))
         sizes = np.minimum(sizes, problem.upper / 2 - problem.lower / 2)
@@ -182,10 +183,10 @@ def _infeasible(problem: Problem, conflicts: dict[str, Indices]) -> StandardProb
     return standard
 
 
-def _kind(problem: Problem, lower: Array, upper: Array, rows: Array) -> str:
+def _kind(problem: Problem, lower: Array, upper: Array, rows: Rows) -> str:
     if any(_limited(each.lower, each.upper) for each in problem.nonlinear.constraints):
         return "nonlinear"
-    if len(rows):
+    if rows.shape[0]:
         return "linear"
     return "bounds" if _limited(lower, upper) else "unconstrained"
 
@@ -207,7 +208,7 @@ def _reduce(
     scale = np.where(free, scale, 1.0)
     if count := np.count_nonzero(~free):
         changes.append(f"{count} fixed variable(s) were removed")
-    if free.all() and not len(problem.linear.matrix):
+    if free.all() and not problem.linear.count:
         return _in_box(problem, start, scale, None, keeps_unscaled)
 
     equalities, hard, soft = _sort_rows(problem, start, scale * free, eliminate)
@@ -218,16 +219,16 @@ def _reduce(
         # A box that is a sliver has been widened, so its rounding errors say nothing of its room.
         box = box._replace(rounding=np.minimum(box.rounding, 1e-3 * radius))
         touching = [s.normals[s.room <= s.rounding + NO_ROOM * radius] for s in (box, hard)]
-        space = null_space_with_interior(equalities, free, np.vstack(touching))
+        space = null_space_with_interior(equalities, free, stacked(touching))
     if count := np.count_nonzero(free) - space.basis.shape[1]:
         changes.append(f"linear equalities removed {count} variable(s)")
 
     standard = _in_box(problem, start, scale, None if space.untied.all() else space, keeps_unscaled)
     tied_box = box.take(np.abs(box.normals) @ ~space.untied > 0)
     blocks = [_in_space(sides, space, standard.start) for sides in (tied_box, hard, soft)]
-    standard.rows = np.ascontiguousarray(np.vstack([rows for rows, _ in blocks]))
+    standard.rows = compact(stacked([rows for rows, _ in blocks]))
     standard.limits = np.concatenate([limits for _, limits in blocks])
-    standard.hard_rows = len(standard.rows) - len(blocks[-1][0])
+    standard.hard_rows = len(standard.limits) - len(blocks[-1][1])
     return standard
 
 
@@ -236,7 +237,7 @@ def _sort_rows(
 ) -> tuple[Array, _Sides, _Sides]:
     """The equalities to eliminate, the sides that must always hold, and the other sides."""
     linear = problem.linear
-    normals, norms = unit_rows(linear.matrix * scale)
+    normals, norms = unit_rows(scale_columns(linear.matrix, scale))
     values, rounding = linear.matrix @ start, problem.linear_rounding(start)
     width = linear.upper - linear.lower
     equal = np.isfinite(width) & (width <= 4 * EPS * np.abs(linear.upper))
@@ -246,22 +247,23 @@ def _sort_rows(
         limits = linear.lower[rows], linear.upper[rows]
         return _sides(normals[rows], norms[rows], values[rows], *limits, rounding[rows])
 
-    return normals[eliminated], sides(hard), sides(~hard & ~eliminated)
+    return spanning_rows(normals[eliminated]), sides(hard), sides(~hard & ~eliminated)
 
 
 def _sides(
-    normals: Array, norms: Array, values: Array, lower: Array, upper: Array, rounding: Array
+    normals: Rows, norms: Array, values: Array, lower: Array, upper: Array, rounding: Array
 ) -> _Sides:
-    room = np.concatenate([(upper - values) / norms, (values - lower) / norms])
-    both = _Sides(np.vstack([normals, -normals]), np.maximum(room, 0), np.tile(rounding / norms, 2))
-    return both.take(np.isfinite(room) & both.normals.any(axis=1))
+    room = np.array([(upper - values) / norms, (values - lower) / norms])
+    above, below = kept = np.isfinite(room) & nonzero_rows(normals)
+    both = stacked([normals[above], -normals[below]])
+    return _Sides(both, np.maximum(room[kept], 0), np.tile(rounding / norms, (2, 1))[kept])
 
 
-def _in_space(sides: _Sides, space: NullSpace, start: Array) -> tuple[Array, Array]:
+def _in_space(sides: _Sides, space: NullSpace, start: Array) -> tuple[Rows, Array]:
     """Rows and limits in z, without those that the equalities made constant."""
     rows, norms = unit_rows(space.restrict(sides.normals))
     limits = sides.room / norms + rows @ start
-    kept = rows.any(axis=1) & np.isfinite(limits)
+    kept = nonzero_rows(rows) & np.isfinite(limits)
     return rows[kept], limits[kept]
 
 

@@ -10,6 +10,7 @@ import numpy as np
 from .arrays import LARGEST, Array, Mask
 from .elimination import NullSpace
 from .problem import Problem
+from .rows import Rows, clear_rows, largest_entries, scale_columns, times
 
 
 class Transform:
@@ -34,8 +35,8 @@ class Transform:
         """Whether each point, which is within the bounds, is the image of some z."""
         return np.ones(len(points), dtype=bool)
 
-    def gradients_to_standard(self, gradients: Array) -> Array:
-        return gradients * self.scale
+    def gradients_to_standard(self, gradients: Rows) -> Rows:
+        return scale_columns(gradients, self.scale)
 
     def gradients_to_user(self, gradients: Array) -> Array:
         return gradients / self.scale
@@ -81,10 +82,10 @@ class Embedding(Scaling):
         size = (np.abs(points) + np.abs(self.origin))[:, tied].max(axis=1, initial=0.0)
         return np.abs(miss[:, tied]).max(axis=1, initial=0.0) <= 1e-12 * size
 
-    def gradients_to_standard(self, gradients: Array) -> Array:
-        images = gradients @ self._matrix
-        noise = self._space.error * np.abs(gradients * self.scale).max(axis=-1, keepdims=True)
-        return np.where(np.abs(images).max(axis=-1, keepdims=True) <= noise, 0.0, images)
+    def gradients_to_standard(self, gradients: Rows) -> Rows:
+        images = times(gradients, self._matrix)
+        noise = self._space.error * largest_entries(scale_columns(gradients, self.scale))
+        return clear_rows(images, largest_entries(images) <= noise)
 
     def gradients_to_user(self, gradients: Array) -> Array:
         """Of all gradients in x with these slopes along z, the one with no other component."""

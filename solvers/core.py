@@ -58,7 +58,7 @@ class Core:
         self._job_of: dict[int, int] = {}
         self._lost_iterations = 0  # of a state that was given up for an earlier one
         self.units: Array | None = None  # by which the constraints are divided, once they are known
-        has_rows = len(domain.rows) + len(bounded_axes(domain.lower, domain.upper)) > 0
+        has_rows = len(domain.limits) + len(bounded_axes(domain.lower, domain.upper)) > 0
         is_cheap = settings.cheap_constraints and settings.nonlinear and settings.method != "cobyla"
         run = Circumstances(
             settings.method,

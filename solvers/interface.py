@@ -5,6 +5,7 @@ from enum import IntEnum
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.sparse import csr_array
 
 from .loop import progress
 
@@ -21,9 +22,15 @@ class Domain:
 
     lower: Array
     upper: Array
-    rows: Array
+    rows: Array | csr_array
     limits: Array
     hard_rows: int = 0
+
+    def rows_near(self, x: Array, moves: Array) -> tuple[Array, Array]:
+        """The rows that x may meet if its variables make these moves, dense, and their room."""
+        room = self.limits - self.rows @ x
+        rows = self.rows[near := room <= abs(self.rows) @ moves]
+        return rows if isinstance(rows, np.ndarray) else rows.toarray(), room[near]
 
 
 @dataclass

@@ -17,7 +17,7 @@ from .runtime import plug
 from .runtime.records import SCRATCH, resized
 from .space.frame import align_axes
 from .space.points import set_capacity, start_empty
-from .space.region import bounded_axes, set_region
+from .space.region import region_sizes, set_region
 from .space.scales import set_finest, set_scales, visible
 from .steps.polishing import polish_trial
 from .steps.radii import reset_radii, set_radius_rules
@@ -27,10 +27,10 @@ from .steps.trial import set_trial_rules
 
 def new_state(start: Array, domain: Domain, settings: Settings, method: Method) -> State:
     n, (wanted, capacity, least_count) = len(start), method.set_sizes(len(start), settings.npt)
-    rows = len(bounded_axes(domain.lower, domain.upper)) + len(domain.rows)
+    sizes = region_sizes(domain.lower, domain.upper, domain.rows, domain.hard_rows)
     # Room for constraints, outputs, failures and more jobs is added when they come.
-    sizes = {"n": n, "m": 0, "functions": 1, "rows": rows, "jobs": 2, "chart": 0, "walls": 0}
-    s = allocate_state(_with_scratch(sizes | {"outputs": 0} | model_sizes(method, n, capacity)))
+    sizes |= {"n": n, "m": 0, "functions": 1, "jobs": 2, "chart": 0, "walls": 0, "outputs": 0}
+    s = allocate_state(_with_scratch(sizes | model_sizes(method, n, capacity)))
     set_aggregate(s.outputs, settings.aggregate or "formula")
     follow_method(s, settings, method, wanted)
     set_capacity(s.points, capacity, least_count)
@@ -38,8 +38,7 @@ def new_state(start: Array, domain: Domain, settings: Settings, method: Method) 
     start_idle(s.jobs)
     start_without_suspect(s.error_codes, settings.moderate)
     declare_noise(s.noise, settings.noise_abs, settings.noise_rel, method.heeds_noise)
-    region = s.frame.region
-    set_region(region, domain.lower, domain.upper, domain.rows, domain.limits, domain.hard_rows)
+    set_region(s.frame.region, domain.lower, domain.upper, domain.rows, domain.limits)
     # The slopes of many outputs lead further than one value does, so shorter steps will do.
     share = 0.2 if settings.aggregate and settings.guesses_steps else 1.0
     steps = visible(share * settings.radius_init, start)
@@ -90,7 +89,11 @@ def _with_scratch(sizes: dict[str, int]) -> dict[str, int]:
     """With a bound on the depth of the scratch stack."""
     side, m, slots = sizes["n"] + 2, sizes["m"], sizes["slots"]
     rows = sizes["rows"] + sizes["walls"] + sizes["chart"]
-    matrices = side * (7 * side + 4 * (rows + 2 * m) + slots + 50)
+    for_rows = 4 * side * (rows + 2 * m) + 24 * (rows + m)
+    if sizes["entries"] and not (m or sizes["outputs"]):
+        # Sparse rows may be very many. A step holds each once, and a sample the hard ones again.
+        for_rows = (side + 4) * (rows + sizes["hard_rows"]) + 24 * sizes["chart"]
+    matrices = side * (7 * side + slots + 50)
     if outputs := sizes["outputs"]:
         matrices += side * (6 * side + 2 * (rows + m) + slots) + (3 * side + 24) * outputs
-    return sizes | {SCRATCH: matrices + (m + 16) * (slots + 4 * side) + 24 * (rows + m)}
+    return sizes | {SCRATCH: matrices + for_rows + (m + 16) * (slots + 4 * side)}

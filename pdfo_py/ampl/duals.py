@@ -12,8 +12,8 @@ from scipy.sparse import issparse
 
 from pdfo_py.formats.matrix import Array
 from pdfo_py.formats.model import Model
-from pdfo_py.preprocessing.arrays import unit_rows
 from pdfo_py.preprocessing.projection import nearest_in_cone
+from pdfo_py.preprocessing.rows import unit_rows
 
 # Lengths are fractions of each variable's size.
 STEP = 1e-6

@@ -8,9 +8,10 @@ from scipy.sparse import issparse
 
 from ..evaluation import Evaluator
 from ..preprocessing import Nonlinear, NonlinearRows, Problem
-from ..preprocessing.arrays import EPS, Array, Mask, row_norms
+from ..preprocessing.arrays import EPS, Array, Mask
 from ..preprocessing.constraints import Linear
 from ..preprocessing.projection import project
+from ..preprocessing.rows import row_norms, stacked
 
 MAX_NEWTON_STEPS = 100
 MAX_HALVINGS = 60
@@ -137,7 +138,7 @@ class CheapConstraints:
         for ambition in AMBITIONS:
             # In terms of the step. What x violates of the linear rows is rounding.
             linearised = Linear(
-                np.vstack([linear.matrix, jacobian[rows]]),
+                stacked([linear.matrix, jacobian[rows]]),
                 np.append(
                     np.minimum(linear.lower - at_x, 0), np.minimum(lower, ambition * lower)[rows]
                 ),

@@ -20,12 +20,12 @@ def least_steps(options: Options) -> Array | float:
 def row_sizes(problem: Problem, options: Options) -> Array | None:
     """How large each linear row's terms are, where the default tolerance is to follow that."""
     linear = problem.linear
-    if not (options.guesses_tolerance and len(linear.matrix)):
+    if not (options.guesses_tolerance and linear.count):
         return None
     with np.errstate(all="ignore"):
         sizes = np.maximum(guessed_scale(problem, 0.0), np.abs(problem.clip(problem.x0)))
         limits = np.minimum(np.abs(linear.lower), np.abs(linear.upper))
-        return np.abs(linear.matrix) @ sizes + np.where(np.isfinite(limits), limits, 0.0)
+        return abs(linear.matrix) @ sizes + np.where(np.isfinite(limits), limits, 0.0)
 
 
 def final_radii(

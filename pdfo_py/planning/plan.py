@@ -19,6 +19,7 @@ from ..preprocessing import (
     standardise_unscaled,
 )
 from ..preprocessing.arrays import Array
+from ..preprocessing.rows import largest_entries
 from .aggregate import Aggregate
 from .cheap import CheapConstraints
 from .lengths import least_steps, row_sizes
@@ -115,7 +116,7 @@ class Plan:
         problem, start = self.problem, self.standard.first_point
         with np.errstate(all="ignore"):
             unavoidable = problem.linear_violations(start).clip(0) + problem.linear_rounding(start)
-        steepest = max(1.0, float(np.abs(problem.linear.matrix).max(initial=0.0)))
+        steepest = max(1.0, float(largest_entries(problem.linear.matrix).max(initial=0.0)))
         tight = max(LINEAR_TOLERANCE * steepest, 2 * float(unavoidable.max(initial=0.0)))
         self.options.feasibility_tol = min(self.options.feasibility_tol, tight)
 
@@ -125,7 +126,7 @@ class Plan:
         if self.row_sizes is None:
             return tolerance
         share = LINEAR_TOLERANCE if self.standard.kind == "linear" else tolerance
-        sizes = self.row_sizes + np.abs(self.problem.linear.matrix) @ np.abs(x)
+        sizes = self.row_sizes + abs(self.problem.linear.matrix) @ np.abs(x)
         return np.minimum(share * sizes, tolerance)
 
     def _use_cheap_constraints(self) -> None:

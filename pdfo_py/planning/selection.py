@@ -88,7 +88,7 @@ def refuse_hopeless(wish: Wish, problem: Problem) -> None:
 
     Rows can pin more variables than there are rows, so only a gross excess is refused here.
     """
-    rows = len(problem.linear.matrix)
+    rows = problem.linear.count
     n = int(np.count_nonzero(problem.lower < problem.upper))
     if wish.method == "condor" and rows and n - rows > 10 * FULL_QUADRATIC_LIMIT:
         select_method(wish, "nonlinear" if problem.nonlinear.constraints else "linear", n)

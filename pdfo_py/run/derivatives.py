@@ -5,8 +5,9 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from ..preprocessing.arrays import Array, unit_rows
+from ..preprocessing.arrays import Array
 from ..preprocessing.projection import nearest_in_cone
+from ..preprocessing.rows import Rows, divide_rows, nonzero_rows, scale_columns, stacked, unit_rows
 from .answer import constraint_allowance
 from .run import Run
 
@@ -47,37 +48,40 @@ def _multipliers(
     """Each is the rate at which the optimal value changes as its limit is raised."""
     problem, transform = run.plan.problem, run.plan.standard.transform
     linear, rows, n = problem.linear, problem.nonlinear, x.size
-    known = np.vstack([np.eye(n), linear.matrix])
-    normals = np.zeros((len(known) + rows.limited.size, gradient.size))
-    normals[: len(known)] = transform.gradients_to_standard(known)
-    values, lower, upper = [known @ x], [problem.lower, linear.lower], [problem.upper, linear.upper]
-    slack = [np.zeros(n), run.plan.linear_tolerance(x) + problem.linear_rounding(x)]
+    allowed = run.plan.linear_tolerance(x) + problem.linear_rounding(x)
+    reach = ACTIVE_DISTANCES[-1] * resolution.max() * (abs(linear.matrix) @ transform.scale)
+    near = problem.linear_violations(x) >= -np.maximum(reach, allowed)  # the others have none
+    known = stacked([np.eye(n), linear.matrix[near]])
+    normals, count = transform.gradients_to_standard(known), known.shape[0]
+    values, slack = [known @ x], [np.zeros(n), allowed[near]]
+    lower, upper = [problem.lower, linear.lower[near]], [problem.upper, linear.upper[near]]
     if constraints is not None:
-        normals[len(known) :][rows.limited] = jacobian if rows.limited.any() else 0.0
+        slopes = np.zeros((rows.limited.size, gradient.size))
+        slopes[rows.limited] = jacobian if rows.limited.any() else 0.0
+        normals = stacked([normals, slopes])
         values, lower, upper = [*values, constraints], [*lower, rows.lower], [*upper, rows.upper]
         slack.append(constraint_allowance(run))
     at = np.concatenate(values)
     room = np.array([at - np.concatenate(lower), np.concatenate(upper) - at])
     on_lower, on_upper = _fit_gradient(gradient, normals, room, resolution, np.concatenate(slack))
-    both = on_lower + on_upper
-    as_given = problem.as_given(
-        both[n : len(known)], None if constraints is None else both[len(known) :]
-    )
+    both, of_linear = on_lower + on_upper, np.zeros(linear.count)
+    of_linear[near] = both[n:count]
+    as_given = problem.as_given(of_linear, None if constraints is None else both[count:])
     return OptimizeResult(lower=on_lower[:n], upper=on_upper[:n], constraints=as_given)
 
 
 def _fit_gradient(
-    gradient: Array, normals: Array, room: Array, resolution: Array, slack: Array
+    gradient: Array, normals: Rows, room: Array, resolution: Array, slack: Array
 ) -> Array:
     """Fit `gradient = normals.T @ (lower + upper)`, with lower >= 0 and upper <= 0.
 
     `room` has a row for the lower sides and one for the upper. A side without a normal was
     eliminated, and the run knows nothing of it: if it holds to within `slack`, it gets NaN.
     """
-    gradient, (units, norms) = gradient * resolution, unit_rows(normals * resolution)
-    moving = units.any(axis=1)
+    gradient, (units, norms) = gradient * resolution, unit_rows(scale_columns(normals, resolution))
+    moving = nonzero_rows(units)
     size = np.abs(gradient).max()
-    if not (np.isfinite(size) and np.isfinite(units).all()):
+    if not (np.isfinite(size) and np.isfinite(norms).all()):
         return np.full_like(room, np.nan)
     multipliers, least_misfit, count = np.zeros_like(room), np.inf, 0
     for distance in ACTIVE_DISTANCES:
@@ -85,7 +89,7 @@ def _fit_gradient(
         if row.size == count or size == 0:
             continue
         count, signs = row.size, np.where(side == 0, 1.0, -1.0)
-        cone = signs[:, None] * units[row]
+        cone = divide_rows(units[row], signs)
         weights = nearest_in_cone(cone, gradient / size)
         if (misfit := np.linalg.norm(weights @ cone - gradient / size)) < 0.1 * least_misfit:
             multipliers[side, row] = signs * weights * size / norms[row] + 0.0

@@ -138,7 +138,7 @@ class History:
                 feasible = not (
                     problem.nonlinear.violations(constraints) > self.row_tolerances
                 ).any()
-        if not inside or len(problem.linear.matrix):
+        if not inside or problem.linear.count:
             x = np.frombuffer(key)
             with np.errstate(all="ignore"):
                 violation = max(violation, 0.0 if inside else problem.bound_violation(x))

@@ -9,6 +9,7 @@ from ..models.merit import Merit, penalty
 from ..models.models import fitted_value
 from ..runtime import Vector
 from ..space.points import centre_x
+from ..space.region import all_normals
 from .outputs import Outputs
 
 
@@ -80,7 +81,8 @@ class Surrogate:
     def rows(self) -> tuple[Any, Any]:
         """normals @ step ≤ limits: the bounds, linear constraints and walls within reach."""
         region, walls = self._points.region, self._points.walls
-        normals, levels = region.normals @ self.axes.T, region.normals @ self.centre
+        rows = all_normals(region)
+        normals, levels = rows @ self.axes.T, rows @ self.centre
         lengths = np.tile(np.linalg.norm(normals, axis=1), 2)
         room = np.concatenate([region.row_upper - levels, levels - region.row_lower]).clip(0.0)
         units = np.vstack([normals, -normals]) / lengths[:, None]

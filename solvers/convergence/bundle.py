@@ -124,10 +124,9 @@ class Bundle:
     def sides(self, point: Array, radius: float) -> tuple[Array, Array]:
         """The bounds and linear constraints within the radius, as normals @ step ≤ room."""
         domain, scales = self.claim.domain, self.claim.scales
-        normals = np.vstack([domain.rows * scales, np.diag(scales), -np.diag(scales)])
-        room = np.concatenate(
-            [domain.limits - domain.rows @ point, domain.upper - point, point - domain.lower]
-        )
+        rows, room = domain.rows_near(point, radius * scales)
+        normals = np.vstack([rows * scales, np.diag(scales), -np.diag(scales)])
+        room = np.concatenate([room, domain.upper - point, point - domain.lower])
         lengths = np.linalg.norm(normals, axis=1)
         near = room < radius * lengths
         return normals[near] / lengths[near, None], room[near] / lengths[near]
@@ -138,7 +137,7 @@ class Bundle:
         point = np.minimum(np.maximum(point, domain.lower), domain.upper)
         rows, move = domain.rows[: domain.hard_rows], point - self.point
         room = np.maximum(domain.limits[: domain.hard_rows] - rows @ self.point, 0.0)
-        crosses = rows @ move > room + 1e-13 * (np.abs(rows) @ np.abs(move))
+        crosses = rows @ move > room + 1e-13 * (abs(rows) @ np.abs(move))
         share = (room[crosses] / (rows @ move)[crosses]).min(initial=1.0)
         return point if share == 1.0 else self.point + share * move
 

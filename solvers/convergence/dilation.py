@@ -78,7 +78,7 @@ def _cross(
 
 def _visit(bundle: Bundle, place: Array, price: float) -> Procedure[_Stop]:
     point, scales = place, bundle.claim.scales
-    if len(bundle.claim.domain.rows):
+    if len(bundle.claim.domain.limits):
         radius = 2.0 * float(np.linalg.norm((place - bundle.point) / scales))
         back = shortest_step(*bundle.sides(place, radius), radius)
         point = bundle.point if back is None else place + back * scales

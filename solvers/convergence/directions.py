@@ -34,12 +34,11 @@ class _Sides(NamedTuple):
     normals: Array  # outward, of unit length
     owners: np.ndarray  # the index of the nonlinear constraint, or -1
     rates: Array  # of that constraint along the normal
-    is_equality: np.ndarray
 
 
 def feasible_cone(claim: Claim) -> Cone:
     n, m = len(claim.point), len(claim.values) - 1
-    sides = _active_sides(claim) if m or len(claim.domain.rows) else None
+    sides = _active_sides(claim) if m or len(claim.domain.limits) else None
     if sides is None:
         return Cone(np.eye(n), np.empty((0, n)), np.full((1, m), np.nan))
     multipliers = _multipliers(sides.normals, claim.gradients[0])
@@ -52,7 +51,7 @@ def feasible_cone(claim: Claim) -> Cone:
     for row, owner in enumerate(owners):
         if owner >= 0:
             prices[row + 1, owner] = np.nan
-    may_leave = ~sides.is_equality[held]
+    may_leave = (normals @ sides.normals.T).min(axis=1) >= -1.0 + 1e-14  # else it is an equality
     inward = inward[may_leave] / np.abs(inward[may_leave]).max(axis=1, keepdims=True)
     return Cone(tangents, inward, prices[np.append(True, may_leave)])
 
@@ -61,12 +60,13 @@ def _active_sides(claim: Claim) -> _Sides | None:
     """None if only bounds are active: they need no other directions than the axes."""
     domain, limits, x, levels = claim.domain, claim.limits, claim.point, claim.values[1:]
     axes, jacobian = np.diag(claim.scales), claim.gradients[1:]
-    slopes = np.vstack([jacobian, -jacobian, domain.rows * claim.scales, axes, -axes])
+    rows, row_room = domain.rows_near(x, ACTIVE * claim.resolution)
+    slopes = np.vstack([jacobian, -jacobian, rows * claim.scales, axes, -axes])
     room = np.concatenate(
         [
             limits.upper - levels - limits.tolerances,
             levels - limits.lower - limits.tolerances,
-            domain.limits - domain.rows @ x,
+            row_room,
             domain.upper - x,
             x - domain.lower,
         ]
@@ -82,7 +82,6 @@ def _active_sides(claim: Claim) -> _Sides | None:
         normals,
         np.where(active < 2 * m, active % max(m, 1), -1),
         np.where(active < m, 1.0, -1.0) * lengths[active],
-        (normals @ normals.T).min(axis=1) < -1.0 + 1e-14,
     )
 
 
@@ -130,9 +129,9 @@ def extent(domain: Domain, x: Array, move: Array) -> float:
     rates = move[moving]
     room = np.where(rates > 0.0, domain.upper[moving], domain.lower[moving]) - x[moving]
     reach = min((room / rates).min(), 1e250 / np.abs(rates).max())
-    if len(domain.rows):
+    if len(domain.limits):
         rates = domain.rows @ move
-        meets = rates > 1e-13 * (np.abs(domain.rows) @ np.abs(move))
+        meets = rates > 1e-13 * (abs(domain.rows) @ np.abs(move))
         reach = ((domain.limits - domain.rows @ x)[meets] / rates[meets]).min(initial=reach)
     return float(reach)
 

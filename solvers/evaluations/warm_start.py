@@ -7,7 +7,7 @@ from ..models.merit import Merit
 from ..numerics.linalg import EPSILON
 from ..space.frame import align_axes
 from ..space.points import Points, count_sample, store
-from ..space.region import Region
+from ..space.region import Region, all_normals
 from ..space.scales import Scales, visible
 from .error_codes import OUT_OF_PROPORTION
 from .sampling import Sampling, set_known_steps
@@ -54,7 +54,8 @@ def seed_first_set(
 def _keeps_rows(region: Region, x: Array) -> NDArray[np.bool_]:
     rows = slice(region.bounds, None)
     rounding = 1e3 * EPSILON * (1.0 + np.abs(x).sum(axis=1, keepdims=True))
-    return np.asarray((x @ region.normals[rows].T <= region.row_upper[rows] + rounding).all(axis=1))
+    levels = x @ all_normals(region)[rows].T
+    return np.asarray((levels <= region.row_upper[rows] + rounding).all(axis=1))
 
 
 def _best(merit: Merit, values: Array) -> int:

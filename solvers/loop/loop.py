@@ -88,7 +88,7 @@ def advance(s: State) -> int:
     if first_job(s.jobs, FREE) < 0:
         return NEEDS_JOBS
     if not s.frame.is_described:
-        describe_axes(s.frame)
+        describe_axes(s.frame, s.work)
     for _ in range(MAX_IDLE_PASSES):
         request = take_arrivals(s, s.work)
         if request == GO_ON:

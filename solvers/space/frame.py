@@ -19,7 +19,7 @@ from ..numerics.linalg import (
 )
 from ..numerics.scalars import sqrt
 from ..runtime import Matrix, Record, Vector, array, compiled, inlined, size
-from .region import Region
+from .region import Region, is_sparse
 
 
 class Frame(Record):
@@ -36,7 +36,7 @@ class Frame(Record):
     is_described: bool
     axis_reach: Vector = array("n")  # how far each variable moves in a step of length 1
     dual_reach: Vector = array("n")
-    normals: Matrix = array("rows", "n")  # of the region's rows, with length 1
+    normals: Matrix = array("dense_rows", "n")  # of the region's rows, with length 1
     normal_lengths: Vector = array("rows")
 
 
@@ -67,7 +67,7 @@ def stretch_axes(frame: Frame, directions: Matrix, factors: Vector, work: Vector
         scale(directions[i], factors[i] * factors[i])
     premultiply(frame.axes, directions, product)
     frame.has_metric = True
-    describe_axes(frame)
+    describe_axes(frame, work)
 
 
 @inlined
@@ -76,7 +76,7 @@ def set_unit(frame: Frame, unit: float) -> None:
 
 
 @compiled
-def describe_axes(frame: Frame) -> None:
+def describe_axes(frame: Frame, work: Vector) -> None:
     """Recompute what follows from the axes."""
     axes, duals = frame.axes, frame.duals
     axis_reach, dual_reach = frame.axis_reach, frame.dual_reach
@@ -88,12 +88,36 @@ def describe_axes(frame: Frame) -> None:
             dual_reach[i] += duals[k, i] * duals[k, i]
     for i in range(frame.n):
         axis_reach[i], dual_reach[i] = sqrt(axis_reach[i]), sqrt(dual_reach[i])
+    normal, work = reserve(work, frame.n)
     for row in range(frame.region.rows):
-        normal = frame.normals[row]
-        gradient_in_frame(normal, frame, frame.region.normals[row])
+        if is_sparse(frame.region):
+            _sparse_row_in_frame(normal, frame, row)
+        else:
+            normal = frame.normals[row]
+            gradient_in_frame(normal, frame, frame.region.normals[row])
         length = frame.normal_lengths[row] = norm(normal)
         scale(normal, 1.0 / length)
     frame.is_described = True
+
+
+@compiled
+def unit_normal(out: Vector, frame: Frame, row: int) -> None:
+    """Of one of the region's rows. A sparse row is dense in this frame, so it is not kept."""
+    if is_sparse(frame.region):
+        _sparse_row_in_frame(out, frame, row)
+        scale(out, 1.0 / frame.normal_lengths[row])
+    else:
+        assign(out, 1.0, frame.normals[row])
+
+
+@compiled
+def _sparse_row_in_frame(out: Vector, frame: Frame, row: int) -> None:
+    region, axes = frame.region, frame.axes
+    fill(out, 0.0)
+    for k in range(region.starts[row], region.starts[row + 1]):
+        entry, column = region.entries[k], region.columns[k]
+        for i in range(len(out)):
+            out[i] += entry * axes[i, column]
 
 
 @compiled

@@ -7,6 +7,7 @@ from ..numerics.linalg import EPSILON, assign, fill, norm, take_matrix
 from ..numerics.polytope import Polytope, first_rows, minimise_in_polytope, take_polytope
 from ..numerics.quadratic import Quadratic
 from ..runtime import Vector, compiled, inlined, part
+from .frame import unit_normal
 from .points import Points, centre_x
 from .region import Region, row_level
 
@@ -35,7 +36,7 @@ def _rows_in_reach(
         level, length = row_level(region, row, origin), frame.unit * frame.normal_lengths[row]
         above, below = region.row_upper[row] - level, level - region.row_lower[row]
         if min(above, below) < radius * length:
-            assign(p.normals[size], 1.0, frame.normals[row])
+            unit_normal(p.normals[size], frame, row)
             touching = 0.0 if row < region.bounds else min(rounding, 1e-3 * radius * length)
             p.upper[size] = above / length if above > touching else 0.0
             p.lower[size] = -max(below, 0.0) / length
