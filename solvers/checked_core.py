@@ -1,8 +1,8 @@
 """A core that takes nothing on trust: it checks the scales at the start, and the answer at the end.
 
-Each check is a procedure that evaluates points while the loop waits. There are four:
+Each check is a procedure that evaluates points while the loop waits. They are:
 
-- `_probe_steps`, before the first samples, and `_correct_steps`, after them;
+- the `StartCheck`, before the first samples and again after them;
 - `_test_claim`, when the loop stops;
 - `_test_stall`, now and then while it is slow.
 """
@@ -19,20 +19,17 @@ from .convergence.judge import Judge
 from .core import EVALUATE, Core
 from .evaluations.error_codes import dwarfs
 from .evaluations.jobs import take_tickets
-from .evaluations.sampling import begin_sampling, replace_sample
-from .first_steps import Probe, common_cut, lengthen, plan_probe, weak_steps
 from .inquiry import Inquiry, Procedure
 from .interface import Array, Domain, Ending, Settings
 from .loop import progress
 from .loop.restarts import restart_at
 from .loop.state import State
 from .methods import Circumstances
-from .models.merit import may_be_centre
 from .noise.detection import note_found
-from .space.frame import align_axes
-from .space.points import centre_values, store_outputs
-from .space.scales import confirm_scales, set_finest, set_scales, visible
+from .space.points import centre_values
+from .space.scales import confirm_scales, set_finest
 from .start import with_room
+from .start_check import StartCheck
 
 _CLAIMS = (Ending.CONVERGED, Ending.NOISE)
 
@@ -50,11 +47,11 @@ class CheckedCore(Core):
         self.ticket = -1
         self._domain = domain
         self._asked: dict[int, tuple[Inquiry, int, Array]] = {}  # by ticket
-        self._early: dict[bytes, tuple[Array, Array | None]] = {}  # what the first checks found
         self._stored_spread = 0.0  # of the values of a warm start, whose own samples vary little
-        self._probe: Probe | None = None
-        self._roughness: float | None = None  # the change over the probe, once it is known
-        self._inquiry = Inquiry(self._probe_steps()) if settings.guesses_steps else None
+        self._start_check = StartCheck(self, domain)
+        self._inquiry = (
+            Inquiry(self._start_check.before_samples()) if settings.guesses_steps else None
+        )
         self._next_look = 12 * len(start) + 20  # for a stall, in tickets
         self._last_look, self._resolution_then = 0, math.inf
 
@@ -70,7 +67,7 @@ class CheckedCore(Core):
             elif (request := Core.ask(self)) == EVALUATE:
                 return request
             elif request == progress.NEEDS_SCALES:
-                self._inquiry = Inquiry(self._correct_steps())
+                self._inquiry = Inquiry(self._settle_scales())
             elif request == progress.FINISHED and self.verdict is None and self.ending in _CLAIMS:
                 self._inquiry = Inquiry(self._test_claim())
             else:
@@ -81,7 +78,7 @@ class CheckedCore(Core):
             (self.ticket,) = take_tickets(self.state.jobs, 1)
             self._asked[self.ticket], self.point[:] = (inquiry, *asked), asked[1]
             return EVALUATE
-        # Idle workers do not wait for the probe. `_correct_steps` then looks at it.
+        # Idle workers do not wait for the probe. It is looked at after the samples.
         if inquiry.has_ended or (inquiry.batches == 1 and not self.state.jobs.next_ticket > 2):
             self._inquiry = None
             inquiry.close()
@@ -105,7 +102,7 @@ class CheckedCore(Core):
             values[1:] = constraints
         inquiry, number, point = self._asked.pop(ticket)
         if not self.state.scales.are_checked:
-            self._early[point.tobytes()] = values, outputs
+            self._start_check.note(point, values, outputs)
         inquiry.tell(number, values)
 
     def _is_error_code(self, value: float) -> bool:
@@ -129,63 +126,18 @@ class CheckedCore(Core):
             self._stored_spread = float(np.quantile(finite, 0.9, method="higher") - finite.min())
         return tickets
 
-    def _probe_steps(self) -> Procedure[None]:
-        scales = self.state.scales
-        self._probe = plan_probe(scales.origin.copy(), scales.lengths, self._domain)
-        if self._probe is not None:
-            cut, change = yield from common_cut(self._probe)
-            s, self._roughness = self.state, abs(change) if cut == 1.0 else 0.0
-            if cut < 1.0:
-                set_scales(
-                    s.scales, self._probe.start, visible(cut * s.scales.lengths, self._probe.start)
-                )
-                align_axes(s.frame, s.scales.lengths)
-
-    def _correct_steps(self) -> Procedure[None]:
-        samples = first_samples(self.state)
-        if self._settings.guesses_steps and self.state.sampling.is_first:
-            if (yield from self._cut_late(float(np.abs(samples.changes[:, 0]).max()))):
-                return
-            weak, usual = weak_steps(samples, self._roughness or 0.0)
-            if weak:
-                self._take_samples(weak, (yield from lengthen(samples, weak, usual, self._domain)))
-                samples = first_samples(self.state)
-        s = self.state
+    def _settle_scales(self) -> Procedure[None]:
+        is_guessed = self._settings.guesses_steps and self.state.sampling.is_first
+        if is_guessed and not (yield from self._start_check.after_samples()):
+            return
+        s, samples = self.state, first_samples(self.state)
         lengths = np.abs(samples.steps).max(axis=0) if s.sampling.is_first else s.scales.lengths
         confirm_scales(s.scales, lengths)
         self._limits = adopt_units(s, samples, self._settings)
         self.units = self._limits.units if s.merit.m else None
-        start = describe_start(s.scales.origin.copy(), samples, lengths, self._lowest_early())
+        lowest = self._start_check.lowest_seen(self._limits)
+        start = describe_start(s.scales.origin.copy(), samples, lengths, lowest)
         self._judge = Judge(replace(start, size=max(start.size, self._stored_spread)))
-
-    def _lowest_early(self) -> tuple[Array, Array] | None:
-        """The loop has not seen these points, and must not end above one of them."""
-        units = np.append(1.0, self._limits.units)
-        seen = [(np.frombuffer(key), each[0] / units) for key, each in self._early.items()]
-        feasible = [pair for pair in seen if pair[1][0] < math.inf and self._limits.hold(pair[1])]
-        return min(feasible, key=lambda pair: pair[1][0], default=None)
-
-    def _cut_late(self, size: float) -> Procedure[bool]:
-        """A constant in the objective hid the probe's change, or nobody waited for it."""
-        probe, self._probe = self._probe, None
-        if probe is None or (self._roughness is not None and not self._roughness > 0.1 * size):
-            return False
-        cut, change = yield from common_cut(probe, size)
-        self._roughness = abs(change) if cut == 1.0 else 0.0
-        if cut < 1.0:
-            s = self.state
-            restart_at(s, probe.start, cut * s.scales.lengths)
-            begin_sampling(s.sampling, True)
-        return cut < 1.0
-
-    def _take_samples(self, axes: list[int], samples: list[tuple[Array, Array] | None]) -> None:
-        s = self.state
-        for axis, sample in zip(axes, samples, strict=True):
-            if sample is not None:
-                is_eligible = may_be_centre(s.merit, s.points, *sample, False)
-                replace_sample(s.sampling, s.points, axis, *sample, is_eligible)
-                if (outputs := self._early[sample[0].tobytes()][1]) is not None:
-                    store_outputs(s.points, axis + 1, outputs)
 
     def _has_stalled(self) -> bool:
         """Whether the resolution has hardly fallen for a while. The looks grow rarer."""

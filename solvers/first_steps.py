@@ -10,13 +10,14 @@ from typing import NamedTuple
 import numpy as np
 
 from .convergence.directions import extent, pattern
+from .convergence.roughness import roughness
 from .inquiry import Procedure, together
 from .interface import Array, Domain
 
-PROBE = 2e-3  # the share of all the steps at once by which they are probed
-CLOSE = 1e-12
-SUSPECT = 0.08  # of the objective's size: over the probe, no more may change
-WEAK = 1e-3  # a step is too short if it has this share of the usual effect
+PROBE = 1e-3  # the share of all the steps at once by which they are probed
+CLOSE = 1e-12  # over this share only noise makes a change
+SUSPECT = 0.05  # of the objective's size: over the probe, no more may change
+WEAK = 1e-5  # a step is too short if it has this share of the usual effect
 ENOUGH, AIM, EXCESSIVE = 0.01, 0.1, 30.0  # the effects of a step that was lengthened
 MAX_TRIES = 6
 
@@ -28,6 +29,11 @@ class Probe(NamedTuple):
 
     def point(self, share: float) -> Array:
         return self.start + share * self.move
+
+    def is_noise(self, change: float) -> Procedure[bool]:
+        """Whether a good part of this change is still there over a move that is next to none."""
+        value = float((yield [self.start])[0][0])
+        return (yield from roughness(self.start, value, CLOSE * self.move, 0.02 * change)) > 0.0
 
 
 def plan_probe(start: Array, steps: Array, domain: Domain) -> Probe | None:
@@ -49,11 +55,11 @@ def common_cut(probe: Probe, size: float = math.inf) -> Procedure[tuple[float, f
     size = min(size, abs(at_start[0]))
     if not abs(change) > SUSPECT * size > 0.0:
         return 1.0, first
-    if abs((yield [probe.point(CLOSE)])[0][0] - at_start[0]) > 0.02 * abs(change):
-        return 1.0, first  # only noise is as rough so close to the start
     for _ in range(MAX_TRIES):
-        if abs(change) < 0.7 * size:
-            return abs(share) * min(1.0 * size / (abs(change) + 1e-3 * size), 10.0), first
+        if abs(change) < 3.0 * size:
+            if abs(first) < 5.0 * size and (yield from probe.is_noise(abs(first))):
+                break
+            return abs(share) * min(size / (abs(change) + 1e-3 * size), 3.0), first
         slope = change / share
         share *= max((0.2 * size / abs(change)) ** 0.5, 0.01)
         share = -share if abs(share) < probe.room else abs(share)
@@ -116,6 +122,8 @@ def _lengthen(
         (values,) = yield [start + length * step]
         changes = values - samples.values
         effect = _effect(changes, usual)
+        if not tries and length <= 100.0 and effect > 10.0 * WEAK * length**2:
+            break  # the step had crossed a minimum, to a value like the start's
         if not effect <= EXCESSIVE:  # try where a parabola would be right; it may have failed, too
             length = (
                 max(length / math.sqrt(effect), math.sqrt(length * shorter))

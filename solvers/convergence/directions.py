@@ -61,6 +61,9 @@ def _active_sides(claim: Claim) -> _Sides | None:
     domain, limits, x, levels = claim.domain, claim.limits, claim.point, claim.values[1:]
     axes, jacobian = np.diag(claim.scales), claim.gradients[1:]
     rows, row_room = domain.rows_near(x, ACTIVE * claim.resolution)
+    # The prices make up for a slight slope. If it is the model's error, it would hide a variable.
+    slight = (3e-2 if claim.is_noisy else 1e-5) * np.abs(jacobian).max(axis=1, keepdims=True)
+    jacobian = np.where(np.abs(jacobian) < slight, 0.0, jacobian)
     slopes = np.vstack([jacobian, -jacobian, rows * claim.scales, axes, -axes])
     room = np.concatenate(
         [

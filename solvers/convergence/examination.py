@@ -45,7 +45,7 @@ def examine(claim: Claim) -> Procedure[Verdict]:
         claim = replace(claim, blur=blur, tolerance=blur, is_noisy=True)
         survey = yield from _survey(claim)
     elif growth < KINK_GROWTH and _may_hide_descent(claim, survey):
-        verdict = yield from follow_kinks(claim, survey.cone, 4 * len(claim.point) + 10)
+        verdict = yield from follow_kinks(claim, survey.cone, rise, 4 * len(claim.point) + 10)
         return replace(verdict, flat=_flat_directions(survey))
     return _verdict(claim, survey)
 

@@ -15,6 +15,7 @@ from .roughness import noise_in_constraints
 
 MAX_TESTS = 30
 MAX_RETURNS = 3  # from plateaus
+TOO_WIDE = 1e-4  # a large change within this share of the scales shows that they are wrong
 OUTSIDE = 1e-6  # in the constraints' own units
 CREEPING = 1e-3  # of the objective's size; linear models that gain less need better scales
 
@@ -66,7 +67,7 @@ class Judge:
         if (noisy := (yield from self._test_constraints(claim))) is not None:
             return noisy
         gain, self._value_at_stall = self._value_at_stall - claim.values[0], claim.values[0]
-        if claim.hessians is None and abs(gain) < CREEPING * claim.size:
+        if abs(gain) <= (CREEPING * claim.size if claim.hessians is None else 0.0):
             return (yield from self.test(claim))
         verdict = yield from examine_stall(claim)
         if verdict is None or verdict.resumes or verdict.doubt:
@@ -112,13 +113,21 @@ class Judge:
         if lowest and lowest[1][0] < verdict.values[0] - claim.tolerance:
             return Verdict(*lowest, 0.1 * np.maximum(claim.scales, np.abs(lowest[0] - start.point)))
         moved = np.abs(verdict.point - start.point) / claim.first_steps
+        if self._scales_were_too_wide(verdict, float(moved.max())):
+            start.size = abs(start.value - float(verdict.values[0]))
+            return Verdict(verdict.point, verdict.values, 0.1 * moved.max() * claim.first_steps)
         mattered = (start.effects > 30.0 * claim.tolerance) & (moved > 0.1) | (moved > 3.0)
-        lost = [direction for direction in verdict.flat if mattered[np.abs(direction).argmax()]]
-        if not lost or self._returns >= MAX_RETURNS:
+        if not verdict.flat or self._returns >= MAX_RETURNS:
             return None
         here = replace(claim, point=verdict.point, values=verdict.values)
-        point, steps = yield from way_back(here, lost, start.point)
+        point, steps = yield from way_back(here, verdict.flat, start.point, mattered)
         if np.array_equal(point, verdict.point):
             return None
         self.fallback, self._returns = verdict, self._returns + 1
         return Verdict(point, np.full(len(verdict.values), math.nan), steps)
+
+    def _scales_were_too_wide(self, verdict: Verdict, moved: float) -> bool:
+        """Without constraints the rays shorten by themselves. Beside one, all may look linear."""
+        change = abs(self.start.value - verdict.values[0])
+        is_large = 1e-3 * abs(self.start.value) < change < 0.1 * self.start.size
+        return len(verdict.values) > 1 and 0.0 < moved < TOO_WIDE and bool(is_large)

@@ -12,7 +12,7 @@ from .directions import Cone, curvatures, feasible_cone, pattern
 from .feasibility import reach_feasibility
 from .levels import descend_levels
 from .rays import Line, line_along
-from .roughness import noise_was_missed
+from .roughness import noise_in_objective, noise_was_missed
 
 WIDER = 8.0  # over a step this much longer, noise rises as much, a kink 8 and a bowl 64 times
 NOISE_GROWTH, KINK_GROWTH = 2.5, 25.0  # the greatest that are taken for these
@@ -45,14 +45,18 @@ def examine_stall(claim: Claim) -> Procedure[Verdict | None]:
     lengths = 1.0 / np.abs(cone.tangents * claim.scales / claim.resolution).max(axis=1)
     move = (pattern(len(lengths), 0) * np.minimum(3.0 * lengths, 1e-3)) @ cone.tangents
     step = float(np.abs(move).max())
-    growth, _ = yield from growth_of_rise(claim, cone, line_along(claim, move / step, cone), step)
+    growth, rise = yield from growth_of_rise(
+        claim, cone, line_along(claim, move / step, cone), step
+    )
     if not 4.0 < growth < 16.0:
         return None
-    return (yield from follow_kinks(claim, cone, 0))
+    return (yield from follow_kinks(claim, cone, rise, 0))
 
 
-def follow_kinks(claim: Claim, cone: Cone, level_steps: int) -> Procedure[Verdict]:
+def follow_kinks(claim: Claim, cone: Cone, rise: float, level_steps: int) -> Procedure[Verdict]:
     """A few `level_steps` settle a point that is at or near a minimum; others take dilation."""
+    if claim.may_be_noisy and (noisy := (yield from noise_in_objective(claim, rise))):
+        return noisy
     n, slopes = len(claim.point), np.linalg.norm(claim.gradients, axis=1)
     prices, lengths = np.abs(np.nan_to_num(cone.prices[0])), np.maximum(slopes[1:], 1e-3)
     penalties = (3.0 * prices @ lengths + max(slopes[0], claim.tolerance)) / lengths

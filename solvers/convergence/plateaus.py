@@ -10,7 +10,9 @@ from .directions import extent
 MAX_TENTHS = 14
 
 
-def way_back(claim: Claim, flat: list[Array], origin: Array) -> Procedure[tuple[Array, Array]]:
+def way_back(
+    claim: Claim, flat: list[Array], origin: Array, mattered: np.ndarray
+) -> Procedure[tuple[Array, Array]]:
     """A point where the flat variables are near the `origin` again, and first steps from there.
 
     A first step that was far too long has often put them on the plateau. So theirs is the longest
@@ -23,6 +25,8 @@ def way_back(claim: Claim, flat: list[Array], origin: Array) -> Procedure[tuple[
         if not move[axis] or extent(claim.domain, point, move) < 0.999:
             continue
         share = yield from _edge(claim, move)
+        if not (share or mattered[axis]):
+            continue
         point += (1.0 - 0.3 * share) * move
         steps[axis] = 0.2 * (share * abs(move[axis]) or claim.first_steps[axis])
     return np.clip(point, claim.domain.lower, claim.domain.upper), steps

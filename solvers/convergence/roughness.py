@@ -20,14 +20,26 @@ def noise_was_missed(claim: Claim, level: float) -> Verdict:
     return Verdict(claim.point, claim.values, steps, noise=levels)
 
 
+def roughness(point: Array, value: float, move: Array, least: float) -> Procedure[float]:
+    """The change over a tiny move if that exceeds `least`, and does so again; or else 0.
+
+    A point on a jump would pass the first time.
+    """
+    (near,) = yield [point + move]
+    if not least < (change := abs(float(near[0]) - value)) < math.inf:
+        return 0.0
+    (further,) = yield [point + 2.0 * move]
+    return change if abs(further[0] - near[0]) > 1e-3 * change else 0.0
+
+
 def noise_in_objective(claim: Claim, rise: float) -> Procedure[Verdict | None]:
-    """Where the loop was stopped early: does the least of moves make a good part of the `rise`?"""
+    """Does the least of moves make a good part of the `rise`?"""
     _, move = _close_move(claim)
     if move is None:
         return None
-    (values,) = yield [claim.point + move]
-    change = abs(float(values[0] - claim.values[0]))
-    return noise_was_missed(claim, 0.5 * change) if 0.02 * rise < change < math.inf else None
+    least = max(0.02 * rise, 1e-7 * claim.size)
+    change = yield from roughness(claim.point, float(claim.values[0]), move, least)
+    return noise_was_missed(claim, 0.5 * change) if change else None
 
 
 def noise_in_constraints(claim: Claim) -> Procedure[Verdict | None]:

@@ -185,6 +185,32 @@ def test_bad_radii(radii, message):
         solve(rosen, [0, 0], **radii)
 
 
+@pytest.mark.parametrize("noise", [0.0, 1e-2])
+@pytest.mark.parametrize("start", [(0, 0), (1e-9, 0), (1e-5, 1), (-1e-7, 0.3)])
+def test_a_factor_that_starts_at_next_to_nothing(start, noise):
+    exact, rng = misfit(saturation, [9, 0.5]), np.random.default_rng(0)
+    result = solve(lambda p: exact(p) + noise * rng.normal(), start)
+    assert result.success and result.x == pytest.approx([9, 0.5], rel=0.03)
+
+
+def test_a_far_origin_under_a_constraint():
+    def sides(x):
+        return x - [0, 0, 1e6]
+
+    area = NonlinearConstraint(lambda x: sides(x) @ np.roll(sides(x), 1), 0, 12)
+    bounds = [(0, None), (0, None), (1e6, None)]
+    result = solve(lambda x: -sides(x).prod(), [1, 1, 1e6 + 1], bounds=bounds, constraints=area)
+    assert result.success and result.fun == pytest.approx(-8, rel=1e-4)
+
+
+def test_a_run_whose_point_no_longer_moves_is_tested():
+    """The second variable is free, so the trust region stretches and never becomes small."""
+    product = NonlinearConstraint(np.prod, -np.inf, 100)
+    given = {"bounds": [(-10, 10)] * 2, "constraints": product, "cheap_constraints": True}
+    result = solve(lambda x: x[0] ** 2, [1, 2], **given)
+    assert result.success and result.fun < 1e-12
+
+
 def test_ftol_stops_at_a_flat_bottom():
     def quartic(x):
         return 100 + (x[0] - 3) ** 4 + (x[1] - x[0]) ** 4
