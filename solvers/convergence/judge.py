@@ -117,7 +117,8 @@ class Judge:
             start.size = abs(start.value - float(verdict.values[0]))
             return Verdict(verdict.point, verdict.values, 0.1 * moved.max() * claim.first_steps)
         mattered = (start.effects > 30.0 * claim.tolerance) & (moved > 0.1) | (moved > 3.0)
-        if not verdict.flat or self._returns >= MAX_RETURNS:
+        has_gained = start.value - verdict.values[0] > claim.tolerance or len(verdict.values) > 1
+        if not (verdict.flat and has_gained) or self._returns >= MAX_RETURNS:
             return None
         here = replace(claim, point=verdict.point, values=verdict.values)
         point, steps = yield from way_back(here, verdict.flat, start.point, mattered)
