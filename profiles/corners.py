@@ -9,6 +9,7 @@ import numpy as np
 from scipy.optimize import rosen
 
 import pdfo_py
+from pdfo_py.solvers import compile_all
 
 from .output.table import Table
 from .problems.problem import Array
@@ -83,6 +84,7 @@ def many_in_flight(n: int) -> list[str]:
 
 
 def corners() -> Table:
+    compile_all()  # or the first case would pay for loading the code
     rows = [*map(active_bounds, BOUNDED_SIZES), *map(hidden_wall, WALL_SIZES)]
     rows += map(many_in_flight, WIDE_SIZES)
     header = ["case", "n", "time of a step over a free one", "evaluations to stop over to solve"]

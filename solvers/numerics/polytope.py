@@ -27,6 +27,7 @@ from .scalars import hypot, sqrt
 
 BELOW, AT_LOWER, INSIDE, AT_UPPER, ABOVE = -2, -1, 0, 1, 2
 PARALLEL = 1e-11  # a row at a smaller angle to the working set depends on it
+CROWD = 20  # from so many rows and variables on, a pass for each row that changes costs too much
 
 
 class Polytope(NamedTuple):
@@ -86,7 +87,8 @@ def minimise_in_polytope(
     gradient, work = take(work, n)
     working = WorkingSet(basis, factor, members, side)
     size = _start_working_set(p, working, radius, step, work)
-    released, curvature = -1, 0.0
+    released, curvature, is_crowded = -1, 0.0, min(n, len(side)) > CROWD
+    gained = gained_before = 0.0
     fill(p.multipliers, 0.0)
     for _ in range(10 + 4 * n + min(len(side), 4 * n)):
         priced = _with_prices(q, p, side, gradient)
@@ -106,14 +108,68 @@ def minimise_in_polytope(
         if row >= 0:
             side[row] = _side_met(side[row], dot(move, p.normals[row]))
         add(step, fraction, move)
+        gained -= fraction * (slope + 0.5 * fraction * bend)
         if row >= 0:
             size = _join(p, working, size, row, work)
+            if is_crowded and abs(side[row]) == AT_UPPER:
+                scale(move, 1.0 - fraction)
+                size, gain = _slide(priced, p, working, size, radius, step, move, work)
+                gained += gain
             continue
         _find_multipliers(priced, p, working, size, radius, step, work)
         released, size = _release_worst(p, working, size)
         if released < 0:
             break
+        if is_crowded and gained - gained_before > 1e-3 * gained:  # or else it might cycle
+            more = released
+            while more >= 0:
+                more, size = _release_worst(p, working, size)
+        gained_before = gained
     return math.inf if size == n else curvature
+
+
+@compiled
+def _slide(
+    q: Quadratic,
+    p: Polytope,
+    working: WorkingSet,
+    size: int,
+    radius: float,
+    step: Vector,
+    move: Vector,
+    work: Vector,
+) -> tuple[int, float]:
+    """Bend the rest of the move along each row that it meets, for as long as that leads downhill.
+
+    Returns the new size of the working set, and the decrease.
+    """
+    gradient, work = reserve(work, len(step))
+    product, work = reserve(work, len(step))
+    _gradient_at(gradient, q, step, work)
+    gained, length = 0.0, norm(move)
+    while size < len(step):
+        newest = working.basis[size - 1]
+        add(move, -dot(move, newest), newest)
+        fraction, row = _first_obstacle(p, working.side, step, move)
+        if row < 0 or not norm(move) > 1e-3 * length:  # a shorter one shows its rounding errors
+            break
+        hessian_times(product, q, move, work)
+        slope, bend = dot(gradient, move), dot(product, move)
+        growth = fraction * (2.0 * dot(step, move) + fraction * dot(move, move))
+        if (
+            not max(slope, slope + fraction * bend) < 0.0
+            or dot(step, step) + growth > radius * radius
+        ):
+            break
+        working.side[row] = _side_met(working.side[row], dot(move, p.normals[row]))
+        add(step, fraction, move)
+        add(gradient, fraction, product)
+        scale(move, 1.0 - fraction)
+        gained -= fraction * (slope + 0.5 * fraction * bend)
+        size = _join(p, working, size, row, work)
+        if working.side[row] == INSIDE:
+            break
+    return size, gained
 
 
 @compiled

@@ -8,7 +8,7 @@ import pytest
 from scipy.optimize import linprog
 
 from pdfo_py.solvers.numerics.ball import EXACT, minimise_in_ball
-from pdfo_py.solvers.numerics.polytope import Polytope, minimise_in_polytope
+from pdfo_py.solvers.numerics.polytope import CROWD, Polytope, minimise_in_polytope
 from pdfo_py.solvers.numerics.quadratic import Quadratic
 from pdfo_py.solvers.numerics.separation import analytic_centre
 from pdfo_py.solvers.numerics.tridiagonal import eigenpairs
@@ -99,8 +99,9 @@ def random_polytope(rng, n, rows, price=np.inf):
 @pytest.mark.parametrize("seed", range(60))
 def test_polytope_step_satisfies_the_kkt_conditions(seed):
     rng = np.random.default_rng(seed)
-    n, radius = rng.integers(1, 7), 10 ** rng.uniform(-1, 1)
-    p = random_polytope(rng, n, rng.integers(1, 12))
+    more = CROWD * (seed % 8 == 7)  # rows then join and leave several at a time
+    n, radius = more + rng.integers(1, 7), 10 ** rng.uniform(-1, 1)
+    p = random_polytope(rng, n, 2 * more + rng.integers(1, 12))
     gradient, hessian = 3 * rng.normal(size=n), symmetric(rng, n, convex=True)
     step = np.zeros(n)
     minimise_in_polytope(quadratic(gradient, hessian), p, radius, EXACT, step, WORK)
