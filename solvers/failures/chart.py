@@ -123,6 +123,12 @@ def walls_are_in_doubt(chart: Chart, walls: Walls) -> bool:
     return walls.count > 1
 
 
+@inlined
+def is_one_plane(chart: Chart, walls: Walls) -> bool:
+    """Whether a single sharp wall is in sight, and no failure has ever called for another."""
+    return chart.wall_labels == walls.count == 1 and not walls_are_in_doubt(chart, walls)
+
+
 @compiled
 def chart_failure(chart: Chart, points: Points, x: Vector, radius: float, work: Vector) -> None:
     """Give a failure to a wall that can take it, or else to a new one.

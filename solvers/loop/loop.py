@@ -22,7 +22,7 @@ from ..evaluations.jobs import (
     send_out,
     show,
 )
-from ..failures.chart import locate_walls, walls_are_in_doubt
+from ..failures.chart import is_one_plane, locate_walls, walls_are_in_doubt
 from ..failures.outcomes import is_cornered, take_wall_test
 from ..models.accuracy import note_refinement
 from ..models.merit import allow_lower_penalties
@@ -192,7 +192,7 @@ def _refine_or_stop(s: State, work: Vector) -> int:
         return launch_probe(s, work)
     if meets_declared_noise(s.noise, s.models, s.merit, s.accuracy):
         return GO_ON
-    if not has_converged(s.stopping, s.radii, s.points):
+    if not has_converged(s.stopping, s.radii, s.points, is_one_plane(s.chart, s.points.walls)):
         refine_resolution(s.radii, s.points)
         note_refinement(s.accuracy)
         allow_lower_penalties(s.merit, True)

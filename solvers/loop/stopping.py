@@ -3,10 +3,11 @@
 from ..numerics.linalg import norm
 from ..runtime import Record, compiled, inlined
 from ..space.points import Points, centre_values, centre_x
-from ..steps.radii import Radii, is_last_resolution
+from ..steps.radii import Radii, final_resolution, is_last_resolution
 from ..steps.trial import Trial
 
 MARGIN = 0.1  # in a curved valley, the models see only a part of what there is to gain
+AT_PLANE = 300.0  # the last resolution there, over the usual one
 
 
 class Stopping(Record):
@@ -48,8 +49,14 @@ def has_levelled_off(stopping: Stopping, trial: Trial, points: Points, ticket: i
 
 
 @compiled
-def has_converged(stopping: Stopping, radii: Radii, points: Points) -> bool:
-    """Asked whenever a resolution has no more to give."""
+def has_converged(stopping: Stopping, radii: Radii, points: Points, at_plane: bool) -> bool:
+    """Asked whenever a resolution has no more to give.
+
+    A wall that is one plane is known to a tiny share of the resolution. Finer ones would only
+    try the limits of its fit, so they are left out unless the caller has asked for them.
+    """
+    if at_plane and radii.scales.finest_share > 0.0:
+        return radii.resolution <= AT_PLANE * final_resolution(radii, points)
     return is_last_resolution(radii, points) or _values_are_level(stopping, points)
 
 
