@@ -12,6 +12,8 @@ from .rows import largest_entries, nonzeros, scale_columns
 LOST_IN_ROUNDING = 64 * EPS
 # Such a step is lengthened to this fraction.
 VISIBLE = 1e-6
+# The first trust region is √n steps wide. From this many variables on, they are half as long.
+MANY = 25
 
 
 def requested_scale(problem: Problem, scale: Any) -> Array:
@@ -31,11 +33,12 @@ def guessed_scale(problem: Problem, least: Array | float) -> Array:
 
     An equality moves its variables together, so none of them counts as far smaller than the others.
     """
-    given = np.abs(problem.x0)
+    given, share = np.abs(problem.x0), 0.5 if problem.x0.size >= MANY else 1.0
     if not (problem.bounded or problem.given):
-        return np.maximum(np.where(given == 0, 1.0, given), least)
+        return np.maximum(np.where(given == 0, 1.0, share * given), least)
     inside = np.abs(problem.clip(problem.x0))
-    sizes = np.where(given == 0, np.maximum(inside, 1.0), np.where(inside == 0, given, inside))
+    sizes = share * np.where(inside == 0, given, inside)
+    sizes = np.where(given == 0, np.maximum(inside, 1.0), sizes)
     sizes, linear = np.maximum(sizes, least), problem.linear
     if (equal := linear.lower == linear.upper).any():
         tied = abs(linear.matrix[equal])

@@ -19,6 +19,8 @@ from .convergence.judge import Judge
 from .core import EVALUATE, Core
 from .evaluations.error_codes import dwarfs
 from .evaluations.jobs import take_tickets
+from .evaluations.sampling import stretch_steps
+from .first_steps import levelling_factors
 from .inquiry import Inquiry, Procedure
 from .interface import Array, Domain, Ending, Settings
 from .loop import progress
@@ -133,6 +135,8 @@ class CheckedCore(Core):
         s, samples = self.state, first_samples(self.state)
         lengths = np.abs(samples.steps).max(axis=0) if s.sampling.is_first else s.scales.lengths
         confirm_scales(s.scales, lengths)
+        if is_guessed and (factors := levelling_factors(samples)) is not None:
+            stretch_steps(s.sampling, factors)
         self._limits = adopt_units(s, samples, self._settings)
         self.units = self._limits.units if s.merit.m else None
         lowest = self._start_check.lowest_seen(self._limits)

@@ -20,6 +20,7 @@ SUSPECT = 0.05  # of the objective's size: over the probe, no more may change
 WEAK = 1e-5  # a step is too short if it has this share of the usual effect
 ENOUGH, AIM, EXCESSIVE = 0.01, 0.1, 30.0  # the effects of a step that was lengthened
 MAX_TRIES = 6
+ENOUGH_TO_FIT = 25  # samples; with fewer variables, the metric soon unlearns a false shape
 
 
 class Probe(NamedTuple):
@@ -78,6 +79,26 @@ class Samples(NamedTuple):
     values: Array
     steps: Array
     changes: Array
+
+
+def levelling_factors(samples: Samples) -> Array | None:
+    """For the steps, if their lengths only reflect the start's values, as on a grid.
+
+    Were the lengths the variables' units, the changes would not depend on them. So the power of
+    the length that best fits the changes is taken out of the lengths, up to the first.
+    """
+    changes = np.abs(samples.changes[:, 0])
+    if len(changes) < ENOUGH_TO_FIT or (telling := changes > 0.0).mean() < 1 / 3:
+        return None
+    lengths = np.log(np.abs(samples.steps).max(axis=1))
+    spread = lengths[telling] - lengths[telling].mean()
+    if not spread.std() > 0.05:
+        return None
+    effects = np.log(changes[telling])
+    power = spread @ effects / (spread @ spread)
+    if not power > 2.0 * np.std(effects - power * spread) / np.linalg.norm(spread):
+        return None  # within two standard errors of 0
+    return np.exp(min(power, 1.0) * (lengths.mean() - lengths))
 
 
 def weak_steps(samples: Samples, roughness: float) -> tuple[list[int], Array]:

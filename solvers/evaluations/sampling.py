@@ -75,6 +75,11 @@ def set_known_steps(sampling: Sampling, steps: Matrix) -> None:
     sampling.steps[: len(steps)] = steps
 
 
+def stretch_steps(sampling: Sampling, factors: Vector) -> None:
+    """Once the samples are in: the axes will be as long as these steps, if the rules say so."""
+    sampling.steps[:] *= factors[:, None]
+
+
 def replace_sample(
     sampling: Sampling, points: Points, axis: int, x: Vector, values: Vector, is_eligible: bool
 ) -> None:
