@@ -21,7 +21,7 @@ _MODULES = {
     "driver": ("solve",),
     "evaluation": ("EvaluationFailed",),
     "fitting.least_squares": ("least_squares",),
-    "run.journal": ("JournalError", "read_journal"),
+    "journal.journal": ("JournalError", "read_journal"),
     "optimizer": ("Optimizer",),
     "preprocessing": ("LinkedConstraint",),
     "problem_file": ("read_problem",),
@@ -53,11 +53,11 @@ if TYPE_CHECKING:
     from .driver import solve
     from .evaluation import EvaluationFailed
     from .fitting.least_squares import least_squares
+    from .journal.journal import JournalError, read_journal
     from .optimizer import Optimizer
     from .preprocessing import LinkedConstraint
     from .problem_file import read_problem
     from .result import Result
-    from .run.journal import JournalError, read_journal
     from .status import Status
 else:
 

@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
+from .ask_tell.batches import evaluate_columns
 from .evaluation import Evaluator
 from .optimizer import Optimizer
 from .options import merge_options
 from .planning.plan import Plan
 from .result import Result
-from .run.batches import evaluate_columns
 from .solvers import run_clock
 from .status import MESSAGES, Status
 

@@ -12,19 +12,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import __version__
+from .ask_tell.batches import is_batch, is_same_row, read_rows
+from .ask_tell.log import Log
+from .ask_tell.pickling import blank, pack, unpack
 from .evaluation import Outcome
+from .journal.journal import Entry, Journal, JournalError, LeftToCopy, Replay
 from .options import merge_options, read_batch_size
 from .planning.plan import Plan
 from .preprocessing.arrays import Array, real_vector
+from .reporting.answer import is_feasible, may_end_at_another_point
+from .reporting.monitor import Monitor
+from .reporting.report import build_result, judge
 from .result import Result
-from .run.answer import is_feasible, may_end_at_another_point
-from .run.batches import is_batch, is_same_row, read_rows
 from .run.history import Record
-from .run.journal import Entry, Journal, JournalError, LeftToCopy, Replay
-from .run.log import Log
-from .run.monitor import Monitor
-from .run.pickling import blank, pack, unpack
-from .run.report import build_result, judge
 from .solvers import run_clock
 from .status import Status
 

@@ -1,8 +1,8 @@
 """Compare solvers on test problems, under noise and failures. See docs/profiles.md."""
 
 from .comparison import Comparison
-from .conditions import Condition
 from .contenders import Solver
+from .judging.conditions import Condition
 from .problems import select_problems
 from .problems.hock_schittkowski import hock_schittkowski
 from .problems.more_wild import more_wild

@@ -9,7 +9,7 @@ from pathlib import Path
 from textwrap import fill
 from typing import Any
 
-from . import machine, speed
+from . import machine
 from .comparison import TAUS
 from .contenders import OURS, PEERS, is_ours, make_solver
 from .names import unknown
@@ -20,6 +20,7 @@ from .problems.problem import TYPES, Problem
 from .results import Results, check_taus, load
 from .runner import DEFAULT_SOLVERS, benchmark
 from .store import Store
+from .timing import speed
 
 BAD_INPUT, INTERRUPTED = 2, 130
 CLOCK_WORKERS = (2, 4, 8, 16, 32)

@@ -15,8 +15,8 @@ import cloudpickle
 import psutil
 from loky.backend import get_context
 
+from .judging.tape import Tape
 from .store import Run
-from .tape import Tape
 from .worker import STARTED, Job, Outcome, serve
 
 ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")

@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any
 
 from .comparison import TAUS, Comparison, Row
-from .conditions import Condition
 from .contenders import is_ours
+from .judging.conditions import Condition
 from .names import listed, unknown
 from .output.summary import View, summary_text
 from .problems.problem import TYPES

@@ -16,14 +16,14 @@ from tqdm import tqdm
 
 from . import contenders, machine
 from . import problems as catalogue
-from .conditions import Condition, Instance
 from .contenders import Solver, accepts, make_solver, simulated_workers, why_missing
+from .judging.conditions import Condition, Instance
+from .judging.walls import Wall, build_wall
 from .names import listed
 from .pool import run_jobs
 from .problems.problem import Problem
 from .results import Results
 from .store import FORMAT, VERSION, Store
-from .walls import Wall, build_wall
 from .worker import Job
 
 DEFAULT_SOLVERS = ["pdfo-py", "scipy-nelder-mead", "scipy-slsqp", "scipy-cobyqa"]

@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any
 
-from .walls import Wall
+from .judging.walls import Wall
 
 FILE_NAME = "runs.jsonl"
 FORMAT, VERSION = "pdfo-py profiles", 2

@@ -16,14 +16,14 @@ import cloudpickle
 import numpy as np
 import psutil
 
-from .conditions import Instance
 from .contenders import Solver, compile_ours, is_ours
-from .polish import polish
+from .judging.conditions import Instance
+from .judging.polish import polish
+from .judging.referee import CutOff, Referee, Task
+from .judging.tape import Tape
+from .judging.walls import Wall
 from .problems.problem import Array
-from .referee import CutOff, Referee, Task
 from .store import RunKey
-from .tape import Tape
-from .walls import Wall
 
 STARTED = "started"
 

@@ -1,7 +1,7 @@
 """The compiled cores: arrays in, arrays out. They never call the user's functions."""
 
 from .aggregates.surrogate import Surrogate
-from .checked_core import CheckedCore
+from .checks.checked_core import CheckedCore
 from .convergence.claim import Doubt, Verdict
 from .core import Core, compile_all
 from .interface import Domain, Ending, Request, Settings

@@ -56,7 +56,7 @@ def in_scratch_folder(tmp_path, monkeypatch):
 @pytest.fixture(autouse=True)
 def no_progress_lines(monkeypatch):
     """What a command writes must not depend on how slow the machine is, or on a compile."""
-    monkeypatch.setattr("pdfo_py.cli.progress.FIRST_PAUSE", 3600)
+    monkeypatch.setattr("pdfo_py.cli.output.progress.FIRST_PAUSE", 3600)
 
 
 @pytest.fixture

@@ -8,8 +8,8 @@ from typing import Any
 
 from pdfo_py.ampl import codes
 from pdfo_py.ampl.duals import duals
+from pdfo_py.cli.output.summary import number, show, table
 from pdfo_py.cli.run_model import solve_model
-from pdfo_py.cli.summary import number, show, table
 from pdfo_py.formats.ampl.reader import NlFile
 from pdfo_py.formats.ampl.solution import Solution, solution_file
 from pdfo_py.formats.files import replace_file, require_writable

@@ -16,7 +16,7 @@ from pdfo_py.formats.files import identity, read_bytes, replace_file, require_wr
 from pdfo_py.formats.messages import InputError, Place
 from pdfo_py.formats.spreadsheets import csv_chunks
 from pdfo_py.formats.text import decode
-from pdfo_py.run.entries import Entry, JournalError, each_entry, is_maximised
+from pdfo_py.journal.entries import Entry, JournalError, each_entry, is_maximised
 
 FORMATS = {".bin": "binary", ".dat": "binary", ".txt": "ascii", ".asc": "ascii", ".csv": "csv"}
 

@@ -11,10 +11,10 @@ from scipy.optimize import Bounds, LinearConstraint
 
 from pdfo_py import EvaluationFailed, LinkedConstraint
 from pdfo_py.cli import run_model
-from pdfo_py.cli.description import describe
 from pdfo_py.cli.exits import Exit
+from pdfo_py.cli.output.description import describe
+from pdfo_py.cli.output.summary import bound_note, number, show, summary
 from pdfo_py.cli.session import Outcome, Session, cheap_constraint_options, check_method, plan_for
-from pdfo_py.cli.summary import bound_note, number, show, summary
 from pdfo_py.formats.condor import reports
 from pdfo_py.formats.condor.config import Config, read_config
 from pdfo_py.formats.condor.database import Database

@@ -10,8 +10,8 @@ import numpy as np
 from scipy.optimize import LinearConstraint
 
 from pdfo_py.cli.exits import Exit
+from pdfo_py.cli.output.summary import bound_note, number, sections, show, summary
 from pdfo_py.cli.session import Outcome, Session, plan_for
-from pdfo_py.cli.summary import bound_note, number, sections, show, summary
 from pdfo_py.formats.messages import Place, printable
 from pdfo_py.formats.model import Model, some
 from pdfo_py.formats.model_files import parse_parameters, read_model

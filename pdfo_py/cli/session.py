@@ -17,7 +17,7 @@ from scipy.optimize import NonlinearConstraint
 import pdfo_py
 from pdfo_py import EvaluationFailed, JournalError, Result
 from pdfo_py.cli.exits import Exit
-from pdfo_py.cli.progress import progress_display
+from pdfo_py.cli.output.progress import progress_display
 from pdfo_py.formats.faults import WrongValues
 from pdfo_py.formats.formulas import Condition
 from pdfo_py.formats.matrix import Array
@@ -33,7 +33,7 @@ from pdfo_py.planning.plan import Plan
 from pdfo_py.planning.selection import MOST_GENERAL_TYPE, TAKES_CHEAP_CONSTRAINTS
 from pdfo_py.programs.breakage import BreakageWatch
 from pdfo_py.programs.processes import Launcher
-from pdfo_py.run.findings import retold
+from pdfo_py.reporting.findings import retold
 from pdfo_py.run.history import OutputsChanged
 
 MOST_THREADS = 4096  # they are started only when needed

@@ -12,13 +12,13 @@ import numpy as np
 
 from pdfo_py import Result
 from pdfo_py.cli.exits import Exit
-from pdfo_py.cli.pictures import check_plot, save_plot
-from pdfo_py.cli.progress import FEASIBLE
+from pdfo_py.cli.output.pictures import check_plot, save_plot
+from pdfo_py.cli.output.progress import FEASIBLE
+from pdfo_py.cli.output.summary import number, show, table
 from pdfo_py.cli.stored import directory_of, outputs_of, stored_entries, variable_names
-from pdfo_py.cli.summary import number, show, table
 from pdfo_py.formats.messages import Place, counted, printable
+from pdfo_py.journal.entries import Entry, recorded_facts
 from pdfo_py.programs.diagnosis import kind_of
-from pdfo_py.run.entries import Entry, recorded_facts
 
 JSON_VERSION = 1
 SHOWN_FAILURES = 3

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from pdfo_py.formats.messages import InputError
-from pdfo_py.run.entries import Entry, JournalError, in_users_sign, recorded_facts
-from pdfo_py.run.journal import read_journal
+from pdfo_py.journal.entries import Entry, JournalError, in_users_sign, recorded_facts
+from pdfo_py.journal.journal import read_journal
 
 
 def stored_entries(path: Path) -> list[Entry]:

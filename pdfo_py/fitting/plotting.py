@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..run.plotting import STYLES, Figure, MaxNLocator, pyplot
+from ..result.plotting import STYLES, Figure, MaxNLocator, pyplot
 
 
 def plot_fit(fit: Any) -> Figure:

@@ -11,7 +11,7 @@ from pdfo_py import Result, Status, solve
 from ..options import EVALUATIONS_PER_VARIABLE
 from ..planning.selection import FULL_QUADRATIC_LIMIT
 from ..preprocessing.arrays import Array
-from ..run.findings import retold
+from ..reporting.findings import retold
 from . import inputs
 from .conversation import Conversation, Refusal
 from .options import COUNT, NOT_NEGATIVE, POSITIVE, Rule

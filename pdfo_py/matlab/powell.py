@@ -17,7 +17,7 @@ from ..planning.selection import (
     PROBLEM_TYPES,
 )
 from ..preprocessing.arrays import Array
-from ..run.findings import retold
+from ..reporting.findings import retold
 from . import inputs
 from .conversation import Conversation, Refusal
 from .options import read_options

@@ -16,8 +16,8 @@ from pdfo_py import EvaluationFailed
 from pdfo_py.formats.condor.protocol import read_output, write_input
 from pdfo_py.formats.files import read_bytes
 from pdfo_py.formats.messages import InputError, say
+from pdfo_py.journal.locking import lock_file
 from pdfo_py.programs.processes import MAX_OUTPUT_BYTES
-from pdfo_py.run.locking import lock_file
 
 SUFFIX = ".pending"
 NOTE_VERSION = 1

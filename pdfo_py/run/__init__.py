@@ -1,1 +1,1 @@
-"""One run in the user's units: its history, its journal, what is shown and what is reported."""
+"""One run in the user's variables: the points that it hands out, and its history."""

@@ -14,12 +14,13 @@ import sys
 import textwrap
 from pathlib import Path
 
-from .. import machine, speed
+from .. import machine
 from ..command import requested_view
 from ..contenders import is_ours, label, split_name, why_missing
 from ..output.figures import assign_styles, draw_profiles
 from ..output.summary import View
 from ..output.table import Table
+from ..timing import speed
 from . import tables
 
 PAGE = Path("docs", "benchmarks.md")

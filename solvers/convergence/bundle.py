@@ -10,11 +10,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import nnls
 
-from ..inquiry import Procedure
 from ..interface import Array
 from ..numerics.linalg import EPSILON
 from .claim import Claim, Limits
 from .directions import pattern
+from .procedures import Procedure
 
 
 class Pieces(NamedTuple):

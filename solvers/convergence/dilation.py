@@ -10,9 +10,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..inquiry import Procedure
 from ..interface import Array
 from .bundle import Bundle, Plane, shortest_step
+from .procedures import Procedure
 
 DILATION = 4.0
 FIRST_STRIDE = 1e-2  # in scales

@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..inquiry import Procedure, together
 from ..interface import Array
 from .claim import Claim, Verdict
 from .directions import Cone, curvatures, feasible_cone, pattern
 from .feasibility import restore_feasibility
 from .kinks import KINK_GROWTH, NOISE_GROWTH, follow_kinks, growth_of_rise
+from .procedures import Procedure, together
 from .rays import ABRUPT, FARTHEST, STEEP, Line, Ray, line_along
 from .roughness import noise_in_objective, noise_was_missed
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..inquiry import Procedure
 from .bundle import Bundle, Plane, violation_pieces
 from .claim import Claim, Doubt, Verdict
 from .levels import descend_levels
+from .procedures import Procedure
 
 
 def reach_feasibility(bundle: Bundle) -> Procedure[bool]:

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..inquiry import Procedure
 from ..interface import Array
 from .claim import Claim, Doubt, Verdict
 from .examination import examine
 from .kinks import examine_stall
 from .plateaus import way_back
+from .procedures import Procedure
 from .roughness import noise_in_constraints
 
 MAX_TESTS = 30

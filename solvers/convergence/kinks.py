@@ -4,13 +4,13 @@ import math
 
 import numpy as np
 
-from ..inquiry import Procedure, together
 from .bundle import Bundle, penalty_pieces
 from .claim import Claim, Doubt, Verdict
 from .dilation import descend_by_dilation
 from .directions import Cone, curvatures, feasible_cone, pattern
 from .feasibility import reach_feasibility
 from .levels import descend_levels
+from .procedures import Procedure, together
 from .rays import Line, line_along
 from .roughness import noise_in_objective, noise_was_missed
 

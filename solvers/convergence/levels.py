@@ -8,10 +8,10 @@ import math
 
 import numpy as np
 
-from ..inquiry import Procedure
 from ..interface import Array
 from .bundle import Bundle, shortest_step
 from .directions import GOLDEN
+from .procedures import Procedure
 
 AMBITION = 0.7  # a step aims at this share of the fall that the planes promise
 PROOF_RADIUS = 1e-2  # in scales; a minimum is confirmed at no smaller radius

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..inquiry import Procedure
 from ..interface import Array
 from .claim import Claim
 from .directions import extent
+from .procedures import Procedure
 
 MAX_TENTHS = 14
 

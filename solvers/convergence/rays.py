@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..inquiry import Procedure
 from ..interface import Array
 from .claim import Claim
 from .directions import Cone, extent
+from .procedures import Procedure
 
 GROWTH = 10.0
 FARTHEST = 1e20  # in scales: a start of 1e-17 may be what rounding left of a zero

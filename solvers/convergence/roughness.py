@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from ..inquiry import Procedure
 from ..interface import Array
 from .claim import Claim, Verdict
 from .directions import extent, pattern
+from .procedures import Procedure
 
 CLOSE = 1e-10  # in scales
 SMOOTH = 1e4  # no slope or kink changes a constraint by so many of its units over one scale

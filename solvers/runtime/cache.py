@@ -17,7 +17,7 @@ from .machine_code import processor
 from .marks import PART_NUMBERS
 
 SOLVERS = Path(__file__).parents[1]
-PLAIN_FOLDERS = ("convergence",)  # like the files beside them, these hold no compiled code
+PLAIN_FOLDERS = ("checks", "convergence")  # like the files beside them, they hold no compiled code
 OUR_FOLDER = re.compile(r"pdfo-py-[0-9a-f]{20}")
 STALE_SECONDS = 30 * 24 * 3600
 DIGEST_BYTES = 32

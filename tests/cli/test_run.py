@@ -11,7 +11,7 @@ import pytest
 from pytest import approx
 
 from pdfo_py.formats.condor.conversion import read_matrix
-from pdfo_py.run.locking import lock_file
+from pdfo_py.journal.locking import lock_file
 
 BOWLS = "answer((x[0] - 1) ** 2 + x[1] ** 2, x[0] ** 2 + (x[1] - 2) ** 2)"
 FILES = """<optimizationParameters rhoEnd="1e-2"/>

@@ -59,7 +59,7 @@ def test_journals_of_0_1_0(cli):
     assert report["x"] == approx({"x": 1, "y": 0})
     Path("j").write_text("".join(lines[:4]))  # the second has a larger value, but is infeasible
     assert "objective -2.72" in words(cli("show", "j"))
-    shutil.copy(TESTS / "interface/data/journal-1.jsonl", "j")
+    shutil.copy(TESTS / "journal/data/journal-1.jsonl", "j")
     assert "its best point may violate them" in cli("show", "j").err
 
 

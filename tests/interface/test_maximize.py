@@ -7,9 +7,9 @@ from pytest import approx
 from scipy.optimize import NonlinearConstraint, rosen
 
 from pdfo_py import JournalError, LinkedConstraint, Optimizer, Status, read_journal, solve
-from pdfo_py.run.entries import in_users_sign
+from pdfo_py.journal.entries import in_users_sign
 
-DATA = Path(__file__).parent / "data"
+DATA = Path(__file__).parents[1] / "journal" / "data"
 X0 = [1.0, 2.0]
 
 

@@ -5,10 +5,10 @@ from pathlib import Path
 import pytest
 
 from pdfo_py.profiles import Condition
-from pdfo_py.profiles.conditions import Instance
-from pdfo_py.profiles.referee import Referee
-from pdfo_py.profiles.tape import Tape
-from pdfo_py.profiles.walls import build_wall
+from pdfo_py.profiles.judging.conditions import Instance
+from pdfo_py.profiles.judging.referee import Referee
+from pdfo_py.profiles.judging.tape import Tape
+from pdfo_py.profiles.judging.walls import build_wall
 
 
 @pytest.fixture

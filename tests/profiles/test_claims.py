@@ -13,9 +13,9 @@ import pytest
 from scipy.optimize import LinearConstraint, NonlinearConstraint, OptimizeResult
 
 from pdfo_py.profiles import Problem, Solver, benchmark, hock_schittkowski, load
+from pdfo_py.profiles.judging.polish import BUDGET, polish
+from pdfo_py.profiles.judging.walls import Wall
 from pdfo_py.profiles.output.report import _write_csv
-from pdfo_py.profiles.polish import BUDGET, polish
-from pdfo_py.profiles.walls import Wall
 
 QUIET = {"progress": False, "workers": 1}
 cloudpickle.register_pickle_by_value(sys.modules[__name__])  # a worker cannot import the tests

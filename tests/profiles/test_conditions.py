@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import NonlinearConstraint
 
 from pdfo_py.profiles import Condition, Problem, hock_schittkowski, select_problems
-from pdfo_py.profiles.referee import CutOff
+from pdfo_py.profiles.judging.referee import CutOff
 
 FLAT = Problem("flat", lambda x: 12.3456, [1.0, 2.0])
 DISC = Problem("disc", np.sum, [0, 0], constraints=NonlinearConstraint(lambda x: x @ x, 0, 1))

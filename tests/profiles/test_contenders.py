@@ -3,9 +3,10 @@
 import numpy as np
 import pytest
 
-from pdfo_py.profiles import Problem, select_problems, speed
-from pdfo_py.profiles.clock import run_on_simulated_clock
+from pdfo_py.profiles import Problem, select_problems
 from pdfo_py.profiles.contenders import PEERS, accepts, make_solver, why_missing
+from pdfo_py.profiles.contenders.clock import run_on_simulated_clock
+from pdfo_py.profiles.timing import speed
 
 
 def terms(x):

@@ -151,7 +151,7 @@ def takes(function, kinds):
 
 def test_only_the_loop_and_what_is_above_it_take_the_whole_state():
     folders = {file.rpartition("/")[0] for file, each in FUNCTIONS if takes(each, {"State"})}
-    assert folders <= {"", "loop", "parallel", "convergence"}
+    assert folders <= {"", "loop", "parallel", "checks"}
 
 
 def test_the_kernels_take_no_record():

@@ -12,9 +12,9 @@ from pdfo_py.cli.minimize.journal import Record
 from pdfo_py.cli.minimize.preparation import own_files, set_up_program
 from pdfo_py.cli.minimize.report import as_json, as_table
 from pdfo_py.cli.minimize.variables import far_from_start, read_variables, search_options
-from pdfo_py.cli.pictures import save_plot
+from pdfo_py.cli.output.pictures import save_plot
+from pdfo_py.cli.output.summary import show
 from pdfo_py.cli.session import Session, check_method, plan_for
-from pdfo_py.cli.summary import show
 from pdfo_py.formats.messages import Place
 
 ADVICE = "--check runs it once, and shows what it prints."

@@ -7,8 +7,8 @@ from collections.abc import Sequence
 from pdfo_py import EvaluationFailed
 from pdfo_py.cli.exits import Exit
 from pdfo_py.cli.minimize.goal import UNNAMED, Goal
+from pdfo_py.cli.output.summary import number, sections, show
 from pdfo_py.cli.session import signals_as_interrupts
-from pdfo_py.cli.summary import number, sections, show
 from pdfo_py.formats.messages import printable
 from pdfo_py.formats.printed.closing import doubt_about
 from pdfo_py.formats.printed.numbers import numbers_in

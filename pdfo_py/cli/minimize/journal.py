@@ -15,10 +15,10 @@ from pdfo_py.formats.faults import Interference, Misread, WrongValues
 from pdfo_py.formats.files import MEGABYTE, replace_file
 from pdfo_py.formats.matrix import Array
 from pdfo_py.formats.messages import InputError, Place, counted
+from pdfo_py.journal.entries import Entry, recorded_facts
+from pdfo_py.journal.journal import JournalFile, OtherProblem
 from pdfo_py.programs.places.templates import file_digest
 from pdfo_py.programs.program import Program
-from pdfo_py.run.entries import Entry, recorded_facts
-from pdfo_py.run.journal import JournalFile, OtherProblem
 
 # The user may vouch that a change in these leaves the numbers as they were.
 TRUSTABLE = ("command", "template", "pattern", "output", "read")

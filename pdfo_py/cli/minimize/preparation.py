@@ -5,7 +5,7 @@ from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
 
-from pdfo_py.cli.pictures import check_plot
+from pdfo_py.cli.output.pictures import check_plot
 from pdfo_py.formats.files import identity, require_writable
 from pdfo_py.formats.messages import Place
 from pdfo_py.programs.places.directories import Directories

@@ -6,8 +6,8 @@ from typing import Any
 
 from pdfo_py.cli.minimize.evaluations import Evaluations
 from pdfo_py.cli.minimize.variables import Variable
+from pdfo_py.cli.output.summary import bound_note, number, summary
 from pdfo_py.cli.session import Outcome
-from pdfo_py.cli.summary import bound_note, number, summary
 
 JSON_VERSION = 1
 

@@ -24,7 +24,7 @@ from pdfo_py.formats.files import read_bytes
 from pdfo_py.formats.matrix import Array, Matrix
 from pdfo_py.formats.messages import Place, counted
 from pdfo_py.formats.text import decode
-from pdfo_py.run.locking import InUse, Lock
+from pdfo_py.journal.locking import InUse, Lock
 
 
 class MatrixFile:

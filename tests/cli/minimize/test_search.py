@@ -61,7 +61,7 @@ def test_the_message_has_the_users_names(minimize):
 
 
 def test_an_unconfirmed_point_is_printed_but_is_no_success(minimize, monkeypatch):
-    from pdfo_py.run import findings
+    from pdfo_py.reporting import findings
 
     def solve(*arguments, solve=pdfo_py.solve, **options):
         result = solve(*arguments, **options)

@@ -197,7 +197,7 @@ def test_check_shows_what_is_wrong(cli, script, body, shown):
 
 
 def test_a_batch_job_gets_plain_lines_of_progress(cli, script, monkeypatch):
-    monkeypatch.setattr("pdfo_py.cli.progress.FIRST_PAUSE", 0)
+    monkeypatch.setattr("pdfo_py.cli.output.progress.FIRST_PAUSE", 0)
     program = script('[ "$1" = 1.0 ] && exit 1; echo 7')
     ran = cli("minimize", *X, "--maximize", "--maxfev", 2, "--json", "--", program, "{x}")
     *_, first, second = ran.err.split("\n")[:-1]

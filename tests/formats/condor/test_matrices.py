@@ -171,7 +171,7 @@ def test_convert_needs_memory_only_for_the_file_and_the_matrix(cli, source):
     rows = 25_000
     Path("a.csv").write_text("€,b,c\n" + "1,2,3\n" * rows, encoding="utf-8")
     if source == "a.jsonl":
-        rows, sample = 3_000, Path(__file__).parents[2] / "interface/data/journal-1.jsonl"
+        rows, sample = 3_000, Path(__file__).parents[2] / "journal/data/journal-1.jsonl"
         Path(source).write_text(sample.read_text().splitlines(keepends=True)[0] * rows)
     elif source != "a.csv":
         cli("convert", "a.csv", source)

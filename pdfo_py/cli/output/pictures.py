@@ -1,0 +1,34 @@
+"""``--plot``."""
+
+import importlib.util
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from pdfo_py.formats.files import identity, require_writable
+from pdfo_py.formats.messages import Place
+
+PICTURES = (".png", ".svg", ".pdf")
+
+
+def check_plot(path: Path, others: Iterable[Path | None]) -> None:
+    """`others` are the command's other files."""
+    place = Place("--plot")
+    if path.suffix.lower() not in PICTURES:
+        raise place.error(f"the file's name must end in one of {', '.join(PICTURES)}")
+    if identity(path) in map(identity, filter(None, others)):
+        raise place.error(f"{path} is also the journal or the template")
+    if importlib.util.find_spec("matplotlib") is None:
+        raise place.error("this needs matplotlib: install pdfo-py's 'plot' extra")
+    require_writable(path, place)
+
+
+def save_plot(result: Any, path: Path, names: Sequence[str]) -> None:
+    from matplotlib import pyplot
+
+    from pdfo_py.result.plotting import plot_result
+
+    pyplot.switch_backend("agg")  # a display is neither needed nor always there
+    figure = plot_result(result, names=names)
+    figure.savefig(path)
+    pyplot.close(figure)

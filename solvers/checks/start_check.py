@@ -1,0 +1,88 @@
+"""Checking the guessed scales on a core: one probe before its first samples, and more after."""
+
+import math
+
+import numpy as np
+
+from ..convergence.claim import Limits
+from ..convergence.procedures import Procedure
+from ..core import Core
+from ..evaluations.sampling import begin_sampling, replace_sample
+from ..interface import Array, Domain
+from ..loop.restarts import restart_at
+from ..models.merit import may_be_centre
+from ..space.frame import align_axes
+from ..space.points import store_outputs
+from ..space.scales import set_scales, visible
+from .dormant_start import is_dormant, wake
+from .first_steps import Probe, Samples, common_cut, lengthen, plan_probe, weak_steps
+from .readings import first_samples
+
+
+class StartCheck:
+    def __init__(self, core: Core, domain: Domain) -> None:
+        self._core, self._domain = core, domain
+        self._probe: Probe | None = None
+        self._change: float | None = None  # over the probe, once it is known; it may be noise
+        self._seen: dict[bytes, tuple[Array, Array | None]] = {}  # values and outputs, by point
+
+    def note(self, point: Array, values: Array, outputs: Array | None) -> None:
+        self._seen[point.tobytes()] = values, outputs
+
+    def lowest_seen(self, limits: Limits) -> tuple[Array, Array] | None:
+        """The loop has not seen these points, and must not end above one of them."""
+        units = np.append(1.0, limits.units)
+        seen = [(np.frombuffer(key), each[0] / units) for key, each in self._seen.items()]
+        feasible = [pair for pair in seen if pair[1][0] < math.inf and limits.hold(pair[1])]
+        return min(feasible, key=lambda pair: pair[1][0], default=None)
+
+    def before_samples(self) -> Procedure[None]:
+        scales = self._core.state.scales
+        self._probe = probe = plan_probe(scales.origin.copy(), scales.lengths, self._domain)
+        if probe is not None and (cut := (yield from self._cut(probe))) < 1.0:
+            s = self._core.state
+            set_scales(s.scales, probe.start, visible(cut * s.scales.lengths, probe.start))
+            align_axes(s.frame, s.scales.lengths)
+
+    def after_samples(self) -> Procedure[bool]:
+        """Whether they will do, once the weak ones are replaced. If not, they are begun anew."""
+        samples, probe = first_samples(self._core.state), self._probe
+        self._probe = None
+        if (fresh := (yield from self._better_start(samples, probe))) is not None:
+            restart_at(self._core.state, *fresh)
+            begin_sampling(self._core.state.sampling, True)
+            return False
+        change = self._change or 0.0
+        (weak, usual), smooth = weak_steps(samples, change), weak_steps(samples, 0.0)
+        if probe is not None and weak != smooth[0] and not (yield from probe.is_noise(change)):
+            weak, usual = smooth
+        if weak:
+            self._replace(weak, (yield from lengthen(samples, weak, usual, self._domain)))
+        return True
+
+    def _cut(self, probe: Probe, size: float = math.inf) -> Procedure[float]:
+        cut, change = yield from common_cut(probe, size)
+        self._change = abs(change) if cut == 1.0 else 0.0
+        return cut
+
+    def _better_start(
+        self, samples: Samples, probe: Probe | None
+    ) -> Procedure[tuple[Array, Array] | None]:
+        """A point and first steps, if those of the samples were all too long or too short."""
+        size = float(np.abs(samples.changes[:, 0]).max())
+        # Nobody waited for the probe, or a constant in the objective hid its change.
+        is_open = self._change is None or self._change > 0.1 * size
+        if probe is not None and is_open and (cut := (yield from self._cut(probe, size))) < 1.0:
+            return probe.start, cut * self._core.state.scales.lengths
+        if is_dormant(samples):
+            return (yield from wake(samples, self._change or 0.0, self._domain))
+        return None
+
+    def _replace(self, axes: list[int], samples: list[tuple[Array, Array] | None]) -> None:
+        s = self._core.state
+        for axis, sample in zip(axes, samples, strict=True):
+            if sample is not None:
+                is_eligible = may_be_centre(s.merit, s.points, *sample, False)
+                replace_sample(s.sampling, s.points, axis, *sample, is_eligible)
+                if (outputs := self._seen[sample[0].tobytes()][1]) is not None:
+                    store_outputs(s.points, axis + 1, outputs)
