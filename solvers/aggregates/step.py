@@ -7,11 +7,9 @@ import math
 
 from ..models.merit import (
     Merit,
-    centre_is_infeasible,
     measure_scales,
     penalty,
     set_multiplier,
-    worst_violation,
 )
 from ..models.models import Models, fitted_values, gradients_at, predict
 from ..numerics.linalg import (
@@ -32,7 +30,7 @@ from ..numerics.linalg import (
 from ..numerics.polytope import Polytope
 from ..runtime import Vector, compiled, inlined
 from ..space.surroundings import all_rows
-from ..steps.polishing import MAX_ROUNDS, count_round, revise_decrease, true_iterate
+from ..steps.polishing import begin_round, needs_restoring, revise_decrease, true_iterate
 from ..steps.radii import Radii
 from ..steps.sqp import (
     NORMAL_SHARE,
@@ -224,13 +222,11 @@ def polish_aggregate(
 ) -> bool:
     """The step has met the constraints' models. Move it onto the true ones."""
     polishing, points = outputs.polishing, models.points
-    if count_round(polishing) >= MAX_ROUNDS or not norm(polishing.values) < math.inf:
-        revise_decrease(trial, models, trial.step, 0.0)
+    if not begin_round(polishing, trial, models):
         return True
     p, work = all_rows(points, 2.0 * radii.radius, merit.m, work)
     at, work = true_iterate(polishing, models, trial.step, work)
-    is_feasible = worst_violation(merit, at.values) <= 0.01 * merit.tolerance
-    if not (is_feasible or centre_is_infeasible(merit, points)):
+    if needs_restoring(merit, points, at):
         newton_step(points.region, merit, radii, p, at, 0.5 * radii.radius, work)
         revise_decrease(trial, models, at.step, 0.0)
         return False

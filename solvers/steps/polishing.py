@@ -10,6 +10,7 @@ from ..numerics.linalg import assign, norm, scale, squared_distance
 from ..numerics.scalars import sqrt
 from ..runtime import Matrix, Record, Vector, array, compiled, inlined, part
 from ..space.frame import gradient_in_frame
+from ..space.points import Points
 from ..space.surroundings import all_rows
 from .radii import Radii
 from .sqp import Iterate, newton_step, solve_quadratic_programme, take_iterate
@@ -37,10 +38,14 @@ def begin_polishing(polishing: Polishing) -> None:
     polishing.rounds = 0
 
 
-@inlined
-def count_round(polishing: Polishing) -> int:
+@compiled
+def begin_round(polishing: Polishing, trial: Trial, models: Models) -> bool:
+    """False if the rounds are used up or the constraints have failed. The step then gains 0."""
     polishing.rounds += 1
-    return polishing.rounds
+    if polishing.rounds < MAX_ROUNDS and norm(polishing.values) < math.inf:
+        return True
+    revise_decrease(trial, models, trial.step, 0.0)
+    return False
 
 
 @part
@@ -56,9 +61,7 @@ def polish_by_sqp(
     polishing: Polishing, trial: Trial, models: Models, merit: Merit, radii: Radii, work: Vector
 ) -> bool:
     """Iterate on the true constraints while the step moves, then only restore feasibility."""
-    count_round(polishing)
-    if not (norm(polishing.values) < math.inf and polishing.rounds < MAX_ROUNDS):
-        revise_decrease(trial, models, trial.step, 0.0)
+    if not begin_round(polishing, trial, models):
         return True
     points = models.points
     p, work = all_rows(points, 2.0 * radii.radius, merit.m, work)
@@ -70,8 +73,7 @@ def polish_by_sqp(
             scale(at.step, 1.0 if norm(at.step) < 1.5 * radii.radius else 0.0)
         revise_trial(trial, models, at.step, promise)
         return False
-    is_feasible = worst_violation(merit, at.values) <= 0.01 * merit.tolerance
-    if not (is_feasible or centre_is_infeasible(merit, points)):
+    if needs_restoring(merit, points, at):
         newton_step(points.region, merit, radii, p, at, 0.1 * radii.radius, work)
         revise_decrease(trial, models, at.step, 0.0)
         return False
@@ -80,6 +82,13 @@ def polish_by_sqp(
     decrease = before[0] - at.values[0] + penalty(merit, before) - penalty(merit, at.values)
     revise_decrease(trial, models, at.step, decrease)
     return True
+
+
+@inlined
+def needs_restoring(merit: Merit, points: Points, at: Iterate) -> bool:
+    """From a feasible centre, a step must end well within the constraints' tolerance."""
+    is_feasible = worst_violation(merit, at.values) <= 0.01 * merit.tolerance
+    return not (is_feasible or centre_is_infeasible(merit, points))
 
 
 @compiled
