@@ -97,9 +97,7 @@ def evaluate_until_done(optimizer: Optimizer, evaluator: Evaluator, plan: Plan) 
     if plan.options.vectorized:
         _run_in_batches(optimizer, evaluator, plan)
     elif plan.options.workers == 1 and plan.options.timeout is None:
-        evaluate = evaluator.evaluate
-        while (x := optimizer.ask()) is not None:
-            optimizer.tell(x, evaluate(x))
+        optimizer._evaluate_in_turn(evaluator.evaluate)
     else:
         _run_on_workers(optimizer, evaluator, plan)
 

@@ -4,7 +4,7 @@ import contextlib
 import copy
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from types import TracebackType
 from typing import Any, Self, overload
 
@@ -209,6 +209,19 @@ class Optimizer:
         vars(self).update(state, _plan=unpack(state["_plan"], self))
         if self._deadline is not None:
             self._deadline += run_clock()
+
+    def _evaluate_in_turn(self, evaluate: Callable[[Array], float | Outcome]) -> None:
+        """Ask and tell to the end. If nothing watches, a plain value goes straight to the run."""
+        run, watchers = self._run, (self._journal, self._monitor, self._deadline)
+        is_bare = self._is_plain and watchers == (None,) * 3 and not self._log.is_kept
+        is_bare &= self._plan.options.max_pending is None and not self._maximize
+        ask = run.hand_out if is_bare else self.ask
+        while (x := ask()) is not None:
+            key, value = x.tobytes(), evaluate(x)
+            if is_bare and type(value) is float and value < math.inf:
+                run.learn(key, run.record(key, value, (), True))
+            else:
+                self.tell(x, value)
 
     def _state_of_copy(self) -> dict[str, Any]:
         state = {name: part for name, part in vars(self).items() if name != "_run"}

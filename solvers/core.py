@@ -28,7 +28,6 @@ from .runtime import plug
 from .runtime.compiling import compile_functions
 from .runtime.running import bind
 from .space.points import centre_x, set_capacity, store_outputs
-from .space.region import bounded_axes
 from .space.scales import confirm_scales
 from .start import follow_method, model_sizes, new_state, with_room
 from .steps.polishing import revise_decrease, take_true_constraints
@@ -58,12 +57,11 @@ class Core:
         self._job_of: dict[int, int] = {}
         self._lost_iterations = 0  # of a state that was given up for an earlier one
         self.units: Array | None = None  # by which the constraints are divided, once they are known
-        has_rows = len(domain.limits) + len(bounded_axes(domain.lower, domain.upper)) > 0
         is_cheap = settings.cheap_constraints and settings.nonlinear and settings.method != "cobyla"
         run = Circumstances(
             settings.method,
             settings.classical,
-            has_rows,
+            not domain.is_everything,
             settings.nonlinear,
             is_cheap,
             aggregate=settings.aggregate,

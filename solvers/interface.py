@@ -1,5 +1,6 @@
 """What a core is given, and what it answers."""
 
+import math
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -25,6 +26,10 @@ class Domain:
     rows: Array | csr_array
     limits: Array
     hard_rows: int = 0
+
+    def __post_init__(self) -> None:
+        sides = self.lower.tolist() + self.upper.tolist()
+        self.is_everything = not (len(self.limits) or any(map(math.isfinite, sides)))
 
     def rows_near(self, x: Array, moves: Array) -> tuple[Array, Array]:
         """The rows that x may meet if its variables make these moves, dense, and their room."""

@@ -117,4 +117,6 @@ def _derivatives(s: State, scales: Array) -> tuple[Array, Array | None]:
     if not s.models.curved:
         return s.models.gradients @ s.frame.duals * (scales / s.frame.unit), None
     gradients, hessians = derivatives_at_centre(s.models)
-    return gradients * scales, hessians * scales * scales[:, None]
+    hessians *= scales
+    hessians *= scales[:, None]
+    return gradients * scales, hessians

@@ -3,6 +3,7 @@
 Every feasible direction is a positive combination of them. They are measured in the scales.
 """
 
+import functools
 from typing import NamedTuple
 
 import numpy as np
@@ -119,8 +120,8 @@ def _generators(normals: Array) -> tuple[Array, Array]:
 
 def curvatures(claim: Claim, cone: Cone) -> Array | None:
     """The Hessian of the model's Lagrangian."""
-    if claim.hessians is None:
-        return None
+    if claim.hessians is None or len(claim.hessians) == 1:
+        return None if claim.hessians is None else claim.hessians[0]
     return claim.hessians[0] + claim.hessians[1:].T @ np.nan_to_num(cone.prices[0])
 
 
@@ -130,8 +131,11 @@ def extent(domain: Domain, x: Array, move: Array) -> float:
     if not len(moving):  # it has underflowed
         return 0.0
     rates = move[moving]
+    reach = 1e250 / max(map(abs, rates.tolist()))
+    if domain.is_everything:
+        return reach
     room = np.where(rates > 0.0, domain.upper[moving], domain.lower[moving]) - x[moving]
-    reach = min((room / rates).min(), 1e250 / np.abs(rates).max())
+    reach = min((room / rates).min(), reach)
     if len(domain.limits):
         rates = domain.rows @ move
         meets = rates > 1e-13 * (abs(domain.rows) @ np.abs(move))
@@ -139,8 +143,11 @@ def extent(domain: Domain, x: Array, move: Array) -> float:
     return float(reach)
 
 
+@functools.lru_cache(maxsize=16)
 def pattern(count: int, draw: int) -> Array:
     """Weights between 1/2 and 1 in size: of one sign for draw 0, then of signs that vary."""
     index = np.arange(count)
     sizes = 1.0 - 0.5 * ((index + draw) * GOLDEN % 1.0)
-    return np.where((2 * index >> draw) & 1, -sizes, sizes)
+    weights = np.where((2 * index >> draw) & 1, -sizes, sizes)
+    weights.flags.writeable = False
+    return weights

@@ -1,6 +1,7 @@
 """The test of one claim."""
 
 import math
+import statistics
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -120,7 +121,7 @@ def _noise_as_steep(claim: Claim, survey: Survey) -> Procedure[Verdict | None]:
     rises = [ray.rise for ray in survey.rays if ray.rise > 0.0]
     if claim.is_noisy or not claim.may_be_noisy or not rises:
         return None
-    usual = float(np.median(rises))
+    usual = statistics.median(rises)
     is_steep = usual > max(STEEP * claim.size, ABRUPT * claim.tolerance)
     return (yield from noise_in_objective(claim, usual)) if is_steep else None
 

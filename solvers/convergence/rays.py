@@ -24,8 +24,7 @@ class Ray:
     def __init__(self, claim: Claim, direction: Array, prices: Array) -> None:
         self.direction = direction
         self._claim, self._move = claim, direction * claim.scales
-        self._followed = ~np.isnan(prices)
-        self._prices = np.where(self._followed, prices, 0.0)
+        self._prices = prices  # NaN for a constraint that is not followed
         self.reach = extent(claim.domain, claim.point, self._move)
         visible = np.maximum(2.0 * claim.finest, 8.0 * claim.grain)
         self.least = float(np.fmin.reduce(visible / np.abs(self._move)))  # step worth taking
@@ -71,9 +70,10 @@ class Ray:
     def _correction(self, values: Array) -> float:
         """What it would cost to return to the constraints that are followed."""
         claim, limits = self._claim, self._claim.limits
-        if (~self._followed & (limits.violations(values) > limits.tolerances)).any():
+        is_followed = ~np.isnan(self._prices)
+        if (~is_followed & (limits.violations(values) > limits.tolerances)).any():
             return math.nan
-        return float(self._prices @ (values[1:] - claim.values[1:]))
+        return float(np.where(is_followed, self._prices, 0.0) @ (values[1:] - claim.values[1:]))
 
     def _shorten(self, step: float, change: float) -> Procedure[tuple[float, float]]:
         """The variable's scale may be far wider than the dip in which the point lies."""
@@ -121,7 +121,7 @@ class Ray:
         while change < lowest - (self._claim.blur if lowest else 0.0) and step < self.reach:
             lowest, step = change, min(4.0 * step, self.reach)
             change = yield from self.change_at(step)
-            if self._prices.any() and -lowest > ABRUPT * self._claim.tolerance:
+            if -lowest > ABRUPT * self._claim.tolerance and np.nan_to_num(self._prices).any():
                 break  # the correction holds only near the constraints
         return step, change
 

@@ -162,9 +162,10 @@ def derivatives_at_centre(models: Models) -> tuple[Any, Any]:
     y = points.y[:terms]
     products: Any = points.centre_products[:terms]
     weights = models.weights[:, :terms] * kernel_curvature(models.kernel, products)
-    hessians = models.hessians + (y.T * weights[:, None, :]) @ y
-    to_frame = points.frame.duals / points.frame.unit
-    return models.gradients @ to_frame, to_frame.T @ hessians @ to_frame
+    to_frame, hessians = points.frame.duals / points.frame.unit, models.hessians.copy()
+    for k in range(len(hessians)):  # all at once would take several times the models' memory
+        hessians[k] = to_frame.T @ (hessians[k] + (y.T * weights[k]) @ y) @ to_frame
+    return models.gradients @ to_frame, hessians
 
 
 # Changing their coefficients

@@ -172,7 +172,7 @@ def _accessor(name: str, field: Field) -> Any:
     """Python's way to a field. What cannot change is looked up once."""
     word, kind = field.word, field.kind
     if field.axes:
-        return _Remembered(name, lambda record: _view(record, field))
+        return _Remembered(name, _viewer(field))
     if is_record(kind):
         return _Remembered(name, lambda record: kind(record.block))
     if field.size:
@@ -201,12 +201,14 @@ class _Remembered:
         return found
 
 
-def _view(record: Record, field: Field) -> Any:
-    words, shape = record.block.layout.arrays[type(record), field.word]
-    view = record.block.reals[words]
-    if field.kind == Indices:
-        return view.view(np.int64)
-    return view if len(shape) == 1 else view.reshape(shape)
+def _viewer(field: Field) -> Callable[[Record], Any]:
+    word, kind = field.word, np.dtype(np.int64 if field.kind == Indices else np.float64)
+
+    def view(record: Record) -> Any:
+        words, shape = record.block.layout.arrays[type(record), word]
+        return np.ndarray(shape, kind, record.block.reals, 8 * words.start)
+
+    return view
 
 
 def _constants_property(field: Field) -> property:
