@@ -32,7 +32,7 @@ def variants():
     fixed_axes = replace(default, parts=methods.REFITTED_MODELS)
     return {
         "nothing": (default, {}),
-        "first steps sized by the start": (default, {"radius_init": 1.0}),
+        "the [scales](#scales)": (default, {"radius_init": 1.0}),
         "the start from n + 1 points": (default.but(starts_linear=False), {}),
         "the growing set": (default, {"npt": lambda n: 2 * n + 1}),
         "the learned metric": (fixed_axes.but(sampling={"shapes_axes": False}), {}),
