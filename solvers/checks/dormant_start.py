@@ -43,6 +43,10 @@ def wake(
     if not level <= value + clear:
         return None
     search = _Search(base, level, blur, clear, domain)
+    changes = samples.changes[:, 0]
+    if usual > blur and (alike := np.abs(changes) > 0.3 * usual).mean() > 0.7:
+        downhill = -(np.sign(changes) * alike) @ samples.steps
+        yield from search.along_plane(downhill, -float(np.abs(changes) @ alike))
     yield from together([search.along(step) for step in samples.steps])
     if search.found is None:
         return None
@@ -67,6 +71,13 @@ class _Search:
             step, change = -step, (yield from self._change(-step))
         if change < -self.blur:
             yield from self._descend(step, change)
+
+    def along_plane(self, step: Array, slope: float) -> Procedure[None]:
+        """All the steps may be too short together. Then the values follow their `slope`."""
+        if self._room(step) >= 8.0:
+            change = yield from self._change(8.0 * step)
+            if abs(change - 8.0 * slope) < abs(slope):
+                yield from self._descend(8.0 * step, change)
 
     def _first_change(self, step: Array) -> Procedure[tuple[Array, float]]:
         """A step that makes one, but less than the value: a factor's zero may be far from 0."""
