@@ -15,7 +15,7 @@ import numpy as np
 
 from ..convergence.claim import Claim, Doubt, Limits, Verdict
 from ..convergence.judge import Judge
-from ..convergence.procedures import Inquiry, Procedure
+from ..convergence.procedures import Procedure, Stepper
 from ..core import EVALUATE, Core
 from ..evaluations.error_codes import dwarfs
 from ..evaluations.jobs import take_tickets
@@ -34,6 +34,9 @@ from .readings import adopt_units, claim_of, describe_start, first_samples
 from .start_check import StartCheck
 
 _CLAIMS = (Ending.CONVERGED, Ending.NOISE)
+PROBE_POINTS = 2  # the first batch of the `StartCheck`: the start, and a point beside it
+STALLED = 0.05  # between two looks, the resolution has not fallen to this share of itself
+RARER = 1.4  # a test for a stall waits until the evaluations have grown so many times
 
 
 class CheckedCore(Core):
@@ -48,42 +51,43 @@ class CheckedCore(Core):
         super().__init__(start, domain, settings)
         self.ticket = -1
         self._domain = domain
-        self._asked: dict[int, tuple[Inquiry, int, Array]] = {}  # by ticket
+        self._asked: dict[int, tuple[Stepper, int, Array]] = {}  # by ticket
         self._stored_spread = 0.0  # of the values of a warm start, whose own samples vary little
         self._start_check = StartCheck(self, domain)
-        self._inquiry = (
-            Inquiry(self._start_check.before_samples()) if settings.guesses_steps else None
+        self._check = (
+            Stepper(self._start_check.before_samples()) if settings.guesses_steps else None
         )
-        self._next_look = 12 * len(start) + 20  # for a stall, in tickets
-        self._last_look, self._resolution_then = 0, math.inf
+        # Tickets count the evaluations, so they are the clock for the looks at a stall.
+        self._next_look = _head_start(len(start))
+        self._last_stall, self._resolution_then = 0, math.inf
 
     def ask(self) -> int:
         while True:
-            if (
-                self._inquiry is not None
-                and (request := self._inquire(self._inquiry)) != progress.GO_ON
-            ):
+            check = self._check
+            if check is not None and (request := self._ask_check(check)) != progress.GO_ON:
                 return request
             if self.ticket >= self._next_look and self._has_stalled():
-                self._inquiry = Inquiry(self._test_stall())
+                self._check = Stepper(self._test_stall())
             elif (request := Core.ask(self)) == EVALUATE:
                 return request
             elif request == progress.NEEDS_SCALES:
-                self._inquiry = Inquiry(self._settle_scales())
+                self._check = Stepper(self._settle_scales())
             elif request == progress.FINISHED and self.verdict is None and self.ending in _CLAIMS:
-                self._inquiry = Inquiry(self._test_claim())
+                self._check = Stepper(self._test_claim())
             else:
                 return request
 
-    def _inquire(self, inquiry: Inquiry) -> int:
-        if (asked := inquiry.ask()) is not None:
+    def _ask_check(self, check: Stepper) -> int:
+        """`EVALUATE` or `WAIT` for the check, or `GO_ON` when it is the loop's turn again."""
+        if (asked := check.ask()) is not None:
             (self.ticket,) = take_tickets(self.state.jobs, 1)
-            self._asked[self.ticket], self.point[:] = (inquiry, *asked), asked[1]
+            self._asked[self.ticket], self.point[:] = (check, *asked), asked[1]
             return EVALUATE
         # Idle workers do not wait for the probe. It is looked at after the samples.
-        if inquiry.has_ended or (inquiry.batches == 1 and not self.state.jobs.next_ticket > 2):
-            self._inquiry = None
-            inquiry.close()
+        is_at_probe = check.batches == 1 and self.state.jobs.next_ticket <= PROBE_POINTS
+        if check.has_ended or is_at_probe:
+            self._check = None
+            check.close()
             return progress.GO_ON
         return progress.WAIT
 
@@ -102,10 +106,10 @@ class CheckedCore(Core):
         values[0] = math.nan if self._is_error_code(value) else value
         if constraints is not None:
             values[1:] = constraints
-        inquiry, number, point = self._asked.pop(ticket)
+        check, number, point = self._asked.pop(ticket)
         if not self.state.scales.are_checked:
             self._start_check.note(point, values, outputs)
-        inquiry.tell(number, values)
+        check.tell(number, values)
 
     def _is_error_code(self, value: float) -> bool:
         s = self.state
@@ -121,7 +125,7 @@ class CheckedCore(Core):
         constraints: Array | None = None,
         outputs: Sequence[Array | None] = (),
     ) -> range:
-        self._inquiry = None
+        self._check = None
         tickets = super().warm_start(points, values, constraints, outputs)
         self._next_look += len(tickets)
         if len(finite := values[np.isfinite(values)]):
@@ -129,6 +133,7 @@ class CheckedCore(Core):
         return tickets
 
     def _settle_scales(self) -> Procedure[None]:
+        """After the first samples: fix the variables' scales and the constraints' units."""
         is_guessed = self._settings.guesses_steps and self.state.sampling.is_first
         if is_guessed and not (yield from self._start_check.after_samples()):
             return
@@ -152,9 +157,9 @@ class CheckedCore(Core):
         if self._settings.aggregate is not None:  # its steps meet the kinks exactly
             return False
         earlier, self._resolution_then = self._resolution_then, s.radii.resolution * s.frame.unit
-        if self._resolution_then < 0.05 * earlier or self.ticket < 1.4 * self._last_look:
+        if self._resolution_then < STALLED * earlier or self.ticket < RARER * self._last_stall:
             return False
-        self._last_look = self.ticket
+        self._last_stall = self.ticket
         return True
 
     def _claim(self) -> Claim:
@@ -169,24 +174,24 @@ class CheckedCore(Core):
         self._follow((yield from self._judge.test(self._claim())))
 
     def _follow(self, verdict: Verdict) -> None:
-        s = self.state
-        if verdict.steps is not None:
-            if math.isnan(verdict.values[0]):  # it goes back from a plateau, and may return
-                self._at_fallback = with_room(s), self._circumstances
-            self._resume(verdict, verdict.steps)
-            return
+        if verdict.steps is None:
+            return self._end_with(verdict)
+        if math.isnan(verdict.values[0]):  # it goes back from a plateau, and may return
+            self._at_fallback = with_room(self.state), self._circumstances
+        self._resume(verdict, verdict.steps)
+
+    def _end_with(self, verdict: Verdict) -> None:
         if verdict is self._judge.fallback:
-            self._lost_iterations += (
-                s.progress.iterations - self._at_fallback[0].progress.iterations
-            )
+            earlier = self._at_fallback[0]
+            self._lost_iterations += self.state.progress.iterations - earlier.progress.iterations
             self._adopt(*self._at_fallback)
-            s = self.state
-        self.verdict = verdict
+        s, self.verdict = self.state, verdict
         is_confirmed = verdict.doubt in (None, Doubt.INFEASIBLE)
         ending = progress.NOISE if s.noise.is_handled else progress.CONVERGED
         progress.finish(s.progress, ending if is_confirmed else progress.UNCONFIRMED)
 
     def _resume(self, verdict: Verdict, steps: Array) -> None:
+        """Start the loop again. Its last resolution and its scales must suit the new steps."""
         s, domain, scales = self.state, self._domain, self.state.scales
         if not (self._settings.guesses_final or s.noise.is_handled):
             steps = np.maximum(steps, 3.0 * scales.finest)
@@ -198,4 +203,9 @@ class CheckedCore(Core):
         restart_at(s, verdict.point, steps)
         if verdict.noise is not None:
             note_found(s.noise, s.models, verdict.noise)
-        self._next_look = self.ticket + 12 * len(steps) + 20
+        self._next_look = self.ticket + _head_start(len(steps))
+
+
+def _head_start(n: int) -> int:
+    """The evaluations that the loop has after a start, before it may be said to stall."""
+    return 12 * n + 20

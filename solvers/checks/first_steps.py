@@ -19,6 +19,7 @@ CLOSE = 1e-12  # over this share only noise makes a change
 SUSPECT = 0.05  # of the objective's size: over the probe, no more may change
 WEAK = 1e-5  # a step is too short if it has this share of the usual effect
 ENOUGH, AIM, EXCESSIVE = 0.01, 0.1, 30.0  # the effects of a step that was lengthened
+MAX_GROWTH = 1e4  # of a step, at one try
 MAX_TRIES = 6
 ENOUGH_TO_FIT = 25  # samples; with fewer variables, the metric soon unlearns a false shape
 
@@ -62,12 +63,12 @@ def common_cut(probe: Probe, size: float = math.inf) -> Procedure[tuple[float, f
                 break
             return abs(share) * min(size / (abs(change) + 1e-3 * size), 3.0), first
         slope = change / share
-        share *= max((0.2 * size / abs(change)) ** 0.5, 0.01)
-        share = -share if abs(share) < probe.room else abs(share)
+        share *= max((0.2 * size / abs(change)) ** 0.5, 0.01)  # as if it were a parabola
+        share = -share if abs(share) < probe.room else abs(share)  # the other side, given room
         change = float((yield [probe.point(share)])[0][0] - at_start[0])
-        if not 0.0 < abs(change) < math.inf or (
-            slope * share < 0.0 and 0.7 < change / share / slope < 1.4
-        ):
+        if not 0.0 < abs(change) < math.inf:
+            break
+        if slope * share < 0.0 and 0.7 < change / share / slope < 1.4:
             break  # it is a plane, so the value at the start is small by chance
     return 1.0, first
 
@@ -111,6 +112,7 @@ def weak_steps(samples: Samples, roughness: float) -> tuple[list[int], Array]:
     usual[0] = min(usual[0], max(sizes[0], -samples.changes[:, 0].min()) or math.inf)
     least = WEAK * usual
     least[0] = max(least[0], min(3.0 * roughness, 0.2 * usual[0]))
+    # If no step moved a function beyond its rounding or noise, its value gives the measure.
     is_unmoved = usual < 1e-8 * sizes
     is_unmoved[0] |= usual[0] < min(10.0 * roughness, 1e-2 * sizes[0])
     usual = np.where(is_unmoved, 1e-1 * sizes, usual)
@@ -131,12 +133,11 @@ def _lengthen(
     start, step, changes = samples.start, samples.steps[axis], samples.changes[axis]
     if not changes.any() and not start[step != 0.0].any():
         return None  # a factor at zero is likelier than a wrong scale; the last test will tell
-    step = -step if step.sum() < 0.0 and start @ step < 0.0 else step
-    reach, back = (0.5 * extent(domain, start, move) for move in (step, -step))
-    step, reach = (step, reach) if reach > 0.1 * back else (-step, back)
+    step, reach = _roomy_side(start, step, domain)
     length, effect = 1.0, _effect(changes, usual)
     for tries in range(MAX_TRIES):
-        factor = min(AIM / effect, 1e4) if effect else 1e4 if tries else 8.0
+        blind = MAX_GROWTH if tries else 8.0  # where there is no effect to aim by
+        factor = min(AIM / effect, MAX_GROWTH) if effect else blind
         shorter, earlier, length = length, changes, min(length * factor, reach)
         if length < 2.0 * shorter:
             break
@@ -145,12 +146,8 @@ def _lengthen(
         effect = _effect(changes, usual)
         if not tries and length <= 100.0 and effect > 10.0 * WEAK * length**2:
             break  # the step had crossed a minimum, to a value like the start's
-        if not effect <= EXCESSIVE:  # try where a parabola would be right; it may have failed, too
-            length = (
-                max(length / math.sqrt(effect), math.sqrt(length * shorter))
-                if effect < 1e7
-                else math.sqrt(length * shorter)
-            )
+        if not effect <= EXCESSIVE:  # it may have failed, too
+            length = _between(shorter, length, effect)
             (values,) = yield [start + length * step]
             effect = _effect(values - samples.values, usual)
             return (start + length * step, values) if 0.1 * ENOUGH < effect < EXCESSIVE else None
@@ -161,5 +158,19 @@ def _lengthen(
     return None
 
 
+def _roomy_side(start: Array, step: Array, domain: Domain) -> tuple[Array, float]:
+    """The step or its opposite, and the multiple of it that goes half-way to the boundary."""
+    step = -step if step.sum() < 0.0 and start @ step < 0.0 else step  # not down through zero
+    reach, back = (0.5 * extent(domain, start, move) for move in (step, -step))
+    return (step, reach) if reach > 0.1 * back else (-step, back)
+
+
+def _between(short: float, long: float, effect: float) -> float:
+    """Where a parabola with this effect at `long` would be right, but not below the middle."""
+    middle = math.sqrt(long * short)
+    return max(long / math.sqrt(effect), middle) if effect < 1e7 else middle
+
+
 def _effect(changes: Array, usual: Array) -> float:
+    """The greatest change of any function, as a share of its usual one."""
     return float(np.where(changes == 0.0, 0.0, np.abs(changes) / usual).max())

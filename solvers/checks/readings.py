@@ -1,4 +1,6 @@
-"""The loop's state as the test of convergence needs it, and what follows from its first samples."""
+"""The checks know no records. Here the loop's state is put in their terms: samples and claims."""
+
+from dataclasses import replace
 
 import numpy as np
 
@@ -37,6 +39,7 @@ def describe_start(
     origin: Array, samples: Samples, scales: Array, lowest: tuple[Array, Array] | None
 ) -> Start:
     changes, value = samples.changes[:, 0], float(samples.values[0])
+    # A fall counts in full. A rise may be any size, so it counts only up to the value.
     size = max(-changes.min(), min(np.abs(changes).max(), abs(value) or np.inf))
     effects = np.abs(changes) @ (np.abs(samples.steps) > 0.5 * scales)
     return Start(origin, value, float(size), effects, lowest)
@@ -48,10 +51,8 @@ def adopt_units(s: State, samples: Samples, settings: Settings) -> Limits:
     if not merit.m:
         return Limits(*[merit.lower] * 4)
     lengths = np.abs(samples.steps / s.scales.lengths).max(axis=1, keepdims=True)
-    changes, levels = (
-        np.abs(samples.changes[:, 1:] / lengths).max(axis=0),
-        np.abs(samples.values[1:]),
-    )
+    changes = np.abs(samples.changes[:, 1:] / lengths).max(axis=0)
+    levels = np.abs(samples.values[1:])  # these stand in for a change that is next to none
     sizes = np.where(changes > 1e-8 * levels, changes, levels)
     units = np.where((sizes > 0.0) & (sizes < 1e300), 2.0 ** (np.frexp(sizes)[1] - 1.0), 1.0)
     tolerances = tolerance / (np.maximum(units, 1.0) if settings.guesses_tolerance else units)
@@ -66,25 +67,16 @@ def adopt_units(s: State, samples: Samples, settings: Settings) -> Limits:
 
 def claim_of(s: State, domain: Domain, limits: Limits, start: Start, settings: Settings) -> Claim:
     """That the centre is a minimum."""
-    models, x, values = s.models, centre_x(s.points).copy(), centre_values(s.points).copy()
+    x, values = centre_x(s.points).copy(), centre_values(s.points).copy()
     scales = np.maximum(s.scales.lengths, np.abs(x - s.scales.origin))
-    size = max(start.value - values[0], start.size)
     gradients, hessians = _derivatives(s, scales)
-    if hessians is not None:
-        local = np.abs(gradients[0]).max() + np.abs(hessians[0].diagonal()).max()
-        size = local if 0.0 < local < size else size
-    blur = 30.0 * EPSILON * abs(values[0])
-    resolution = np.maximum(s.scales.finest, s.scales.finest_share * scales)
+    size = _variation(max(start.value - values[0], start.size), gradients, hessians)
     if s.noise.is_handled:
-        values -= (
-            models.ridge
-            * models.weights[:, s.points.centre]
-            * np.append(1.0, models.noise[1:] > 0.0)
-        )
-        blur = DEVIATIONS * (models.noise[0] + np.abs(s.merit.multipliers) @ models.noise[1:])
+        values, limits, blur = _allow_for_noise(s, values, limits)
         resolution = s.radii.resolution * s.frame.unit * s.frame.axis_reach
-        tolerances = limits.tolerances + 3.0 * models.noise[1:]
-        limits = Limits(limits.lower, limits.upper, tolerances, limits.units)
+    else:
+        blur = 30.0 * EPSILON * abs(values[0])
+        resolution = np.maximum(s.scales.finest, s.scales.finest_share * scales)
     tolerance = min(max(TOLERANCE * abs(values[0]), LEAST * size), MOST * size)
     if s.points.walls.count:  # the loop knows their place only so well
         tolerance = 100.0 * MOST * size
@@ -110,6 +102,22 @@ def claim_of(s: State, domain: Domain, limits: Limits, start: Start, settings: S
         is_noisy=bool(s.noise.is_handled),
         may_be_noisy=bool(s.noise.is_sought),
     )
+
+
+def _variation(so_far: float, gradients: Array, hessians: Array | None) -> float:
+    """The run's whole fall, or the model's change over one scale if that is less."""
+    if hessians is None:
+        return so_far
+    local = np.abs(gradients[0]).max() + np.abs(hessians[0].diagonal()).max()
+    return local if 0.0 < local < so_far else so_far
+
+
+def _allow_for_noise(s: State, values: Array, limits: Limits) -> tuple[Array, Limits, float]:
+    """The regression's values at the centre, wider tolerances, and the noise in a difference."""
+    models, noise = s.models, s.models.noise
+    residuals = models.ridge * models.weights[:, s.points.centre] * np.append(1.0, noise[1:] > 0.0)
+    blur = DEVIATIONS * (noise[0] + np.abs(s.merit.multipliers) @ noise[1:])
+    return values - residuals, replace(limits, tolerances=limits.tolerances + 3.0 * noise[1:]), blur
 
 
 def _derivatives(s: State, scales: Array) -> tuple[Array, Array | None]:

@@ -20,6 +20,8 @@ from .readings import first_samples
 
 
 class StartCheck:
+    """It applies to the loop's state what `first_steps` and `dormant_start` find out."""
+
     def __init__(self, core: Core, domain: Domain) -> None:
         self._core, self._domain = core, domain
         self._probe: Probe | None = None
@@ -53,9 +55,10 @@ class StartCheck:
             begin_sampling(self._core.state.sampling, True)
             return False
         change = self._change or 0.0
-        (weak, usual), smooth = weak_steps(samples, change), weak_steps(samples, 0.0)
-        if probe is not None and weak != smooth[0] and not (yield from probe.is_noise(change)):
-            weak, usual = smooth
+        # Whether the probe's change was noise costs evaluations, so it is asked only if it matters.
+        (weak, usual), if_smooth = weak_steps(samples, change), weak_steps(samples, 0.0)
+        if probe is not None and weak != if_smooth[0] and not (yield from probe.is_noise(change)):
+            weak, usual = if_smooth
         if weak:
             self._replace(weak, (yield from lengthen(samples, weak, usual, self._domain)))
         return True

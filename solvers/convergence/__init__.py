@@ -1,4 +1,10 @@
 """The test of convergence. It is plain Python, and runs once or a few times in a run.
 
-`judge` decides what follows from each test, `examination` is one test, and `rays` is its probe.
+Read it in this order:
+
+- `claim`: what goes in, and the verdict that comes out; `procedures`: how points are asked for.
+- `judge` decides what follows from each test, and `examination` is one test.
+- `directions` and `rays` are its probes.
+- `feasibility`, `roughness` (noise), `plateaus` and `kinks` each deal with one thing that it finds.
+- `bundle` measures planes at a kink, and `levels` and `dilation` descend on them.
 """

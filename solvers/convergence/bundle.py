@@ -85,6 +85,7 @@ class Bundle:
         move = pattern(len(self.point), 1) * self.claim.scales
         spacing = max(1e-10, self._least_spacing())
         while spacing < 1e-3:
+            # Two slopes, beyond a kink at the point. Uneven steps cannot fit a staircase.
             steps = spacing * np.array([30.0, 31.0, 32.37])
             found = yield [self.inside(self.point + step * move) for step in steps]
             changes = np.diff(found, axis=0) / np.diff(steps)[:, None]
@@ -99,7 +100,7 @@ class Bundle:
         lengths = max(spacing, self._least_spacing()) * self.claim.scales
         neighbours = [self._beside(point, i, lengths[i]) for i in range(n)]
         found = np.array((yield neighbours))
-        for multiple in (-0.9, 0.8, -0.7):
+        for multiple in (-0.9, 0.8, -0.7):  # a neighbour that failed is tried elsewhere on its axis
             if len(failed := np.flatnonzero(np.isnan(found[:, 0]))):
                 for i in failed.tolist():
                     neighbours[i] = self._beside(point, i, multiple * lengths[i])

@@ -14,7 +14,7 @@ from ..interface import Array, Domain
 from .claim import Claim
 
 ACTIVE = 10.0  # a side counts as active within this many of the loop's last steps
-DEPENDENT = 1e-7
+DEPENDENT = 1e-7  # a normal this close to the span of the others adds no side
 GOLDEN = 0.6180339887  # its multiples spread evenly modulo 1
 
 

@@ -15,13 +15,16 @@ from .feasibility import restore_feasibility
 from .kinks import KINK_GROWTH, NOISE_GROWTH, follow_kinks, growth_of_rise
 from .procedures import Procedure, together
 from .rays import ABRUPT, FARTHEST, STEEP, Line, Ray, line_along
-from .roughness import noise_in_objective, noise_was_missed
+from .roughness import FAINT, noise_in_objective, noise_was_missed
 
 WORTHWHILE = 30.0  # a fall of this many tolerances refutes a claim; under noise, one does
+SMALL = 1e-3  # of the objective's size: a larger rise is not noise, and a larger fall is the loop's
 FLAT = 0.5  # a direction in which so many scales change nothing is flat
 
 
 class Survey(NamedTuple):
+    """The rays from a claimed point, after they have been followed."""
+
     axes: list[Line]
     rays: list[Ray]  # all of them, those of the axes included
     diagonal: Line | None  # a line that moves every variable
@@ -29,6 +32,7 @@ class Survey(NamedTuple):
 
 
 def examine(claim: Claim) -> Procedure[Verdict]:
+    """Reach feasibility, follow the rays, and tell by their rises a bowl from noise or a kink."""
     if not claim.limits.hold(claim.values):
         verdict = yield from restore_feasibility(claim)
         if verdict.doubt or verdict.steps is not None:
@@ -38,9 +42,9 @@ def examine(claim: Claim) -> Procedure[Verdict]:
     if (noisy := (yield from _noise_as_steep(claim, survey))) is not None:
         return noisy
     growth, rise = yield from _growth_of_rise(claim, survey)
-    if growth < NOISE_GROWTH and rise < 1e-3 * claim.size and not _is_refuted(claim, survey):
+    if growth < NOISE_GROWTH and rise < SMALL * claim.size and not _is_refuted(claim, survey):
         # Those were no rises but noise, which the loop has not seen.
-        if rise > 1e-7 * claim.size and claim.may_be_noisy:
+        if rise > FAINT * claim.size and claim.may_be_noisy:
             return noise_was_missed(claim, 0.5 * rise)
         blur = max(claim.tolerance, 3.0 * rise)
         claim = replace(claim, blur=blur, tolerance=blur, is_noisy=True)
@@ -71,9 +75,8 @@ def _survey(claim: Claim) -> Procedure[Survey]:
 def _first_step(claim: Claim, ray: Ray, hessian: Array | None) -> float:
     """Where the model expects a clear rise, but well beyond the loop's last steps."""
     direction = ray.direction
-    beyond = (0.3 if claim.is_noisy else 10.0) / np.abs(
-        direction * claim.scales / claim.resolution
-    ).max()
+    in_last_steps = np.abs(direction * claim.scales / claim.resolution).max()
+    beyond = (0.3 if claim.is_noisy else 10.0) / in_last_steps
     bend = 0.0 if hessian is None else direction @ hessian @ direction
     expected = math.sqrt(8.0 * claim.tolerance / bend) if bend > 0.0 else 0.0
     return max(float(beyond), min(expected, 1.0 if claim.is_noisy else 1e-2))
@@ -99,6 +102,7 @@ def _other_lines(
             yield _scaled_line(claim, pattern(len(steps), 1) @ np.array(steps), cone)
     elif steps:
         yield _scaled_line(claim, steps[0], cone)
+    # Axes that are flat one by one may matter together, as the factors of a product at zero do.
     for draw in range(min(len(flat), 3) if len(flat) > 1 else 0):
         yield line_along(claim, pattern(len(flat), draw) @ np.array(flat), cone), 0.1, FARTHEST
 
@@ -137,7 +141,7 @@ def _growth_of_rise(claim: Claim, survey: Survey) -> Procedure[tuple[float, floa
 
 def _may_hide_descent(claim: Claim, survey: Survey) -> bool:
     """Whether a kink here is worth following. After a large fall the loop does better."""
-    falls_far = any(ray.fall > 1e-3 * claim.size for ray in survey.rays)
+    falls_far = any(ray.fall > SMALL * claim.size for ray in survey.rays)
     is_left = falls_far and _is_refuted(claim, survey)
     return len(claim.point) > 1 and not (claim.models_kinks or is_left)
 

@@ -7,13 +7,14 @@ import numpy as np
 
 from ..interface import Array
 from .claim import Claim, Doubt, Verdict
-from .examination import examine
+from .examination import WORTHWHILE, examine
 from .kinks import examine_stall
 from .plateaus import way_back
 from .procedures import Procedure
 from .roughness import noise_in_constraints
 
 MAX_TESTS = 30
+LOOSEST = 1e-4  # of the whole fall: no claim is confirmed at a wider tolerance
 MAX_RETURNS = 3  # from plateaus
 TOO_WIDE = 1e-4  # a large change within this share of the scales shows that they are wrong
 OUTSIDE = 1e-6  # in the constraints' own units
@@ -28,9 +29,7 @@ class Start:
     value: float
     size: float  # of the objective's variation
     effects: Array  # of each variable on the objective
-    lowest: (
-        tuple[Array, Array] | None
-    )  # the best point that the loop was not told of, and its values
+    lowest: tuple[Array, Array] | None  # the best point that the loop has not seen, with its values
 
 
 class Judge:
@@ -53,7 +52,7 @@ class Judge:
         if verdict.resumes:
             return self._go_on(claim, verdict)
         if (fallback := self.fallback) is not None:
-            is_lower = verdict.values[0] < fallback.values[0] - 30.0 * claim.tolerance
+            is_lower = verdict.values[0] < fallback.values[0] - WORTHWHILE * claim.tolerance
             if not is_lower or verdict.doubt == Doubt.INFEASIBLE:
                 return fallback
             self.fallback = None
@@ -97,10 +96,10 @@ class Judge:
         return replace(claim, tolerance=max(claim.tolerance, tolerance))
 
     def _go_on(self, claim: Claim, verdict: Verdict) -> Verdict:
+        """The claim was refuted. Give up if `_lenient` has left the test nothing to confirm."""
         gap = max(self.start.value - verdict.values[0], self.start.size)
-        if self._tests > MAX_TESTS or claim.tolerance > max(
-            1e-4 * gap, 20.0 * claim.blur, claim.negligible
-        ):
+        loosest = max(LOOSEST * gap, 20.0 * claim.blur, claim.negligible)
+        if self._tests > MAX_TESTS or claim.tolerance > loosest:
             return replace(verdict, steps=None, doubt=Doubt.STILL_FALLING)
         if self.fallback is not None and verdict.values[0] < self.fallback.values[0]:
             self.fallback = None
@@ -116,7 +115,14 @@ class Judge:
         if self._scales_were_too_wide(verdict, float(moved.max())):
             start.size = abs(start.value - float(verdict.values[0]))
             return Verdict(verdict.point, verdict.values, 0.1 * moved.max() * claim.first_steps)
-        mattered = (start.effects > 30.0 * claim.tolerance) & (moved > 0.1) | (moved > 3.0)
+        return (yield from self._leave_plateau(claim, verdict, moved))
+
+    def _leave_plateau(
+        self, claim: Claim, verdict: Verdict, moved: Array
+    ) -> Procedure[Verdict | None]:
+        """Keep the verdict as the `fallback`, and send the loop to a point of unknown values."""
+        start = self.start
+        mattered = (start.effects > WORTHWHILE * claim.tolerance) & (moved > 0.1) | (moved > 3.0)
         has_gained = start.value - verdict.values[0] > claim.tolerance or len(verdict.values) > 1
         if not (verdict.flat and has_gained) or self._returns >= MAX_RETURNS:
             return None

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from ..interface import Array
 from .bundle import Bundle, penalty_pieces
 from .claim import Claim, Doubt, Verdict
 from .dilation import descend_by_dilation
@@ -28,7 +29,7 @@ def growth_of_rise(
     if (hessian := curvatures(claim, cone)) is not None:
         direction = line.forward.direction
         expected = step * step * (direction @ hessian @ direction)
-        if 0.7 * expected < sum(near) < 1.4 * expected:
+        if 0.7 * expected < sum(near) < 1.4 * expected:  # the model's bowl explains it
             return math.inf, 0.0
     far = yield from together([ray.change_at(WIDER * step) for ray in line])
     if not sum(near) > claim.blur:
@@ -48,7 +49,7 @@ def examine_stall(claim: Claim) -> Procedure[Verdict | None]:
     growth, rise = yield from growth_of_rise(
         claim, cone, line_along(claim, move / step, cone), step
     )
-    if not 4.0 < growth < 16.0:
+    if not 0.5 * WIDER < growth < 2.0 * WIDER:
         return None
     return (yield from follow_kinks(claim, cone, rise, 0))
 
@@ -57,16 +58,31 @@ def follow_kinks(claim: Claim, cone: Cone, rise: float, level_steps: int) -> Pro
     """A few `level_steps` settle a point that is at or near a minimum; others take dilation."""
     if claim.may_be_noisy and (noisy := (yield from noise_in_objective(claim, rise))):
         return noisy
-    n, slopes = len(claim.point), np.linalg.norm(claim.gradients, axis=1)
-    prices, lengths = np.abs(np.nan_to_num(cone.prices[0])), np.maximum(slopes[1:], 1e-3)
-    penalties = (3.0 * prices @ lengths + max(slopes[0], claim.tolerance)) / lengths
-    bundle = Bundle(claim, penalty_pieces(claim.limits, penalties))
+    bundle = Bundle(claim, penalty_pieces(claim.limits, _penalties(claim, cone)))
     yield from bundle.measure_grain()
-    unseen = bundle.grain * bundle.steepness
+    unseen = bundle.grain * bundle.steepness  # the values do not show a smaller fall
     if unseen > 1e-4 * claim.size and claim.may_be_noisy:
         return noise_was_missed(claim, 1e-2 * unseen)
     coarse = float((claim.finest / claim.scales).max()) * bundle.steepness
     tolerance = max(_tolerance(claim), 10.0 * unseen, coarse)
+    is_minimum = yield from _descend(bundle, tolerance, level_steps)
+    if not (yield from reach_feasibility(bundle)):
+        return Verdict(claim.point, claim.values, doubt=Doubt.KINK)
+    return Verdict(
+        bundle.point, bundle.values, doubt=None if is_minimum else Doubt.KINK, is_kinked=True
+    )
+
+
+def _penalties(claim: Claim, cone: Cone) -> Array:
+    """Each outweighs all the multipliers together, so the penalty function is exact."""
+    slopes = np.linalg.norm(claim.gradients, axis=1)
+    prices, lengths = np.abs(np.nan_to_num(cone.prices[0])), np.maximum(slopes[1:], 1e-3)
+    return np.asarray((3.0 * prices @ lengths + max(slopes[0], claim.tolerance)) / lengths)
+
+
+def _descend(bundle: Bundle, tolerance: float, level_steps: int) -> Procedure[bool]:
+    """Whether it ends at a minimum. Dilation covers the distance, and only levels can confirm."""
+    n = len(bundle.point)
     is_minimum = yield from descend_levels(bundle, tolerance, 8 * n + 20, level_steps)
     for _ in range(0 if is_minimum else 3):
         before = bundle.height
@@ -74,11 +90,7 @@ def follow_kinks(claim: Claim, cone: Cone, rise: float, level_steps: int) -> Pro
         is_minimum = yield from descend_levels(bundle, tolerance, 4 * n + 20, 4 * n + 20)
         if is_minimum or bundle.height > before - 10.0 * tolerance:
             break
-    if not (yield from reach_feasibility(bundle)):
-        return Verdict(claim.point, claim.values, doubt=Doubt.KINK)
-    return Verdict(
-        bundle.point, bundle.values, doubt=None if is_minimum else Doubt.KINK, is_kinked=True
-    )
+    return is_minimum
 
 
 def _tolerance(claim: Claim) -> float:

@@ -14,6 +14,7 @@ from .directions import GOLDEN
 from .procedures import Procedure
 
 AMBITION = 0.7  # a step aims at this share of the fall that the planes promise
+GOOD_RATIO = 0.7  # of the actual to the promised fall
 PROOF_RADIUS = 1e-2  # in scales; a minimum is confirmed at no smaller radius
 
 
@@ -40,8 +41,8 @@ def descend_levels(
         point = bundle.inside(bundle.point + step * bundle.claim.scales)
         values = yield from bundle.visit(point)
         ratio = (height - pieces.height(values)) / fall
-        trusts = ratio > 0.7
-        if ratio <= 0.7:
+        trusts = ratio > GOOD_RATIO
+        if ratio <= GOOD_RATIO:  # a failure's is NaN, and has no plane
             yield from bundle.linearise(point, values, 1e-3 * fall / bundle.steepness)
         if ratio > 0.5:
             radius = max(radius, 4.0 * math.sqrt(step @ step))
@@ -95,7 +96,7 @@ def _plan(
         return step, most
     if not high > low or step_for(low) is None:
         return None, 0.0
-    while high > 1.3 * low:
+    while high > 1.3 * low:  # bisect for the greatest fall that the planes allow
         middle = math.sqrt(low / high) * high
         low, high = (low, middle) if step_for(middle) is None else (middle, high)
     return step_for(AMBITION * low), AMBITION * low

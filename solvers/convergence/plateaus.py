@@ -7,7 +7,7 @@ from .claim import Claim
 from .directions import extent
 from .procedures import Procedure
 
-MAX_TENTHS = 14
+MAX_TENTHS = 14  # a share that has been cut tenfold so often is lost in rounding
 
 
 def way_back(
@@ -43,9 +43,8 @@ def _edge(claim: Claim, move: Array) -> Procedure[float]:
     whole = yield from change_at(0.0)
     if whole <= claim.tolerance:
         return 0.0
+    clear = max(0.01 * min(whole, claim.size), claim.tolerance)
     for tenths in range(1, MAX_TENTHS):
-        if (yield from change_at(0.1**tenths)) > max(
-            0.01 * min(whole, claim.size), claim.tolerance
-        ):
+        if (yield from change_at(0.1**tenths)) > clear:
             return 0.1**tenths
     return 0.0

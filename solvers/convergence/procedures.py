@@ -32,8 +32,8 @@ def together(procedures: list[Procedure[Outcome]]) -> Procedure[list[Outcome]]:
     return [outcomes[index] for index in range(len(procedures))]
 
 
-class Inquiry:
-    """A procedure, driven one point and one value at a time."""
+class Stepper:
+    """It runs a procedure by ask and tell, one point and one value at a time."""
 
     def __init__(self, procedure: Procedure[None]) -> None:
         self._procedure = procedure

@@ -14,7 +14,7 @@ GROWTH = 10.0
 FARTHEST = 1e20  # in scales: a start of 1e-17 may be what rounding left of a zero
 STEEP = 1e-4  # of the objective's size; a larger rise says too little about the points before it
 ABRUPT = 1e3  # a rise of this many tolerances, straight after none, may hide a dip
-NEAR = 3e-2  # in scales
+NEAR = 3e-2  # in scales; a failure beyond so long a level stretch is no edge of the point's
 RETRIES = 2  # nearby points that must fail too before a failure stops the ray
 
 
@@ -58,7 +58,7 @@ class Ray:
             point = np.minimum(np.maximum(point, domain.lower), domain.upper)
             (values,) = yield [point]
             change = float(values[0] - claim.values[0])
-            if change == change:
+            if change == change:  # it has not failed
                 break
         self.ends_in_failure = change != change and not self.level > NEAR
         if len(values) > 1:
@@ -92,7 +92,10 @@ class Ray:
             if step >= self.reach:
                 return step, 0.0
             is_near = self._claim.is_noisy or abs(change) > 0.1 * tolerance
-            growth = 4.0 if is_near and step < 1e3 else GROWTH if change else min(10 * growth, 1e4)
+            if is_near and step < 1e3:  # to a clear change
+                growth = 4.0
+            else:  # ever faster while nothing changes at all
+                growth = GROWTH if change else min(10 * growth, 1e4)
             step = min(growth * step, self.reach)
             change = yield from self.change_at(step)
         return step, change
@@ -102,10 +105,8 @@ class Ray:
         tolerance = self._claim.tolerance
         for _ in range(10 if self.level else 0):
             is_gentle = change <= (30.0 if self._claim.is_noisy else ABRUPT) * tolerance
-            if (
-                is_gentle
-                or step < (1.02 if self.level > 0.5 and change > 0.0 else 3.0) * self.level
-            ):
+            ends_long_plateau = self.level > 0.5 and change > 0.0  # a narrow dip may come first
+            if is_gentle or step < (1.02 if ends_long_plateau else 3.0) * self.level:
                 break
             middle = math.sqrt(self.level * step)
             there = yield from self.change_at(middle)

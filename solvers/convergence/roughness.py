@@ -10,6 +10,7 @@ from .directions import extent, pattern
 from .procedures import Procedure
 
 CLOSE = 1e-10  # in scales
+FAINT = 1e-7  # of the objective's size: fainter noise is not worth a regression
 SMOOTH = 1e4  # no slope or kink changes a constraint by so many of its units over one scale
 
 
@@ -37,7 +38,7 @@ def noise_in_objective(claim: Claim, rise: float) -> Procedure[Verdict | None]:
     _, move = _close_move(claim)
     if move is None:
         return None
-    least = max(0.02 * rise, 1e-7 * claim.size)
+    least = max(0.02 * rise, FAINT * claim.size)
     change = yield from roughness(claim.point, float(claim.values[0]), move, least)
     return noise_was_missed(claim, 0.5 * change) if change else None
 
@@ -48,6 +49,7 @@ def noise_in_constraints(claim: Claim) -> Procedure[Verdict | None]:
     if move is None:
         return None
     found = yield [claim.point + count * move for count in (1.0, 2.0, 3.0)]
+    # A second difference of independent noise has six times its variance.
     levels = np.sqrt(np.mean(np.diff([claim.values, *found], 2, axis=0) ** 2, axis=0) / 6.0)
     is_rough = levels[1:] > SMOOTH * spacing + 1e-10 * np.abs(claim.values[1:])
     if not (is_rough.any() and levels.max() < math.inf):
