@@ -6,30 +6,29 @@ from typing import Any
 
 import numpy as np
 
+from .adapting import for_failures, for_noise, for_workers
 from .aggregates.regression import best_by_outputs
 from .aggregates.surrogate import Surrogate
 from .convergence.claim import Verdict
 from .evaluations.jobs import FREE, Jobs, adopt, deliver, take_tickets
 from .evaluations.sampling import begin_sampling
 from .evaluations.warm_start import seed_first_set
-from .failures.chart import chart_sizes
 from .interface import Array, Domain, Ending, Request, Settings
 from .loop import progress
 from .loop.loop import advance
 from .loop.on_workers import launch_extra_point
-from .loop.restarts import restart_wider, widen_for_noise
+from .loop.restarts import restart_wider
 from .loop.state import State
 from .methods import Circumstances, choose_method, every_part
 from .models.merit import set_limits
-from .models.models import derivatives_at_centre, note_damage, set_model_rules
+from .models.models import derivatives_at_centre
 from .noise.detection import declared_level
-from .noise.regression import favourite_slot, plausible_excess, regression_slots
-from .runtime import plug
+from .noise.regression import favourite_slot, plausible_excess
 from .runtime.compiling import compile_functions
 from .runtime.running import bind
-from .space.points import centre_x, set_capacity, store_outputs
+from .space.points import centre_x, store_outputs
 from .space.scales import confirm_scales
-from .start import follow_method, model_sizes, new_state, with_room
+from .start import new_state, with_room
 from .steps.polishing import revise_decrease, take_true_constraints
 
 EVALUATE = int(Request.EVALUATE)
@@ -107,7 +106,7 @@ class Core:
         while True:
             if request == progress.NEEDS_EXTRA_POINT:
                 if self._launch_extra_point is None:
-                    self._prepare_for_workers()
+                    self._adopt(*for_workers(self.state, self._circumstances, self._settings))
                 elif (job := self._launch_extra_point()) != progress.GO_ON:
                     return job
             elif request == progress.NEEDS_SCALES and not self.checks_scales:
@@ -115,9 +114,9 @@ class Core:
             elif request == progress.NEEDS_JOBS:
                 self._add_jobs()
             elif request == progress.NEEDS_FAILURE_PARTS:
-                self._prepare_for_failures()
+                self._adopt(*for_failures(self.state, self._circumstances))
             elif request == progress.NEEDS_NOISE_PARTS:
-                self._prepare_for_noise()
+                self._adopt(*for_noise(self.state, self._circumstances, self._settings))
             elif request == progress.FINISHED and self._may_restart():
                 with np.errstate(all="ignore"):
                     restart_wider(s := with_room(self.state))
@@ -132,34 +131,6 @@ class Core:
 
     def _add_jobs(self) -> None:
         self._adopt(with_room(self.state, jobs=2 * self._jobs.room), self._circumstances)
-
-    def _prepare_for_failures(self) -> None:
-        run = replace(self._circumstances, has_failures=True)
-        s = with_room(self.state, **chart_sizes(self.state.points.n))
-        plug(s, choose_method(run).parts)
-        self._adopt(s, run)
-
-    def _prepare_for_noise(self) -> None:
-        run, points = replace(self._circumstances, has_noise=True), self.state.points
-        method, slots = choose_method(run), max(points.slots, regression_slots(points.n))
-        s = with_room(self.state, **model_sizes(method, points.n, slots))
-        follow_method(s, self._settings, method, samples=2 * points.n + 1)
-        set_capacity(s.points, slots, points.least_count)
-        with np.errstate(all="ignore"):
-            widen_for_noise(s)
-        self._adopt(s, run)
-
-    def _prepare_for_workers(self) -> None:
-        run, s = replace(self._circumstances, has_workers=True), self.state
-        method, points = choose_method(run), s.points
-        slots = points.slots
-        if method.grows and not self._settings.npt:
-            slots = max(slots, min(9 * points.n + 1, 3 * points.n + 121))  # for two batches
-        s = with_room(s, **model_sizes(method, points.n, slots))
-        set_capacity(s.points, slots, points.least_count)
-        set_model_rules(s.models, method.models, method.kernel)
-        note_damage(s.models, True)  # they were fitted with another kernel
-        self._adopt(s, run)
 
     def tell(
         self,
