@@ -2,9 +2,10 @@
 
 import math
 
+from ..numerics.active_set import minimise_in_polytope
 from ..numerics.ball import minimise_in_ball
 from ..numerics.linalg import EPSILON, assign, fill, norm, take_matrix
-from ..numerics.polytope import Polytope, first_rows, minimise_in_polytope, take_polytope
+from ..numerics.polytope import Polytope, first_rows, take_polytope
 from ..numerics.quadratic import Quadratic
 from ..runtime import Vector, compiled, inlined, part
 from .frame import unit_normal

@@ -7,8 +7,9 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
+from pdfo_py.solvers.numerics.active_set import CROWD, minimise_in_polytope
 from pdfo_py.solvers.numerics.ball import EXACT, minimise_in_ball
-from pdfo_py.solvers.numerics.polytope import CROWD, Polytope, minimise_in_polytope
+from pdfo_py.solvers.numerics.polytope import Polytope
 from pdfo_py.solvers.numerics.quadratic import Quadratic
 from pdfo_py.solvers.numerics.separation import analytic_centre
 from pdfo_py.solvers.numerics.tridiagonal import eigenpairs
