@@ -61,7 +61,7 @@ class Log:
             )
             run, self.base = hot_start(plan, self._warm, entries), len(entries)
         for key, x in self.out.items():
-            if not run.claim(key):
+            if not run.hand_out_if_ready(key):
                 run.handed_out += 1
             run.pending[key] = x
         if status is not None:

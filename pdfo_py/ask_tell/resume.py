@@ -92,7 +92,7 @@ def advance(run: Run, turn: int) -> bool:
 def replay(run: Run, entry: Entry) -> bool:
     """Ask as often as the recorded run had, and tell this entry if it is then among the points."""
     key = entry.x.tobytes()
-    if not advance(run, entry.replay.turn) or run.claim(key) != entry.replay.asked:
+    if not advance(run, entry.replay.turn) or run.hand_out_if_ready(key) != entry.replay.asked:
         return False
     new = entry.replay.asked or hash(key) not in run.history.known
     record = run.record(key, entry.fun, entry.constraints, entry.replay.asked, entry.outputs)

@@ -81,8 +81,8 @@ class Run:
             points.append(x)
         return points
 
-    def claim(self, key: bytes) -> bool:
-        """Hand out this point, if it is among those that are ready."""
+    def hand_out_if_ready(self, key: bytes) -> bool:
+        """Whether this point was among those that are ready. It is pending then."""
         for index, x in enumerate(self.ready):
             if x.tobytes() == key:
                 del self.ready[index]
