@@ -12,9 +12,7 @@ Each returns a job to evaluate, or another request.
 from ..aggregates.outputs import has_formula
 from ..evaluations.jobs import (
     FREE,
-    GEOMETRY,
     LAST,
-    NO_TARGET,
     READY,
     TRIAL,
     first_job,
@@ -22,39 +20,30 @@ from ..evaluations.jobs import (
     send_out,
     show,
 )
-from ..failures.chart import is_one_plane, locate_walls, walls_are_in_doubt
-from ..failures.outcomes import is_cornered, take_wall_test
-from ..models.accuracy import note_refinement
-from ..models.merit import allow_lower_penalties
-from ..models.models import note_completion
+from ..failures.chart import is_one_plane, locate_walls
+from ..failures.outcomes import is_cornered
 from ..models.renewal import needs_rebuilding
 from ..noise.detection import errors_have_stalled, least_gain, meets_declared_noise
-from ..numerics.linalg import reserve
 from ..runtime import Vector, compiled
 from ..space.frame import describe_axes
 from ..space.points import rounding_length
-from ..steps.geometry import geometry_step
 from ..steps.polishing import begin_polishing, polish_trial
 from ..steps.radii import (
     is_last_resolution,
-    refine_resolution,
     set_resolution,
     shrink_after_short_step,
 )
 from ..steps.review import (
-    completing_step,
-    far_point,
-    geometry_radius,
     is_accurate,
     resolution_is_exhausted,
     set_is_incomplete,
 )
 from ..steps.trial import compute_trial, is_untried_gain, judge_trial
-from ..steps.validity import invalid_point
 from .arrivals import take_arrivals
-from .on_failure import launch_wall_test
+from .geometry import complete_set, replace_far_point
+from .on_failure import launch_wall_test, wall_test_is_due
 from .on_noise import attend_to_noise, launch_probe, noise_needs_attention
-from .on_workers import batch_exhausts_resolution, is_surrounded
+from .on_workers import batch_exhausts_resolution
 from .progress import (
     BREAKDOWN,
     CONVERGED,
@@ -77,7 +66,7 @@ from .progress import (
 )
 from .state import State
 from .stopping import has_converged, has_diverged, has_levelled_off
-from .upkeep import rebuild, sample_or_build
+from .upkeep import rebuild, refine, sample_or_build
 
 MAX_IDLE_PASSES = 10_000  # each shrinks a radius, and floating point has no room for more
 
@@ -158,44 +147,29 @@ def _try_step(s: State, is_polished: bool) -> int:
 
 @compiled
 def _review(s: State, work: Vector) -> int:
-    review, trial, models, radii = s.review, s.trial, s.models, s.radii
-    step, work = reserve(work, models.n)
+    review, trial, radii = s.review, s.trial, s.radii
     enter(s.progress, STEPPING)
-    if set_is_incomplete(review, trial, models, radii):
-        if completing_step(step, review, models, radii.resolution, work):
-            return launch(s.jobs, s.points, step, GEOMETRY, NO_TARGET)
-        note_completion(models)
-        return GO_ON
+    if set_is_incomplete(review, trial, s.models, radii):
+        return complete_set(s, work)
     if s.batch.is_in_use and not trial.is_short and not is_last_resolution(radii, s.points):
         return _refine_or_stop(s, work) if batch_exhausts_resolution(s) else GO_ON
     is_trusted = is_accurate(review, trial, s.accuracy, radii, s.points)
-    if is_surrounded(s):
-        slot = -1
-    elif review.rules.tests_validity:
-        slot = invalid_point(models, s.merit, trial, s.accuracy, radii.resolution, work)
-    else:
-        slot = -1 if is_trusted else far_point(review, models, radii, work)
-    if slot >= 0:
-        radius = geometry_radius(review, models, radii, slot)
-        if geometry_step(step, models, s.merit, slot, radius, work) > 0.0:
-            return launch(s.jobs, s.points, step, GEOMETRY, s.points.tickets[slot])
-    if resolution_is_exhausted(review, trial, radii, s.frame, is_trusted):
+    request = replace_far_point(s, is_trusted, work)
+    if request == GO_ON and resolution_is_exhausted(review, trial, radii, s.frame, is_trusted):
         return _refine_or_stop(s, work)
-    return GO_ON
+    return request
 
 
 @compiled
 def _refine_or_stop(s: State, work: Vector) -> int:
-    if take_wall_test(s.outcomes, walls_are_in_doubt(s.chart, s.points.walls), s.points.n):
+    if wall_test_is_due(s):
         return launch_wall_test(s, work)
     if errors_have_stalled(s.noise, s.models, s.accuracy, s.radii):
         return launch_probe(s, work)
     if meets_declared_noise(s.noise, s.models, s.merit, s.accuracy):
         return GO_ON
     if not has_converged(s.stopping, s.radii, s.points, is_one_plane(s.chart, s.points.walls)):
-        refine_resolution(s.radii, s.points)
-        note_refinement(s.accuracy)
-        allow_lower_penalties(s.merit, True)
+        refine(s)
         return GO_ON
     enter(s.progress, ENDING)
     if is_untried_gain(s.trial) and s.trial.length > rounding_length(s.points):

@@ -23,6 +23,7 @@ from ..failures.chart import (
     chart_the_set,
     end_streak,
     extend_streak,
+    walls_are_in_doubt,
 )
 from ..failures.detours import (
     retry_nearby,
@@ -31,11 +32,11 @@ from ..failures.detours import (
     step_past_wall,
     vary_sample,
 )
-from ..failures.outcomes import count_success, deserves_retry, step_back
+from ..failures.outcomes import count_success, deserves_retry, step_back, take_wall_test
 from ..noise.detection import abandon_probes
 from ..numerics.linalg import reserve, take
 from ..parallel.batch import COMING_IN, has_moved_centre
-from ..runtime import Vector, compiled, part
+from ..runtime import Vector, compiled, inlined, part
 from ..space.points import is_filled
 from .progress import NOTHING_WORKS, STEPPING, enter, finish
 from .state import State
@@ -116,6 +117,12 @@ def _sample_elsewhere(s: State, job: int, work: Vector) -> None:
         else:
             search_step(step, points, tries, s.radii.radius, work)
         redirect(jobs, job, points, step)
+
+
+@inlined
+def wall_test_is_due(s: State) -> bool:
+    """Asked before a resolution is given up. It counts the test as made."""
+    return take_wall_test(s.outcomes, walls_are_in_doubt(s.chart, s.points.walls), s.points.n)
 
 
 @compiled

@@ -6,9 +6,9 @@ from ..evaluations.error_codes import lowest_sample, samples_are_equal, start_is
 from ..evaluations.jobs import DESIGN, EXTRA, GEOMETRY, SAMPLE, TRIAL, disown_all, launch, store_job
 from ..evaluations.sampling import begin_sampling, end_sampling, next_sample
 from ..failures.outcomes import forget_setbacks
-from ..models.accuracy import forget_errors, note_error, rescale_accuracy
+from ..models.accuracy import forget_errors, note_error, note_refinement, rescale_accuracy
 from ..models.kinds import Candidate, fit_afresh, insert, measure, move_centre
-from ..models.merit import best_slot, is_better, may_be_centre, merit_error
+from ..models.merit import allow_lower_penalties, best_slot, is_better, may_be_centre, merit_error
 from ..models.metric import follow_samples, learn_metric
 from ..models.models import (
     discard_models,
@@ -25,7 +25,7 @@ from ..noise.detection import abandon_probes, note_first_values
 from ..noise.quantum import note_change
 from ..noise.regression import choose_ridge, note_design_error
 from ..numerics.linalg import norm, reserve
-from ..runtime import Vector, compiled
+from ..runtime import Vector, compiled, inlined
 from ..space.frame import set_unit
 from ..space.points import (
     centre_values,
@@ -36,7 +36,7 @@ from ..space.points import (
     step_to,
 )
 from ..space.walls import clear_walls
-from ..steps.radii import make_radius_the_unit, open_trust_region, reset_radii
+from ..steps.radii import make_radius_the_unit, open_trust_region, refine_resolution, reset_radii
 from ..steps.review import forget_futile_steps
 from ..steps.trial import rescale_trial
 from .progress import GO_ON, NEEDS_SCALES, STEPPING, WAIT, count_breakdown, enter
@@ -186,3 +186,11 @@ def sample_afresh(s: State, slot: int) -> None:
     abandon_probes(s.noise)
     disown_all(s.jobs)
     begin_sampling(s.sampling, False)
+
+
+@inlined
+def refine(s: State) -> None:
+    """Go on to the next resolution."""
+    refine_resolution(s.radii, s.points)
+    note_refinement(s.accuracy)
+    allow_lower_penalties(s.merit, True)
