@@ -1,4 +1,4 @@
-"""From Python functions to LLVM modules, by numba. No other file imports numba.
+"""From Python functions to LLVM modules, by numba. Only this and `indexing` import numba.
 
 Numba's public interface compiles each function to machine code again for every level of callers
 above it, and counts references to arrays. So this file uses private parts, to stop at LLVM's
@@ -26,11 +26,11 @@ from numba.extending import (
     register_model,
 )
 
+from .indexing import WORD, LowerWithPlainIndices, array_view
 from .lanes import Lanes, lanes_at, sum_of, zero_lanes
 from .marks import IS_INLINED, PART_NUMBERS, symbol_of
 from .records import Field, Indices, Matrices, Matrix, Vector, as_indices, as_matrix, is_record
 
-WORD = ir.IntType(64)
 OPTIONS = {
     "_nrt": False,  # nothing is allocated, so nothing need be counted
     "nopython": True,
@@ -91,6 +91,25 @@ class _UnfinishedLibrary(codegen.JITCodeLibrary):
         self._finalized = True
 
 
+class _Typing:
+    """Numba's typing context, but it remembers calls. Numba would try every overload each time."""
+
+    def __init__(self, context: Any) -> None:
+        self._context = context
+        self._calls: dict[Any, Any] = {}
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._context, name)
+
+    def resolve_function_type(self, function: Any, arguments: Any, keywords: Any) -> Any:
+        if (call := (function, *arguments, *dict(keywords).items())) not in self._calls:
+            self._calls[call] = self._context.resolve_function_type(function, arguments, keywords)
+        return self._calls[call]
+
+
+_TYPING: Any = _Typing(cpu_target.typing_context)
+
+
 @compiler_machinery.register_pass(mutates_CFG=False, analysis_only=False)
 class _InferTypes(compiler_machinery.FunctionPass):
     """Numba's own pass forbids returning a view where references are not counted."""
@@ -101,7 +120,7 @@ class _InferTypes(compiler_machinery.FunctionPass):
         super().__init__()
 
     def run_pass(self, state: Any) -> bool:
-        contexts = state.typingctx, state.targetctx
+        contexts = _TYPING, state.targetctx
         state.typemap, _, state.calltypes, _ = typed_passes.type_inference_stage(
             *contexts, state.func_ir, state.args, state.return_type
         )
@@ -119,7 +138,7 @@ class _Pipeline(compiler.CompilerBase):
             untyped_passes.IRProcessing,
             untyped_passes.GenericRewrites,
             _InferTypes,
-            typed_passes.NativeLowering,
+            LowerWithPlainIndices,
         ):
             passes.add_pass(each)
         passes.finalize()
@@ -218,7 +237,7 @@ def _read_field(context: Any, builder: Any, record_type: Any, record: Any, name:
     if field.kind is int:
         return first
     start = builder.gep(record, [first])
-    return _array_view(context, builder, _numba_type(field.kind), start, shape) if shape else start
+    return array_view(context, builder, _numba_type(field.kind), start, shape) if shape else start
 
 
 @lower_setattr_generic(_RecordType)
@@ -227,23 +246,6 @@ def _write_field(context: Any, builder: Any, signature: Any, arguments: Any, nam
     value = context.cast(builder, arguments[1], signature.args[1], PLAIN_TYPES[field.kind])
     word = builder.zext(value, WORD) if field.kind is bool else builder.bitcast(value, WORD)
     builder.store(word, _word(builder, arguments[0], field.word))
-
-
-def _array_view(context: Any, builder: Any, kind: Any, data: Any, shape: list[Any]) -> Any:
-    model, strides = context.data_model_manager[kind], [WORD(8)]
-    for length in shape[:0:-1]:
-        strides.insert(0, builder.mul(length, strides[0]))
-    members = {
-        "nitems": functools.reduce(builder.mul, shape),
-        "itemsize": WORD(8),
-        "data": builder.bitcast(data, context.get_data_type(kind.dtype).as_pointer()),
-        "shape": cgutils.pack_array(builder, shape),
-        "strides": cgutils.pack_array(builder, strides),
-    }
-    view = ir.Constant(model.get_value_type(), None)
-    for name, value in members.items():
-        view = builder.insert_value(view, value, model.get_field_position(name))
-    return view
 
 
 # Calls
@@ -293,11 +295,14 @@ def _call_part(part: Any, context: Any, builder: Any, signature: Any, arguments:
 
 
 def _invoke(context: Any, builder: Any, callee: Any, signature: Any, arguments: Any) -> Any:
-    convention, result = context.call_conv, signature.return_type
-    status, value = convention.call_function(builder, callee, result, signature.args, arguments)
-    with cgutils.if_unlikely(builder, status.is_error):
-        convention.return_status_propagate(builder, status)
-    return value
+    """By numba's convention, with the caller's own place for an error, which is only passed on."""
+    kind = signature.return_type
+    result = cgutils.alloca_once(builder, context.call_conv.get_return_type(kind).pointee)
+    words = context.get_arg_packer(signature.args).as_arguments(builder, arguments)
+    status = builder.call(callee, [result, builder.function.args[1], *words])
+    with cgutils.if_unlikely(builder, builder.icmp_signed("!=", status, status.type(0))):
+        builder.ret(status)
+    return context.get_returned_value(builder, kind, builder.load(result))
 
 
 # Views and lanes
@@ -309,7 +314,7 @@ def _data(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 def _view(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     data = _data(context, builder, signature, arguments)
-    return _array_view(context, builder, signature.return_type, data, list(arguments[1:]))
+    return array_view(context, builder, signature.return_type, data, list(arguments[1:]))
 
 
 def _load_lanes(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
