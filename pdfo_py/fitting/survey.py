@@ -1,6 +1,7 @@
 """The evaluations around a fit's answer, which give its Jacobian and its standard errors."""
 
 import math
+from collections.abc import Callable
 from typing import Any, cast
 
 import numpy as np
@@ -32,6 +33,10 @@ class _Errand:
             return self._points.pop(0) if self._points else None
         rows, self._points = self._points[:k], self._points[k:]
         return np.array(rows)
+
+    def _evaluate_in_turn(self, evaluate: Callable[[Array], Any]) -> None:
+        while (x := self.ask()) is not None:
+            self.tell(x, evaluate(x))
 
 
 class Survey:
