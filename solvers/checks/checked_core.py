@@ -36,6 +36,7 @@ from .start_check import StartCheck
 _CLAIMS = (Ending.CONVERGED, Ending.NOISE)
 PROBE_POINTS = 2  # the first batch of the `StartCheck`: the start, and a point beside it
 STALLED = 0.05  # between two looks, the resolution has not fallen to this share of itself
+BATCHES_PER_LOOK = 15  # a look takes as long as a batch, however many points that has
 RARER = 1.4  # a test for a stall waits until the evaluations have grown so many times
 
 
@@ -59,7 +60,7 @@ class CheckedCore(Core):
         )
         # Tickets count the evaluations, so they are the clock for the looks at a stall.
         self._next_look = _head_start(len(start))
-        self._last_stall, self._resolution_then = 0, math.inf
+        self._last_stall, self._resolution_then, self._batches_then = 0, math.inf, 0
 
     def ask(self) -> int:
         while True:
@@ -154,6 +155,9 @@ class CheckedCore(Core):
         self._next_look = self.ticket + 3 * s.points.n + 10
         if not s.models.exist or s.progress.ending or s.noise.is_handled or s.points.walls.count:
             return False
+        if s.batch.is_in_use and s.batch.number < self._batches_then + BATCHES_PER_LOOK:
+            return False
+        self._batches_then = s.batch.number
         if self._settings.aggregate is not None:  # its steps meet the kinks exactly
             return False
         earlier, self._resolution_then = self._resolution_then, s.radii.resolution * s.frame.unit

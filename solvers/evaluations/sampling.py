@@ -114,7 +114,7 @@ def next_sample(
     while sampling.next_number < sampling.wanted and is_filled(points, sampling.next_number):
         sampling.next_number += 1
     number, full = sampling.next_number, (points.n + 1) * (points.n + 2) // 2
-    if number >= 8 * full:
+    if number >= 2 * full:
         return -1
     pattern = number if number < full else 1 + number % (full - 1)
     sample_step(step, sampling, points, pattern, radius, work)
