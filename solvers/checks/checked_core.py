@@ -158,8 +158,6 @@ class CheckedCore(Core):
         if s.batch.is_in_use and s.batch.number < self._batches_then + BATCHES_PER_LOOK:
             return False
         self._batches_then = s.batch.number
-        if self._settings.aggregate is not None:  # its steps meet the kinks exactly
-            return False
         earlier, self._resolution_then = self._resolution_then, s.radii.resolution * s.frame.unit
         if self._resolution_then < STALLED * earlier or self.ticket < RARER * self._last_stall:
             return False

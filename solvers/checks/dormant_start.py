@@ -21,8 +21,10 @@ ROUNDING = 1e-14
 MAX_TRIES = 7
 
 
-def is_dormant(samples: Samples) -> bool:
-    is_small = np.abs(samples.changes[:, 0]).max() < DORMANT * abs(samples.values[0])
+def is_dormant(samples: Samples, roughness: float) -> bool:
+    size = abs(samples.values[0])
+    drowned = min(10.0 * roughness, 0.3 * ENOUGH * size)
+    is_small = np.abs(samples.changes[:, 0]).max() < max(DORMANT * size, drowned)
     return len(samples.values) == 1 and bool(is_small)
 
 
@@ -33,7 +35,7 @@ def wake(
     start, value = samples.start, float(samples.values[0])
     usual = float(np.abs(samples.changes[:, 0]).max())
     blur = max(3.0 * usual if roughness > 0.03 * usual else 0.0, ROUNDING * abs(value))
-    clear = CLEAR * max(blur, usual)
+    clear = CLEAR * usual if blur < usual else 3.0 * blur
     lengths, base = np.abs(samples.steps).max(axis=0), start
     if (from_zero := samples.steps[np.abs(samples.steps) @ np.abs(start) == 0.0].sum(axis=0)).any():
         base = start + 0.5 * min(extent(domain, start, from_zero), 1.0) * from_zero
@@ -101,7 +103,11 @@ class _Search:
                 return
             if is_found := -change > self.clear:
                 self.found = self.base + step
-            factor = min(-ENOUGH * abs(self.level) / change, 30.0, 0.5 * self._room(step))
+            factor = min(
+                -max(ENOUGH * abs(self.level), 2.0 * self.clear) / change,
+                30.0,
+                0.5 * self._room(step),
+            )
             if factor < 2.0:
                 return
             step, expected = factor * step, factor * change

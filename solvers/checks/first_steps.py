@@ -121,35 +121,40 @@ def weak_steps(samples: Samples, roughness: float) -> tuple[list[int], Array]:
 
 
 def lengthen(
-    samples: Samples, weak: list[int], usual: Array, domain: Domain
+    samples: Samples, weak: list[int], usual: Array, domain: Domain, blur: float
 ) -> Procedure[list[tuple[Array, Array] | None]]:
-    """For each weak step, a longer one's point and values; None if that would not help."""
-    return (yield from together([_lengthen(samples, axis, usual, domain) for axis in weak]))
+    """For each weak step, a longer one's point and values; None if that would not help.
+
+    A change of the objective within `blur` is noise.
+    """
+    return (yield from together([_lengthen(samples, axis, usual, domain, blur) for axis in weak]))
 
 
 def _lengthen(
-    samples: Samples, axis: int, usual: Array, domain: Domain
+    samples: Samples, axis: int, usual: Array, domain: Domain, blur: float
 ) -> Procedure[tuple[Array, Array] | None]:
     start, step, changes = samples.start, samples.steps[axis], samples.changes[axis]
     if not changes.any() and not start[step != 0.0].any():
         return None  # a factor at zero is likelier than a wrong scale; the last test will tell
     step, reach = _roomy_side(start, step, domain)
-    length, effect = 1.0, _effect(changes, usual)
+    length, effect = 1.0, _effect(changes, usual, blur)
     for tries in range(MAX_TRIES):
-        blind = MAX_GROWTH if tries else 8.0  # where there is no effect to aim by
+        blind = (
+            300.0 if blur else MAX_GROWTH if tries else 8.0
+        )  # where there is no effect to aim by
         factor = min(AIM / effect, MAX_GROWTH) if effect else blind
         shorter, earlier, length = length, changes, min(length * factor, reach)
         if length < 2.0 * shorter:
             break
         (values,) = yield [start + length * step]
         changes = values - samples.values
-        effect = _effect(changes, usual)
+        effect = _effect(changes, usual, blur)
         if not tries and length <= 100.0 and effect > 10.0 * WEAK * length**2:
             break  # the step had crossed a minimum, to a value like the start's
         if not effect <= EXCESSIVE:  # it may have failed, too
             length = _between(shorter, length, effect)
             (values,) = yield [start + length * step]
-            effect = _effect(values - samples.values, usual)
+            effect = _effect(values - samples.values, usual, blur)
             return (start + length * step, values) if 0.1 * ENOUGH < effect < EXCESSIVE else None
         if effect > ENOUGH or (length == reach and effect > WEAK):
             return start + length * step, values
@@ -171,6 +176,8 @@ def _between(short: float, long: float, effect: float) -> float:
     return max(long / math.sqrt(effect), middle) if effect < 1e7 else middle
 
 
-def _effect(changes: Array, usual: Array) -> float:
+def _effect(changes: Array, usual: Array, blur: float) -> float:
     """The greatest change of any function, as a share of its usual one."""
-    return float(np.where(changes == 0.0, 0.0, np.abs(changes) / usual).max())
+    is_none = changes == 0.0
+    is_none[0] = abs(changes[0]) <= blur
+    return float(np.where(is_none, 0.0, np.abs(changes) / usual).max())

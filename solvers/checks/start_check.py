@@ -58,9 +58,10 @@ class StartCheck:
         # Whether the probe's change was noise costs evaluations, so it is asked only if it matters.
         (weak, usual), if_smooth = weak_steps(samples, change), weak_steps(samples, 0.0)
         if probe is not None and weak != if_smooth[0] and not (yield from probe.is_noise(change)):
-            weak, usual = if_smooth
+            (weak, usual), change = if_smooth, 0.0
         if weak:
-            self._replace(weak, (yield from lengthen(samples, weak, usual, self._domain)))
+            blur = 5.0 * change if weak != if_smooth[0] else 0.0
+            self._replace(weak, (yield from lengthen(samples, weak, usual, self._domain, blur)))
         return True
 
     def _cut(self, probe: Probe, size: float = math.inf) -> Procedure[float]:
@@ -77,7 +78,7 @@ class StartCheck:
         is_open = self._change is None or self._change > 0.1 * size
         if probe is not None and is_open and (cut := (yield from self._cut(probe, size))) < 1.0:
             return probe.start, cut * self._core.state.scales.lengths
-        if is_dormant(samples):
+        if is_dormant(samples, self._change or 0.0):
             return (yield from wake(samples, self._change or 0.0, self._domain))
         return None
 

@@ -66,6 +66,8 @@ class Judge:
         if (noisy := (yield from self._test_constraints(claim))) is not None:
             return noisy
         gain, self._value_at_stall = self._value_at_stall - claim.values[0], claim.values[0]
+        if claim.models_kinks:  # so nothing holds it up, and it has arrived if it gains nothing
+            return (yield from self.test(claim)) if abs(gain) <= claim.tolerance else None
         if abs(gain) <= (CREEPING * claim.size if claim.hessians is None else 0.0):
             return (yield from self.test(claim))
         verdict = yield from examine_stall(claim)

@@ -193,6 +193,25 @@ def test_a_factor_that_starts_at_next_to_nothing(start, noise):
     assert result.success and result.x == pytest.approx([9, 0.5], rel=0.03)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_factor_whose_steps_drown_in_the_noise_of_a_fit(seed):
+    data, rng = saturation([9, 0.5]), np.random.default_rng(seed)
+
+    def residuals(p):
+        return saturation(p) - data + 0.01 * rng.normal(size=data.size)
+
+    result = solve(residuals, [1e-8, 0.3], aggregate="squares")
+    assert result.success and result.x == pytest.approx([9, 0.5], rel=0.03)
+
+
+def test_a_singular_fit_ends_once_it_gains_nothing():
+    def powell(x):
+        return [x[0] ** 2, 10 * x[0] / (x[0] + 0.1) + 2 * x[1] ** 2]
+
+    result = solve(powell, [3, 1], aggregate="squares", radius_final=1e-8)
+    assert result.success and result.fun < 1e-20
+
+
 def test_a_far_origin_under_a_constraint():
     def sides(x):
         return x - [0, 0, 1e6]
