@@ -24,7 +24,9 @@ def compact(matrix: Any) -> Rows:
     size = matrix.shape[0] * matrix.shape[1]
     if size <= FEW_ENTRIES or matrix.nnz > MOST_FILL * size:
         return matrix.toarray(order="C")
-    return matrix.tocsr()
+    matrix = matrix.tocsr()
+    matrix.sort_indices()
+    return matrix
 
 
 def dense(matrix: Rows) -> Array:
@@ -70,8 +72,8 @@ def times(matrix: Rows, other: Array) -> Rows:
 
 
 def _with_entries(matrix: sparse.csr_array, entries: Array) -> sparse.csr_array:
-    """SciPy may sort a matrix's indices in place, so they cannot be shared."""
-    return sparse.csr_array((entries, matrix.indices.copy(), matrix.indptr.copy()), matrix.shape)
+    """The indices are shared. `compact` has put them in order, so SciPy will not sort them."""
+    return sparse.csr_array((entries, matrix.indices, matrix.indptr), matrix.shape)
 
 
 def largest_entries(matrix: Rows) -> Array:
@@ -99,7 +101,7 @@ def row_norms(matrix: Rows) -> Array:
     """The length of each row, without overflow or underflow in the squares."""
     largest = largest_entries(matrix)
     shares = divide_rows(matrix, np.where(largest > 0, largest, 1.0))
-    return largest * np.sqrt((shares * shares).sum(axis=1))
+    return largest * np.sqrt((shares**2).sum(axis=1))
 
 
 def unit_rows(matrix: Rows) -> tuple[Rows, Array]:
