@@ -27,7 +27,11 @@ PAGE = Path("docs", "benchmarks.md")
 BLOCK = re.compile(r"^<!-- (?!end )([\w-]+) -->\n(.*?)^<!-- end -->", re.MULTILINE | re.DOTALL)
 COMMAND = re.compile(r"```sh\npdfo-py profile (.*?)\n```", re.DOTALL)
 HEADLINE = ("exact", "success", "failures", "fits")  # the blocks behind the README's table
-SPEED_PARTS = {"speed": ["steps", "growth", "constraints"], "first-call": ["first-call"]}
+SPEED_PARTS = {
+    "speed": ["steps", "growth", "constraints"],
+    "corners": ["corners"],
+    "first-call": ["first-call"],
+}
 # By block: each picture's name, its kind of profile, and the comparison that it draws.
 PICTURES = {
     "exact": [

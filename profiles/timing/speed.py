@@ -150,18 +150,21 @@ def _corners(_: list[Solver]) -> Table:
 
 
 def _first_call(_: list[Solver]) -> Table:
-    unit = min(_time_script("import numba, scipy.optimize") for _ in range(3))
-    rows = []
+    """The unit is measured all along, since a machine's speed drifts."""
+    imports, seconds = [], {}
     for kind, arguments in FIRST_CALLS.items():
         script = "import pdfo_py, scipy.optimize as so; " * bool("so." in arguments)
         script += f"import pdfo_py; pdfo_py.solve(lambda x: sum((x - 3)**4), [0] * n, {arguments})"
         with tempfile.TemporaryDirectory() as cache:
             # With 30 variables it compiles at once, and what it compiles does not depend on n.
-            sizes = (2, 30, 2, 2)
-            empty, large, *full = (
-                _time_script(f"n = {n}; {script}", NUMBA_CACHE_DIR=cache) for n in sizes
-            )
-        rows.append([kind, *(f"{t:.2f} ({t / unit:.1f})" for t in (empty, min(full), large))])
+            times = []
+            for n in (2, 30, 2, 2):
+                imports.append(_time_script("import numba, scipy.optimize"))
+                times.append(_time_script(f"n = {n}; {script}", NUMBA_CACHE_DIR=cache))
+        empty, large, *full = times
+        seconds[kind] = empty, float(np.mean(full)), large
+    unit = float(np.median(imports))
+    rows = [[kind, *(f"{t:.2f} ({t / unit:.1f})" for t in seconds[kind])] for kind in seconds]
     title = (
         "Seconds for a script that solves one small problem "
         f"(in brackets, over the {unit:.2f} s of importing numba and scipy.optimize)"
