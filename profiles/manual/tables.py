@@ -230,4 +230,5 @@ LAYOUTS: dict[str, Callable[[View], list[str]]] = {
     "noise": lambda view: solved(view, (1e-2, 1e-4)),
     "constrained": solved_by_type,
     "parallel": speed_ups,
+    "parallel-constrained": speed_ups,
 }
