@@ -13,6 +13,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..adapting import for_noise
 from ..convergence.claim import Claim, Doubt, Limits, Verdict
 from ..convergence.judge import Judge
 from ..convergence.procedures import Procedure, Stepper
@@ -29,12 +30,14 @@ from ..noise.detection import note_found
 from ..space.points import centre_values
 from ..space.scales import confirm_scales, set_finest
 from ..start import with_room
-from .first_steps import levelling_factors
+from .first_steps import levelling_factors, plan_probe
 from .readings import adopt_units, claim_of, describe_start, first_samples
 from .start_check import StartCheck
+from .stored_run import Cloud, Stored, has_closed_in, noisy_cloud
 
 _CLAIMS = (Ending.CONVERGED, Ending.NOISE)
 PROBE_POINTS = 2  # the first batch of the `StartCheck`: the start, and a point beside it
+CLOSED_IN = 1e-3  # in scales: stored points so near the best one are those of a run's end
 STALLED = 0.05  # between two looks, the resolution has not fallen to this share of itself
 BATCHES_PER_LOOK = 15  # a look takes as long as a batch, however many points that has
 RARER = 1.4  # a test for a stall waits until the evaluations have grown so many times
@@ -54,6 +57,8 @@ class CheckedCore(Core):
         self._domain = domain
         self._asked: dict[int, tuple[Stepper, int, Array]] = {}  # by ticket
         self._stored_spread = 0.0  # of the values of a warm start, whose own samples vary little
+        self._stored: Stored | None = None  # until the first samples are in
+        self._stored_answer: tuple[Array, Array] | None = None  # until there are models
         self._start_check = StartCheck(self, domain)
         self._check = (
             Stepper(self._start_check.before_samples()) if settings.guesses_steps else None
@@ -67,7 +72,10 @@ class CheckedCore(Core):
             check = self._check
             if check is not None and (request := self._ask_check(check)) != progress.GO_ON:
                 return request
-            if self.ticket >= self._next_look and self._has_stalled():
+            if self._stored_answer is not None and self.state.models.exist:
+                self._check = Stepper(self._test_stored(*self._stored_answer))
+                self._stored_answer = None
+            elif self.ticket >= self._next_look and self._has_stalled():
                 self._check = Stepper(self._test_stall())
             elif (request := Core.ask(self)) == EVALUATE:
                 return request
@@ -131,6 +139,8 @@ class CheckedCore(Core):
         self._next_look += len(tickets)
         if len(finite := values[np.isfinite(values)]):
             self._stored_spread = float(np.quantile(finite, 0.9, method="higher") - finite.min())
+        table = values[:, None] if constraints is None else np.column_stack([values, constraints])
+        self._stored = Stored(points, table, outputs)
         return tickets
 
     def _settle_scales(self) -> Procedure[None]:
@@ -148,6 +158,35 @@ class CheckedCore(Core):
         lowest = self._start_check.lowest_seen(self._limits)
         start = describe_start(s.scales.origin.copy(), samples, lengths, lowest)
         self._judge = Judge(replace(start, size=max(start.size, self._stored_spread)))
+        stored, self._stored = self._stored, None
+        if stored is not None:
+            yield from self._take_up(stored)
+
+    def _take_up(self, stored: Stored) -> Procedure[None]:
+        """Go on where a warm start's run left off: in a regression, or at the test."""
+        s = self.state
+        best, values = s.points.x[0].copy(), s.points.values[0].copy()
+        scales = np.maximum(s.scales.lengths, np.abs(best - s.scales.origin))
+        may_regress = s.noise.is_sought or s.noise.is_declared
+        if may_regress and (cloud := noisy_cloud(stored.points, stored.table)) is not None:
+            probe = plan_probe(best, np.maximum(scales, np.abs(best)), self._domain)
+            if probe is not None and cloud.noise[0] and (yield from probe.is_noise(cloud.noise[0])):
+                return self._regress_on(cloud, stored, best)
+        near = CLOSED_IN * scales if self._settings.guesses_final else 10.0 * s.scales.finest
+        if has_closed_in(stored.points, best, near):
+            self._stored_answer = best, values
+
+    def _regress_on(self, cloud: Cloud, stored: Stored, best: Array) -> None:
+        s, units = self.state, np.append(1.0, self._limits.units)
+        restart_at(s, best, np.where(cloud.steps > 0.0, cloud.steps, CLOSED_IN * s.scales.lengths))
+        note_found(s.noise, s.models, cloud.noise / units)
+        self._adopt(*for_noise(s, self._circumstances, self._settings))
+        for row in cloud.rows.tolist():  # a stored point's row is its ticket
+            values, outputs = (
+                stored.table[row] / units,
+                stored.outputs[row] if stored.outputs else None,
+            )
+            self._give(row, stored.points[row], values[0], values[1:], outputs)
 
     def _has_stalled(self) -> bool:
         """Whether the resolution has hardly fallen for a while. The looks grow rarer."""
@@ -174,6 +213,10 @@ class CheckedCore(Core):
 
     def _test_claim(self) -> Procedure[None]:
         self._follow((yield from self._judge.test(self._claim())))
+
+    def _test_stored(self, point: Array, values: Array) -> Procedure[None]:
+        claim = replace(self._claim(), point=point, values=values)
+        self._follow((yield from self._judge.test(claim)))
 
     def _follow(self, verdict: Verdict) -> None:
         if verdict.steps is None:
