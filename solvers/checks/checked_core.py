@@ -38,6 +38,7 @@ from .stored_run import Cloud, Stored, has_closed_in, noisy_cloud
 _CLAIMS = (Ending.CONVERGED, Ending.NOISE)
 PROBE_POINTS = 2  # the first batch of the `StartCheck`: the start, and a point beside it
 CLOSED_IN = 1e-3  # in scales: stored points so near the best one are those of a run's end
+SLOPING = 0.03  # of the objective's size, over one scale
 STALLED = 0.05  # between two looks, the resolution has not fallen to this share of itself
 BATCHES_PER_LOOK = 15  # a look takes as long as a batch, however many points that has
 RARER = 1.4  # a test for a stall waits until the evaluations have grown so many times
@@ -215,8 +216,11 @@ class CheckedCore(Core):
         self._follow((yield from self._judge.test(self._claim())))
 
     def _test_stored(self, point: Array, values: Array) -> Procedure[None]:
-        claim = replace(self._claim(), point=point, values=values)
-        self._follow((yield from self._judge.test(claim)))
+        """Unless the models' first step finds a slope: the objective may have changed."""
+        claim, s = replace(self._claim(), point=point, values=values), self.state
+        slope = s.trial.predicted / (self.shortest_moves / claim.scales).max()
+        if s.trial.penalty_before > 0.0 or not slope > SLOPING * claim.size:
+            self._follow((yield from self._judge.test(claim)))
 
     def _follow(self, verdict: Verdict) -> None:
         if verdict.steps is None:

@@ -30,7 +30,7 @@ class Cloud(NamedTuple):
 
 def has_closed_in(x: Array, best: Array, lengths: Array) -> bool:
     """Whether n points besides the best one lie within these lengths of it."""
-    return np.count_nonzero((np.abs(x - best) <= lengths).all(axis=1)) > len(best)
+    return bool((np.abs(x - best) <= lengths).all(axis=1).sum() > len(best))
 
 
 def noisy_cloud(x: Array, values: Array) -> Cloud | None:
