@@ -63,9 +63,9 @@ def solve(
         evaluation. It may raise `StopIteration`.
     options, **more_options
         The same names in either place. The common ones are `maxfev` (500 n, and more with over 8
-        workers), `radius_init` (1), `radius_final` (1e-6), `maximize`, `scale`, `workers`,
-        `vectorized`, `timeout`, `journal`, `warm_start`, `catch` and `progress`.
-        docs/reference.md has them all.
+        workers), `radius_init` and `radius_final` (each variable's scale, and 1e-6 of it),
+        `ftol_rel`, `maximize`, `workers`, `vectorized`, `timeout`, `journal`, `warm_start`, `catch`
+        and `progress`. docs/reference.md has them all.
 
     Returns
     -------

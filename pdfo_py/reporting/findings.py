@@ -35,6 +35,12 @@ def findings(verdict: Verdict, transform: Transform) -> list[str]:
             "The objective or a constraint has a kink at x, and lower values may lie along it.",
             _AT_A_KINK,
         ]
+    if verdict.doubt == Doubt.RIDGE:
+        return [
+            "The point is on the edge of a region where evaluations fail. That has a corner here, "
+            "and lower values may lie along it.",
+            "If you can compute how near a point is to failing, state that as a constraint.",
+        ]
     if verdict.doubt == Doubt.STILL_FALLING:
         along = (
             "" if verdict.direction is None else f" along {_names([verdict.direction], transform)}"

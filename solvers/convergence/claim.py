@@ -54,6 +54,7 @@ class Doubt(Enum):
     """Why a claim was not confirmed."""
 
     KINK = auto()
+    RIDGE = auto()  # between two edges of a region in which evaluations fail
     STILL_FALLING = auto()
     INFEASIBLE = auto()
 

@@ -9,8 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..interface import Array
-from .claim import Claim, Verdict
+from .claim import Claim, Doubt, Verdict
 from .directions import Cone, curvatures, feasible_cone, pattern
+from .edges import edge_is_settled
 from .feasibility import restore_feasibility
 from .kinks import KINK_GROWTH, NOISE_GROWTH, follow_kinks, growth_of_rise
 from .procedures import Procedure, together
@@ -52,7 +53,10 @@ def examine(claim: Claim) -> Procedure[Verdict]:
     elif growth < KINK_GROWTH and _may_hide_descent(claim, survey):
         verdict = yield from follow_kinks(claim, survey.cone, rise, 4 * len(claim.point) + 10)
         return replace(verdict, flat=_flat_directions(survey))
-    return _verdict(claim, survey)
+    verdict = _verdict(claim, survey)
+    if verdict.is_on_edge and not (yield from edge_is_settled(claim, survey.axes, survey.cone)):
+        return replace(verdict, doubt=Doubt.RIDGE)
+    return verdict
 
 
 def _survey(claim: Claim) -> Procedure[Survey]:
