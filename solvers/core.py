@@ -154,10 +154,13 @@ class Core:
     ) -> int:
         """Take a point from elsewhere, and return its ticket."""
         (ticket,) = take_tickets(self._jobs, 1)
-        if constraints is not None and self.units is not None:
-            constraints = constraints / self.units
-        self._give(ticket, point, value, constraints, outputs)
+        self._give(ticket, point, value, self._in_units(constraints), outputs)
         return ticket
+
+    def _in_units(self, constraints: Array | None) -> Array | None:
+        return (
+            constraints if constraints is None or self.units is None else constraints / self.units
+        )
 
     def warm_start(
         self,
@@ -221,9 +224,12 @@ class Core:
 
     def tell_constraints(self, values: Array, jacobian: Array) -> None:
         """Answer `CONSTRAINTS`, for `point`."""
-        if self.units is not None:
-            values, jacobian = values / self.units, jacobian / self.units[:, None]
-        take_true_constraints(self.state.polishing, values, jacobian)
+        take_true_constraints(self.state.polishing, *self.linearised_in_units(values, jacobian))
+
+    def linearised_in_units(self, values: Array, jacobian: Array) -> tuple[Array, Array]:
+        if self.units is None:
+            return values, jacobian
+        return values / self.units, jacobian / self.units[:, None]
 
     @property
     def ending(self) -> Ending:

@@ -22,7 +22,7 @@ def improve_step(plan: Plan, core: Core) -> None:
     surrogate = core.surrogate()
     assert surrogate is not None
     with np.errstate(all="ignore"):
-        search = _Search(plan, surrogate, core.units)
+        search = _Search(plan, surrogate, core)
         for _ in range(ROUNDS):
             before = search.decrease
             search.descend()
@@ -34,9 +34,8 @@ def improve_step(plan: Plan, core: Core) -> None:
 class _Search:
     """It keeps the step of least merit among all that SLSQP looks at."""
 
-    def __init__(self, plan: Plan, surrogate: Surrogate, divisors: Array | None) -> None:
-        self._plan, self._surrogate = plan, surrogate
-        self._divisors = divisors  # the core's units of the constraints
+    def __init__(self, plan: Plan, surrogate: Surrogate, core: Core) -> None:
+        self._plan, self._surrogate, self._core = plan, surrogate, core
         self._normals, self._limits = surrogate.rows()
         self._last: tuple[bytes, Array, Array] | None = None
         self.best, self.decrease = np.zeros_like(surrogate.trial), 0.0
@@ -118,9 +117,8 @@ class _Search:
         if self._plan.cheap is None or not np.isfinite(step).all():
             return surrogate.constraints(step)
         if self._last is None or self._last[0] != step.tobytes():
-            values, jacobian = cheap_constraints_at(self._plan, surrogate.point(step))
-            if self._divisors is not None:
-                values, jacobian = values / self._divisors, jacobian / self._divisors[:, None]
+            true = cheap_constraints_at(self._plan, surrogate.point(step))
+            values, jacobian = self._core.linearised_in_units(*true)
             self._last = step.tobytes(), values, jacobian @ surrogate.axes.T
         return self._last[1:]
 

@@ -28,7 +28,7 @@ from ..loop.state import State
 from ..methods import Circumstances
 from ..noise.detection import note_found
 from ..space.points import centre_values
-from ..space.scales import confirm_scales, set_finest
+from ..space.scales import confirm_scales, scales_at, set_finest
 from ..start import with_room
 from .first_steps import levelling_factors, plan_probe
 from .readings import adopt_units, claim_of, describe_start, first_samples
@@ -57,7 +57,6 @@ class CheckedCore(Core):
         self.ticket = -1
         self._domain = domain
         self._asked: dict[int, tuple[Stepper, int, Array]] = {}  # by ticket
-        self._stored_spread = 0.0  # of the values of a warm start, whose own samples vary little
         self._stored: Stored | None = None  # until the first samples are in
         self._stored_answer: tuple[Array, Array] | None = None  # until there are models
         self._start_check = StartCheck(self, domain)
@@ -108,8 +107,7 @@ class CheckedCore(Core):
         constraints: Array | None = None,
         outputs: Array | None = None,
     ) -> None:
-        if constraints is not None and self.units is not None:
-            constraints = constraints / self.units
+        constraints = self._in_units(constraints)
         if ticket not in self._asked:
             return Core.tell(self, ticket, value, constraints, outputs)
         values = np.full(self.state.models.functions, math.nan)
@@ -138,8 +136,6 @@ class CheckedCore(Core):
         self._check = None
         tickets = super().warm_start(points, values, constraints, outputs)
         self._next_look += len(tickets)
-        if len(finite := values[np.isfinite(values)]):
-            self._stored_spread = float(np.quantile(finite, 0.9, method="higher") - finite.min())
         table = values[:, None] if constraints is None else np.column_stack([values, constraints])
         self._stored = Stored(points, table, outputs)
         return tickets
@@ -158,16 +154,17 @@ class CheckedCore(Core):
         self.units = self._limits.units if s.merit.m else None
         lowest = self._start_check.lowest_seen(self._limits)
         start = describe_start(s.scales.origin.copy(), samples, lengths, lowest)
-        self._judge = Judge(replace(start, size=max(start.size, self._stored_spread)))
+        self._judge = Judge(start)
         stored, self._stored = self._stored, None
         if stored is not None:
+            start.size = max(start.size, stored.spread)  # a warm start's own samples vary little
             yield from self._take_up(stored)
 
     def _take_up(self, stored: Stored) -> Procedure[None]:
         """Go on where a warm start's run left off: in a regression, or at the test."""
         s = self.state
         best, values = s.points.x[0].copy(), s.points.values[0].copy()
-        scales = np.maximum(s.scales.lengths, np.abs(best - s.scales.origin))
+        scales = scales_at(s.scales, best)
         may_regress = s.noise.is_sought or s.noise.is_declared
         if may_regress and (cloud := noisy_cloud(stored.points, stored.table)) is not None:
             probe = plan_probe(best, np.maximum(scales, np.abs(best)), self._domain)

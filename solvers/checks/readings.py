@@ -16,6 +16,7 @@ from ..models.models import derivatives_at_centre
 from ..noise.detection import note_first_values
 from ..numerics.linalg import EPSILON
 from ..space.points import centre_values, centre_x, divide_values
+from ..space.scales import scales_at
 from .first_steps import Samples
 
 TOLERANCE = 1e-7  # a fall by less than this share of the value is of no account,
@@ -68,7 +69,7 @@ def adopt_units(s: State, samples: Samples, settings: Settings) -> Limits:
 def claim_of(s: State, domain: Domain, limits: Limits, start: Start, settings: Settings) -> Claim:
     """That the centre is a minimum."""
     x, values = centre_x(s.points).copy(), centre_values(s.points).copy()
-    scales = np.maximum(s.scales.lengths, np.abs(x - s.scales.origin))
+    scales = scales_at(s.scales, x)
     gradients, hessians = _derivatives(s, scales)
     size = _variation(max(start.value - values[0], start.size), gradients, hessians)
     if s.noise.is_handled:

@@ -58,7 +58,7 @@ class StartCheck:
         # Whether the probe's change was noise costs evaluations, so it is asked only if it matters.
         (weak, usual), if_smooth = weak_steps(samples, change), weak_steps(samples, 0.0)
         if probe is not None and weak != if_smooth[0] and not (yield from probe.is_noise(change)):
-            (weak, usual), change = if_smooth, 0.0
+            weak, usual = if_smooth
         if weak:
             blur = 5.0 * change if weak != if_smooth[0] else 0.0
             self._replace(weak, (yield from lengthen(samples, weak, usual, self._domain, blur)))

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from ..interface import Array
+from ..noise.detection import PROBES
 
 MOST_POINTS = 300
-PROBES = 5  # those that measured the noise lie on a line, close together
 ROUGH = 0.05  # of the usual difference between neighbours
 ROUNDING = 1e-9  # of a function's size
 
@@ -18,6 +18,14 @@ class Stored(NamedTuple):
     points: Array
     table: Array  # the objective's value at each, and then the constraints'
     outputs: Sequence[Array | None]
+
+    @property
+    def spread(self) -> float:
+        """Of the objective's values, without the highest."""
+        finite = self.table[np.isfinite(self.table[:, 0]), 0]
+        return (
+            float(np.quantile(finite, 0.9, method="higher") - finite.min()) if len(finite) else 0.0
+        )
 
 
 class Cloud(NamedTuple):
@@ -55,6 +63,7 @@ def noisy_cloud(x: Array, values: Array) -> Cloud | None:
 
 def _noise(x: Array, values: Array, early: int) -> Array:
     """Of each function whose closest points differ by more than any slope or kink explains."""
+    # The probes that measured the noise lie on a line, close together.
     distances, nearest = (each[:, 1] for each in KDTree(x).query(x, 2))
     differences, closest = np.abs(values - values[nearest]), np.argsort(distances)[:PROBES]
     noise = np.sqrt(0.5 * np.mean(differences[closest] ** 2, axis=0))

@@ -120,8 +120,10 @@ def _generators(normals: Array) -> tuple[Array, Array]:
 
 def curvatures(claim: Claim, cone: Cone) -> Array | None:
     """The Hessian of the model's Lagrangian."""
-    if claim.hessians is None or len(claim.hessians) == 1:
-        return None if claim.hessians is None else claim.hessians[0]
+    if claim.hessians is None:
+        return None
+    if len(claim.hessians) == 1:
+        return claim.hessians[0]
     return claim.hessians[0] + claim.hessians[1:].T @ np.nan_to_num(cone.prices[0])
 
 

@@ -15,7 +15,7 @@ from .edges import edge_is_settled
 from .feasibility import restore_feasibility
 from .kinks import KINK_GROWTH, NOISE_GROWTH, follow_kinks, growth_of_rise
 from .procedures import Procedure, together
-from .rays import ABRUPT, FARTHEST, STEEP, Line, Ray, line_along
+from .rays import FARTHEST, Line, Ray, line_along, steep_rise
 from .roughness import FAINT, noise_in_objective, noise_was_missed
 
 WORTHWHILE = 30.0  # a fall of this many tolerances refutes a claim; under noise, one does
@@ -36,7 +36,7 @@ def examine(claim: Claim) -> Procedure[Verdict]:
     """Reach feasibility, follow the rays, and tell by their rises a bowl from noise or a kink."""
     if not claim.limits.hold(claim.values):
         verdict = yield from restore_feasibility(claim)
-        if verdict.doubt or verdict.steps is not None:
+        if verdict.doubt or verdict.resumes:
             return verdict
         claim = replace(claim, point=verdict.point, values=verdict.values)
     survey = yield from _survey(claim)
@@ -130,8 +130,7 @@ def _noise_as_steep(claim: Claim, survey: Survey) -> Procedure[Verdict | None]:
     if claim.is_noisy or not claim.may_be_noisy or not rises:
         return None
     usual = statistics.median(rises)
-    is_steep = usual > max(STEEP * claim.size, ABRUPT * claim.tolerance)
-    return (yield from noise_in_objective(claim, usual)) if is_steep else None
+    return (yield from noise_in_objective(claim, usual)) if usual > steep_rise(claim) else None
 
 
 def _growth_of_rise(claim: Claim, survey: Survey) -> Procedure[tuple[float, float]]:

@@ -18,6 +18,10 @@ NEAR = 3e-2  # in scales; a failure beyond so long a level stretch is no edge of
 RETRIES = 2  # nearby points that must fail too before a failure stops the ray
 
 
+def steep_rise(claim: Claim) -> float:
+    return max(STEEP * claim.size, ABRUPT * claim.tolerance)
+
+
 class Ray:
     """A change is that of the objective, and NaN where a constraint or a failure is in the way."""
 
@@ -77,7 +81,7 @@ class Ray:
 
     def _shorten(self, step: float, change: float) -> Procedure[tuple[float, float]]:
         """The variable's scale may be far wider than the dip in which the point lies."""
-        steep = max(STEEP * self._claim.size, ABRUPT * self._claim.tolerance)
+        steep = steep_rise(self._claim)
         for _ in range(4):
             if not (change > steep and step > self.least):
                 break

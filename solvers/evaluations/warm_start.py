@@ -8,7 +8,7 @@ from ..numerics.linalg import EPSILON
 from ..space.frame import align_axes
 from ..space.points import Points, count_sample, store
 from ..space.region import Region, all_normals
-from ..space.scales import Scales, visible
+from ..space.scales import Scales, scales_at, visible
 from .error_codes import OUT_OF_PROPORTION
 from .sampling import Sampling, set_known_steps
 
@@ -32,9 +32,8 @@ def seed_first_set(
     best = inside[_best(merit, values[inside])]
     most = OUT_OF_PROPORTION * max(1.0, abs(values[best, 0]), np.median(values[usable, 0]))
     usable = usable[values[usable, 0] <= most]
-    lengths = visible(scales.lengths, x[best])
-    if scales.finest_share:  # the lengths are only a guess
-        lengths = np.maximum(lengths, np.abs(x[best] - scales.origin))
+    are_guessed = scales.finest_share > 0.0
+    lengths = visible(scales_at(scales, x[best]) if are_guessed else scales.lengths, x[best])
     finest = max((scales.finest / lengths).min(), scales.finest_share)
     near, distances = _neighbours(x / lengths, best, usable, finest, 4 * points.capacity)
     spacing = min(max(distances[min(2 * n, len(near) - 1)], finest), 1.0) if len(near) else 1.0

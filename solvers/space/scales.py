@@ -33,6 +33,11 @@ def set_finest(scales: Scales, finest: Vector | float, share: float) -> None:
     scales.finest[:], scales.finest_share = finest, share
 
 
+def scales_at(scales: Scales, x: Vector) -> Vector:
+    """`scale_at` for every variable, outside the compiled code."""
+    return np.maximum(scales.lengths, np.abs(x - scales.origin))
+
+
 @inlined
 def scale_at(scales: Scales, i: int, x: float) -> float:
     """A variable that has come a long way is at least that large."""
