@@ -16,6 +16,8 @@ from .claim import Claim, Limits
 from .directions import pattern
 from .procedures import Procedure
 
+COARSEST = 1e-3  # in scales: differences are taken over no wider a grain
+
 
 class Pieces(NamedTuple):
     """max(weights @ values + offsets). Nothing is gained below `floor`."""
@@ -84,7 +86,7 @@ class Bundle:
         """Noise, or the staircase of values that were rounded, hides the slope close up."""
         move = pattern(len(self.point), 1) * self.claim.scales
         spacing = max(1e-10, self._least_spacing())
-        while spacing < 1e-3:
+        while spacing < COARSEST:
             # Two slopes, beyond a kink at the point. Uneven steps cannot fit a staircase.
             steps = spacing * np.array([30.0, 31.0, 32.37])
             found = yield [self.inside(self.point + step * move) for step in steps]
@@ -107,6 +109,9 @@ class Bundle:
                 found[failed] = yield [neighbours[i] for i in failed]
         if not np.isfinite(found - values).all():
             return None
+        if 0.0 < self.grain < COARSEST and not (found - values).any():  # one tread of a staircase
+            self.grain *= 10.0
+            return (yield from self.linearise(point, values, spacing))
         steps = (np.array(neighbours) - point) / self.claim.scales
         slopes = np.linalg.lstsq(steps, found - values, rcond=1e-6)[0]
         plane = Plane(point, values, slopes.T.astype(float))

@@ -20,6 +20,7 @@ from .roughness import FAINT, noise_in_objective, noise_was_missed
 
 WORTHWHILE = 30.0  # a fall of this many tolerances refutes a claim; under noise, one does
 SMALL = 1e-3  # of the objective's size: a larger rise is not noise, and a larger fall is the loop's
+LOCAL = 1e-2  # in scales: a longer step says little about the point itself
 FLAT = 0.5  # a direction in which so many scales change nothing is flat
 
 
@@ -83,7 +84,7 @@ def _first_step(claim: Claim, ray: Ray, hessian: Array | None) -> float:
     beyond = (0.3 if claim.is_noisy else 10.0) / in_last_steps
     bend = 0.0 if hessian is None else direction @ hessian @ direction
     expected = math.sqrt(8.0 * claim.tolerance / bend) if bend > 0.0 else 0.0
-    return max(float(beyond), min(expected, 1.0 if claim.is_noisy else 1e-2))
+    return max(float(beyond), min(expected, 1.0 if claim.is_noisy else LOCAL))
 
 
 def _other_lines(
@@ -134,12 +135,19 @@ def _noise_as_steep(claim: Claim, survey: Survey) -> Procedure[Verdict | None]:
 
 
 def _growth_of_rise(claim: Claim, survey: Survey) -> Procedure[tuple[float, float]]:
-    """Across the diagonal, whose points are known already."""
+    """Across the diagonal, whose points are known already; if it is long, the steepest axis."""
     line = survey.diagonal
-    step = min((ray.step for ray in line or () if ray.rise > 0.0), default=math.inf)
-    if line is None or claim.is_noisy or claim.is_kinked or step > 1e-2:
+    if line is None or claim.is_noisy or claim.is_kinked:
+        return math.inf, 0.0
+    if _rising_step(line) > LOCAL:
+        line = min(survey.axes, key=_rising_step)
+    if (step := _rising_step(line)) > LOCAL:
         return math.inf, 0.0
     return (yield from growth_of_rise(claim, survey.cone, line, step))
+
+
+def _rising_step(line: Line) -> float:
+    return min((ray.step for ray in line if ray.rise > 0.0), default=math.inf)
 
 
 def _may_hide_descent(claim: Claim, survey: Survey) -> bool:

@@ -1,6 +1,7 @@
 """Kinks, where no quadratic fits: telling one from a bowl and from noise, and following it."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,6 +18,8 @@ from .roughness import noise_in_objective, noise_was_missed
 
 WIDER = 8.0  # over a step this much longer, noise rises as much, a kink 8 and a bowl 64 times
 NOISE_GROWTH, KINK_GROWTH = 2.5, 25.0  # the greatest that are taken for these
+GENTLE = 1e-2  # a slope, in the objective's size over a scale
+UNBALANCED = 30.0  # the ratio of two variables' effects over their scales
 
 
 def growth_of_rise(
@@ -29,10 +32,15 @@ def growth_of_rise(
     if (hessian := curvatures(claim, cone)) is not None:
         direction = line.forward.direction
         expected = step * step * (direction @ hessian @ direction)
-        if 0.7 * expected < sum(near) < 1.4 * expected:  # the model's bowl explains it
+        # At a kink the model is as sharp as the last steps were short, and may agree by chance.
+        is_gentle = expected < GENTLE * step * claim.size
+        if is_gentle and 0.7 * expected < sum(near) < 1.4 * expected:
             return math.inf, 0.0
     far = yield from together([ray.change_at(WIDER * step) for ray in line])
-    if not sum(near) > claim.blur:
+    # A step that only just crosses a kink rises too little, and so its rise grows too fast.
+    is_bowl = 0.9 < sum(far) / (WIDER**2 * sum(near) or math.nan) < 1.1
+    is_odd = sum(far) > max(KINK_GROWTH * sum(near), GENTLE * WIDER * step * claim.size)
+    if not sum(near) > claim.blur or (is_odd and not is_bowl):
         step *= WIDER
         near, far = far, (yield from together([ray.change_at(WIDER * step) for ray in line]))
     return (sum(far) / sum(near), max(near)) if sum(near) > claim.blur else (math.inf, 0.0)
@@ -66,11 +74,34 @@ def follow_kinks(claim: Claim, cone: Cone, rise: float, level_steps: int) -> Pro
     coarse = float((claim.finest / claim.scales).max()) * bundle.steepness
     tolerance = max(_tolerance(claim), 10.0 * unseen, coarse)
     is_minimum = yield from _descend(bundle, tolerance, level_steps)
+    if is_minimum and (wider := _in_balanced_scales(bundle)) is not None:
+        bundle, is_minimum = wider, (yield from _descend(wider, tolerance, level_steps))
     if not (yield from reach_feasibility(bundle)):
         return Verdict(claim.point, claim.values, doubt=Doubt.KINK)
     return Verdict(
         bundle.point, bundle.values, doubt=None if is_minimum else Doubt.KINK, is_kinked=True
     )
+
+
+def _in_balanced_scales(bundle: Bundle) -> Bundle | None:
+    """None, unless a variable's scale is so short that the planes could hardly move it.
+
+    That happens where all the scales were cut for the sake of another variable.
+    """
+    claim = bundle.claim
+    if not bundle.planes:
+        return None
+    slopes = np.abs([bundle.pieces.weights @ plane.gradients for plane in bundle.planes])
+    effects = slopes.max(axis=(0, 1))
+    factors = np.fmax(np.fmin(effects.max() / effects, np.abs(bundle.point) / claim.scales), 1.0)
+    if not (factors > UNBALANCED).any():
+        return None
+    factors[factors <= UNBALANCED] = 1.0
+    scales, gradients = factors * claim.scales, factors * claim.gradients
+    here = replace(claim, point=bundle.point, values=bundle.values)
+    wider = Bundle(replace(here, scales=scales, gradients=gradients), bundle.pieces)
+    wider.grain = bundle.grain
+    return wider
 
 
 def _penalties(claim: Claim, cone: Cone) -> Array:

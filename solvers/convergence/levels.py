@@ -15,7 +15,8 @@ from .procedures import Procedure
 
 AMBITION = 0.7  # a step aims at this share of the fall that the planes promise
 GOOD_RATIO = 0.7  # of the actual to the promised fall
-PROOF_RADIUS = 1e-2  # in scales; a minimum is confirmed at no smaller radius
+SLIGHT = 1e-3
+PROOF_RADIUS = 1e-2  # in scales; planes far beyond it do not count when a minimum is confirmed
 
 
 def descend_levels(
@@ -25,15 +26,17 @@ def descend_levels(
 
     While it `trusts` the planes, it moves them to the best point and measures no new one.
     """
-    pieces, radius = bundle.pieces, PROOF_RADIUS
+    pieces = bundle.pieces
+    radius = proof_radius = _proof_radius(bundle, tolerance)
     mark, idle, taken = bundle.height, 0, 0
     while idle < patience and taken < steps and (height := bundle.height) > pieces.floor:
         idle, taken = idle + 1, taken + 1
-        step, fall = _plan(bundle, _cuts(bundle, radius, trusts), radius, tolerance, taken)
+        cuts = _cuts(bundle, PROOF_RADIUS if radius == proof_radius else radius, tolerance, trusts)
+        step, fall = _plan(bundle, cuts, radius, tolerance, taken)
         if step is None:
-            if not trusts and radius >= PROOF_RADIUS:
+            if not trusts and radius == proof_radius:
                 return True
-            radius, trusts = radius if trusts else 4.0 * radius, False
+            radius, trusts = radius if trusts else min(4.0 * radius, proof_radius), False
             continue
         if not step.any():  # the planes do not yet account for the height here
             yield from bundle.linearise_nearby(0.1 * fall / bundle.steepness)
@@ -53,7 +56,12 @@ def descend_levels(
     return bundle.height <= pieces.floor
 
 
-def _cuts(bundle: Bundle, radius: float, trusts: bool) -> tuple[Array, Array]:
+def _proof_radius(bundle: Bundle, tolerance: float) -> float:
+    """So wide that a slope which is slight beside the steepest one gains the tolerance."""
+    return min(max(PROOF_RADIUS, tolerance / (SLIGHT * bundle.steepness)), 0.3)
+
+
+def _cuts(bundle: Bundle, radius: float, tolerance: float, trusts: bool) -> tuple[Array, Array]:
     """Every plane's slope, and how far it lies below the function at the best point.
 
     A plane that lies above its piece there shows that the piece is not convex. It is put as far
@@ -67,7 +75,8 @@ def _cuts(bundle: Bundle, radius: float, trusts: bool) -> tuple[Array, Array]:
     slopes = pieces.weights @ gradients
     errors = (bundle.values - values) @ pieces.weights.T - (slopes @ back[:, :, None])[:, :, 0]
     remoteness = np.maximum(np.linalg.norm(back, axis=1) - 3.0 * radius, 0.0)[:, None]
-    depths = np.maximum(np.abs(errors), 1e-3 * remoteness * np.linalg.norm(slopes, axis=2))
+    doubt = np.maximum(1e-3 * np.linalg.norm(slopes, axis=2), tolerance / radius)
+    depths = np.maximum(np.abs(errors), doubt * remoteness)
     if trusts:
         depths -= depths.min(axis=0)
     return slopes.reshape(-1, n), (depths + (bundle.height - pieces.at(bundle.values))).ravel()
