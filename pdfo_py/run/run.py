@@ -133,8 +133,11 @@ class Run:
             else:
                 self._core_ending = STATUS_OF_ENDING[core.ending]
                 return None
-        has_converged = is_lost_in_rounding(self.plan, core.point, core.shortest_moves)
-        self._core_ending = Status.CONVERGED if has_converged else Status.ROUNDING
+        # Only the published methods may call this a success, since it has not been tested.
+        is_lost = is_lost_in_rounding(self.plan, core.point, core.shortest_moves)
+        self._core_ending = (
+            Status.CONVERGED if is_lost and self._options.classical else Status.ROUNDING
+        )
         return None
 
     def record(

@@ -257,3 +257,20 @@ def test_the_answer_does_not_use_up_the_tolerance():
 def test_an_answer_that_failures_hold_back_is_called_so(wall, is_on_edge):
     result = solve(lambda x: np.nan if x[0] > wall else np.sum((x - 3) ** 2), [1.0, 1.0])
     assert result.success and ("on the edge" in result.message) == is_on_edge
+
+
+@pytest.mark.parametrize("method", [None, "cobyla"])
+def test_a_first_radius_lost_in_rounding_does_not_coarsen_the_last(method):
+    answer = 1e12 + np.array([3.0, -5.0, 2.0])
+    radii = {"radius_init": 1e-9, "radius_final": 1e-14}
+    result = solve(lambda x: np.sum((x - answer) ** 2), np.full(3, 1e12), method=method, **radii)
+    assert result.success and result.x == pytest.approx(answer, rel=0, abs=0.05)
+
+
+@pytest.mark.parametrize(("classical", "status"), [(False, 7), (True, 0)])
+def test_points_that_only_repeat_are_no_tested_success(monkeypatch, classical, status):
+    monkeypatch.setattr("pdfo_py.run.run.MAX_REPEATS", 0)
+    monkeypatch.setattr("pdfo_py.run.run.is_lost_in_rounding", lambda *_: True)
+    optimizer = Optimizer([1.0, 2.0], classical=classical)
+    optimizer.tell([1.0, 2.0], 5.0)
+    assert optimizer.done and optimizer.result().status == status
