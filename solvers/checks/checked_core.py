@@ -27,6 +27,7 @@ from ..loop.restarts import restart_at
 from ..loop.state import State
 from ..methods import Circumstances
 from ..noise.detection import note_found
+from ..parallel.batch import has_workers
 from ..space.points import centre_values
 from ..space.scales import confirm_scales, scales_at, set_finest
 from ..start import with_room
@@ -192,7 +193,7 @@ class CheckedCore(Core):
         self._next_look = self.ticket + 3 * s.points.n + 10
         if not s.models.exist or s.progress.ending or s.noise.is_handled or s.points.walls.count:
             return False
-        if s.batch.is_in_use and s.batch.number < self._batches_then + BATCHES_PER_LOOK:
+        if has_workers(s.batch) and s.batch.number < self._batches_then + BATCHES_PER_LOOK:
             return False
         self._batches_then = s.batch.number
         earlier, self._resolution_then = self._resolution_then, s.radii.resolution * s.frame.unit

@@ -107,14 +107,16 @@ def next_sample(
 ) -> int:
     """The step and the number of the next sample, or -1.
 
-    Idle workers get more samples than the first models need.
+    Idle workers get more samples than the first models need. Once values come back, only second
+    steps are worth a worker that the first batch would miss.
     """
     if sampling.known_directions < points.n:
         _plan_directions(sampling, points, radius, work)
     while sampling.next_number < sampling.wanted and is_filled(points, sampling.next_number):
         sampling.next_number += 1
     number, full = sampling.next_number, (points.n + 1) * (points.n + 2) // 2
-    if number >= 2 * full:
+    is_late = points.count > 1 and number >= max(sampling.wanted, 2 * points.n + 1)
+    if is_late or number >= 2 * full:
         return -1
     pattern = number if number < full else 1 + number % (full - 1)
     sample_step(step, sampling, points, pattern, radius, work)

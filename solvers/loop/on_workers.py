@@ -1,7 +1,7 @@
 """Where idle workers meet the loop: they get a batch round its point, which is judged as one."""
 
 from ..evaluations.jobs import AHEAD, EXTRA, LAST, NO_TARGET, PROBE, TRIAL, launch
-from ..noise.regression import design_step
+from ..noise.regression import design_step, note_company
 from ..numerics.linalg import assign, norm, reserve
 from ..parallel.batch import (
     MAX_RUNGS,
@@ -11,6 +11,7 @@ from ..parallel.batch import (
     count_rung,
     count_stencil_point,
     has_moved_centre,
+    is_nearly_over,
     open_batch,
 )
 from ..parallel.probes import later_probe_step
@@ -41,9 +42,11 @@ def launch_extra_point(s: State) -> int:
         if s.models.is_damaged and not rebuild(s, work):
             return GO_ON
         _open(s, step, work)
+    elif is_nearly_over(batch, jobs):
+        return WAIT
     if not (_next_design(s, step, work) if s.noise.is_handled else _next_step(s, step, work)):
         return WAIT
-    count_member(batch)
+    count_member(batch, jobs)
     return launch(jobs, points, step, EXTRA, NO_TARGET)
 
 
@@ -94,6 +97,8 @@ def conclude_batch(s: State, work: Vector) -> None:
     """Once it is in the models: the radius follows the step that did best."""
     batch, radii = s.batch, s.radii
     close_batch(batch)
+    if s.noise.is_handled:
+        note_company(s.regression, batch.size)
     if not s.models.exist or s.jobs.awaited >= 0:
         return
     if batch.role == TRIAL and not s.noise.is_handled:

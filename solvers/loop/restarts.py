@@ -15,6 +15,10 @@ from .progress import count_restart, reopen
 from .state import State
 from .upkeep import sample_afresh
 
+MAX_WIDENING = (
+    1e3  # good steps may have taken the resolution far below the last one that was judged
+)
+
 
 def _restart(s: State, steps: Vector) -> None:
     """Go on, even after an ending, with a first step of steps[i] along x[i].
@@ -56,6 +60,7 @@ def widen_for_noise(s: State) -> None:
     """
     set_hessians(s.models, 0.0)
     set_ridge(s.models, 1e-3)
-    reset_radii(s.radii, max(s.radii.resolution, s.noise.clear_resolution / s.frame.unit))
+    now, clear = s.radii.resolution, s.noise.clear_resolution / s.frame.unit
+    reset_radii(s.radii, min(max(now, clear), MAX_WIDENING * now))
     note_handled(s.noise)
     sample_afresh(s, s.points.centre)

@@ -20,6 +20,7 @@ from .quantum import Quantum, rounding_deviation, seems_rounded
 
 PROBES, CLOSE_PROBES = 5, 3
 SPACING, CLOSE_SPACING = 2e-3, 2e-5  # of the probes, in resolutions
+MAX_RISE = 30.0  # a new measure so far above the last has met a pole or a cliff
 ROUNDING = 1e-12  # relative noise below this is floating point's own
 
 
@@ -208,6 +209,7 @@ def _measure_noise(noise: Noise, models: Models) -> None:
     for k in range(models.functions):
         known, level = models.noise[k], _roughness(noise.probe_values, k)
         if level > _rounding(noise, models, k):
+            level = min(level, MAX_RISE * known) if known > 0.0 else level
             share = 1.0 / (noise.measurements + 1.0) if known > 0.0 else 1.0
             pooled = hypot(sqrt(share) * level, sqrt(1.0 - share) * known)
             allow_for_noise(models, k, pooled)

@@ -13,7 +13,7 @@ from ..models.models import Models, allow_for_noise, set_ridge
 from ..numerics.linalg import TINY, assign
 from ..numerics.quadratic import curvature_along
 from ..numerics.scalars import exp, log, sqrt, square
-from ..runtime import Record, Vector, array, compiled, part
+from ..runtime import Record, Vector, array, compiled, inlined, part
 from ..space.points import Points, centre_values, centre_x, rounding_length, step_to
 from ..space.scales import Scales, scale_at
 from ..steps.geometry import scattered_step
@@ -34,12 +34,14 @@ SETTLED = -1  # in the place of a role: the run can end
 
 
 class Regression(Record):
-    """Progress is judged over rounds of 2 n + 6 reviews."""
+    """Progress is judged over rounds of 2 n + 6 turns. A review is one, or with workers more."""
 
     signal: float
     design_error: float  # at the last design point
     designs: int
     reviews: int
+    turn: int  # how far the round has come
+    company: int  # how many points idle workers have added since the last review
     calm_rounds: int
     stalled_rounds: int
     round_start: Vector = array("n")
@@ -86,6 +88,11 @@ def note_design_error(regression: Regression, error: float, beta: float, ridge: 
     regression.design_error = error / max(1.0, 0.3 * sqrt(beta / ridge))
 
 
+@inlined
+def note_company(regression: Regression, count: int) -> None:
+    regression.company += count
+
+
 @part
 def review_under_noise(
     regression: Regression,
@@ -114,21 +121,22 @@ def review_by_regression(
 ) -> int:
     level, points = merit_error(merit, models.noise), models.points
     regression.reviews += 1
-    turn = regression.reviews % (2 * points.n + 6)
+    is_first = regression.turn == 0
+    pace = _advance_round(regression, points.n)
     if not noise.is_sought:
         allow_for_noise(models, 0, declared_level(noise, points))
     elif abs(noise.measured_at) > max(3.0 * abs(centre_values(points)[0]), 30.0 * models.noise[0]):
         forget_measurements(noise)  # it may be relative
         regression.calm_rounds = 0
         return PROBE
-    elif turn == 1 and noise.measurements < MEASUREMENTS and not seems_rounded(noise.quantum):
+    elif is_first and noise.measurements < MEASUREMENTS and not seems_rounded(noise.quantum):
         return PROBE
-    if turn == 0:
+    if regression.turn == 0:
         step_to(step, points, regression.round_start, work)
         gain = abs(predicted_decrease(models, merit, step, work)) + trial.predicted
         if _has_settled(regression, points, radii, gain, level):
             return SETTLED
-    period = 3 if centre_is_infeasible(merit, points) else points.n + 3
+    period = 3 if centre_is_infeasible(merit, points) else max((points.n + 3) // pace, 2)
     if is_untried_gain(trial) and regression.reviews % period == 0:
         return LAST
     design_step(step, points, regression.designs, 0, radii.resolution, work)
@@ -137,6 +145,15 @@ def review_by_regression(
     rise = 0.5 * abs(curvature_along(model, step, work)) + trial.free_slope * radii.resolution
     _steer(regression, radii, points, rise, level)
     return DESIGN
+
+
+@compiled
+def _advance_round(regression: Regression, n: int) -> int:
+    """By how many turns. Each pair of points from idle workers is worth one."""
+    pace = min(1 + regression.company // 2, n + 1)
+    regression.turn = regression.turn + pace if regression.turn + pace < 2 * n + 6 else 0
+    regression.company = 0
+    return pace
 
 
 @compiled

@@ -23,6 +23,7 @@ class Batch(Record):
 
     first_ticket: int
     size: int
+    back_at_launch: int  # how many were back when the latest went out
 
     anchor: Vector = array("n")  # the step to the middle of the stencil
     length: float  # of the loop's step
@@ -46,14 +47,15 @@ def open_batch(
     batch.stage, batch.role = OUT_WITH_WORKERS, jobs.role[jobs.awaited]
     batch.number += 1
     batch.centre_ticket, batch.first_ticket = points.tickets[points.centre], jobs.next_ticket
-    batch.size = batch.stencil_size = batch.rungs = 0
+    batch.size = batch.back_at_launch = batch.stencil_size = batch.rungs = 0
     batch.length, batch.width = length, width
     assign(batch.anchor, 1.0, anchor)
 
 
 @inlined
-def count_member(batch: Batch) -> None:
+def count_member(batch: Batch, jobs: Jobs) -> None:
     batch.size += 1
+    batch.back_at_launch = _members_back(batch, jobs)
 
 
 @inlined
@@ -68,11 +70,37 @@ def count_rung(batch: Batch, ticket: int, length: float) -> None:
     batch.rungs += 1
 
 
-@inlined
+@compiled
 def is_still_out(batch: Batch, jobs: Jobs) -> bool:
-    """It ends when the loop's own point is back. Stragglers join the next one."""
-    is_awaited = jobs.awaited >= 0 and jobs.status[jobs.awaited] != ARRIVED
-    return batch.stage == OUT_WITH_WORKERS and is_awaited
+    """Until the loop's own point and half of the others are back. Stragglers join the next one.
+
+    The loop's point went out first, so where all take equally long it comes back alone.
+    """
+    if batch.stage != OUT_WITH_WORKERS or jobs.awaited < 0:
+        return False
+    return jobs.status[jobs.awaited] != ARRIVED or _members_back(batch, jobs) < batch.size // 2
+
+
+@compiled
+def is_nearly_over(batch: Batch, jobs: Jobs) -> bool:
+    """Its points are coming back. A further one would be late, and keep a worker from the next.
+
+    If all are back, the loop's point is a slow one, and there is time for more.
+    """
+    return batch.back_at_launch < _members_back(batch, jobs) < batch.size
+
+
+@compiled
+def _members_back(batch: Batch, jobs: Jobs) -> int:
+    back = 0
+    for job in range(jobs.room):
+        back += jobs.status[job] == ARRIVED and jobs.ticket[job] >= batch.first_ticket
+    return back
+
+
+def has_workers(batch: Batch) -> bool:
+    """Whether the loop's present point has a batch, or its last one had."""
+    return batch.stage != CLOSED or batch.is_in_use
 
 
 @compiled
