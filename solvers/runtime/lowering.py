@@ -1,4 +1,4 @@
-"""From Python functions to LLVM modules, by numba. Only this and `indexing` import numba.
+"""From Python functions to LLVM modules, by numba. No other file imports numba.
 
 Numba's public interface compiles each function to machine code again for every level of callers
 above it, and counts references to arrays. So this file uses private parts, to stop at LLVM's
@@ -14,7 +14,15 @@ from typing import Any, NamedTuple, get_args, get_origin
 import llvmlite.binding as llvm
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils, codegen, compiler, compiler_machinery, typed_passes, untyped_passes
+from numba.core import (
+    cgutils,
+    codegen,
+    compiler,
+    compiler_machinery,
+    lowering,
+    typed_passes,
+    untyped_passes,
+)
 from numba.core.registry import cpu_target
 from numba.core.typing.templates import AttributeTemplate, infer_global, make_concrete_template
 from numba.extending import (
@@ -26,7 +34,6 @@ from numba.extending import (
     register_model,
 )
 
-from .indexing import WORD, LowerWithPlainIndices, array_view
 from .lanes import Lanes, lanes_at, sum_of, zero_lanes
 from .marks import IS_INLINED, PART_NUMBERS, symbol_of
 from .records import Field, Indices, Matrices, Matrix, Vector, as_indices, as_matrix, is_record
@@ -38,6 +45,7 @@ OPTIONS = {
     "no_cfunc_wrapper": True,
     "no_cpython_wrapper": True,
 }
+WORD = ir.IntType(64)
 FOUR_DOUBLES = ir.VectorType(ir.DoubleType(), 4)
 PLAIN_TYPES: dict[Any, Any] = {
     None: types.none,
@@ -138,7 +146,7 @@ class _Pipeline(compiler.CompilerBase):
             untyped_passes.IRProcessing,
             untyped_passes.GenericRewrites,
             _InferTypes,
-            LowerWithPlainIndices,
+            _LowerWithPlainIndices,
         ):
             passes.add_pass(each)
         passes.finalize()
@@ -156,6 +164,78 @@ def _lower(function: Callable[..., Any]) -> _Lowered:
     result = compiler.compile_extra(*contexts, *arguments)
     library.module.get_function(result.fndesc.llvm_func_name).name = symbol_of(function)
     return _Lowered(library.module, library.callees, library._linking_libraries)
+
+
+# Entries and rows. Numba's own way allows for negative indices and any strides, which the solvers
+# never use. It is slower to compile and to run.
+
+
+def _array_view(context: Any, builder: Any, kind: Any, data: Any, shape: list[Any]) -> Any:
+    model, strides = context.data_model_manager[kind], [WORD(8)]
+    for length in shape[:0:-1]:
+        strides.insert(0, builder.mul(length, strides[0]))
+    members = {
+        "nitems": functools.reduce(builder.mul, shape),
+        "itemsize": WORD(8),
+        "data": builder.bitcast(data, context.get_data_type(kind.dtype).as_pointer()),
+        "shape": cgutils.pack_array(builder, shape),
+        "strides": cgutils.pack_array(builder, strides),
+    }
+    view = ir.Constant(model.get_value_type(), None)
+    for name, value in members.items():
+        view = builder.insert_value(view, value, model.get_field_position(name))
+    return view
+
+
+class _Lower(lowering.Lower):
+    def lower_getitem(self, resty: Any, expr: Any, value: Any, index: Any, signature: Any) -> Any:
+        if (found := self._locate(value.name, index.name)) is None:
+            return super().lower_getitem(resty, expr, value, index, signature)
+        (address, shape), kind = found, signature.return_type
+        writer = self.context, self.builder
+        item = _array_view(*writer, kind, address, shape) if shape else self.builder.load(address)
+        return self.context.cast(self.builder, item, kind, resty)
+
+    def lower_setitem(self, target_var: Any, index_var: Any, value_var: Any, signature: Any) -> Any:
+        if (found := self._locate(target_var.name, index_var.name)) is None or found[1]:
+            return super().lower_setitem(target_var, index_var, value_var, signature)
+        value = self._load_as(value_var.name, self.typeof(target_var.name).dtype)
+        return self.builder.store(value, found[0])
+
+    def _load_as(self, name: str, kind: Any) -> Any:
+        return self.context.cast(self.builder, self.loadvar(name), self.typeof(name), kind)
+
+    def _locate(self, array: str, index: str) -> tuple[Any, list[Any]] | None:
+        """An address, and the shape of what is there. None leaves the matter to numba."""
+        kind, kinds, builder = self.typeof(array), self.typeof(index), self.builder
+        is_tuple = isinstance(kinds, types.BaseTuple)
+        is_whole = all(isinstance(k, types.Integer) for k in (kinds if is_tuple else [kinds]))
+        is_plain = isinstance(kind, types.Array) and kind.layout == "C" and is_whole
+        if not is_plain or self.context.enable_boundscheck:
+            return None
+        if is_tuple:
+            words = self._load_as(index, types.UniTuple(types.int64, len(kinds)))
+            indices = cgutils.unpack_tuple(builder, words)
+        else:
+            indices = [self._load_as(index, types.int64)]
+        model, view = self.context.data_model_manager[kind], self.loadvar(array)
+        axes = model.get_field_position("shape")
+        others = [builder.extract_value(view, [axes, axis]) for axis in range(1, kind.ndim)]
+        offset = indices[0]
+        for axis, length in enumerate(others, 1):
+            offset = builder.mul(offset, length)
+            offset = builder.add(offset, indices[axis]) if axis < len(indices) else offset
+        address = builder.gep(model.get(builder, view, "data"), [offset], inbounds=True)
+        return address, others[len(indices) - 1 :]
+
+
+@compiler_machinery.register_pass(mutates_CFG=True, analysis_only=False)
+class _LowerWithPlainIndices(typed_passes.NativeLowering):
+    _name = "pdfo_py_lowering"
+
+    @property
+    def lowering_class(self) -> Any:
+        return _Lower
 
 
 # Types
@@ -237,7 +317,7 @@ def _read_field(context: Any, builder: Any, record_type: Any, record: Any, name:
     if field.kind is int:
         return first
     start = builder.gep(record, [first])
-    return array_view(context, builder, _numba_type(field.kind), start, shape) if shape else start
+    return _array_view(context, builder, _numba_type(field.kind), start, shape) if shape else start
 
 
 @lower_setattr_generic(_RecordType)
@@ -314,7 +394,7 @@ def _data(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
 
 def _view(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
     data = _data(context, builder, signature, arguments)
-    return array_view(context, builder, signature.return_type, data, list(arguments[1:]))
+    return _array_view(context, builder, signature.return_type, data, list(arguments[1:]))
 
 
 def _load_lanes(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:

@@ -181,7 +181,7 @@ def test_imports_between_folders_run_one_way():
 
 def test_only_the_lowering_knows_numba():
     knows = {file for file, tree in TREES.items() for _, name in imports(tree) if "numba" in name}
-    assert knows == {"runtime/lowering.py", "runtime/indexing.py"}
+    assert knows == {"runtime/lowering.py"}
 
 
 def test_compiled_code_does_no_arithmetic_that_the_interpreter_does_differently():
