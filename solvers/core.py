@@ -15,7 +15,7 @@ from .evaluations.sampling import begin_sampling
 from .evaluations.warm_start import seed_first_set
 from .interface import Array, Domain, Ending, Request, Settings
 from .loop import progress
-from .loop.loop import advance
+from .loop.advance import advance
 from .loop.on_workers import launch_extra_point
 from .loop.restarts import restart_wider
 from .loop.state import State

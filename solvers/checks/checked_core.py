@@ -23,6 +23,7 @@ from ..evaluations.jobs import take_tickets
 from ..evaluations.sampling import stretch_steps
 from ..interface import Array, Domain, Ending, Settings
 from ..loop import progress
+from ..loop.on_noise import usual_ending
 from ..loop.restarts import restart_at
 from ..loop.state import State
 from ..methods import Circumstances
@@ -42,6 +43,7 @@ CLOSED_IN = 1e-3  # in scales: stored points so near the best one are those of a
 SLOPING = 0.03  # of the objective's size, over one scale
 STALLED = 0.05  # between two looks, the resolution has not fallen to this share of itself
 BATCHES_PER_LOOK = 15  # a look takes as long as a batch, however many points that has
+SPAN = 1e3  # after a restart: from the last resolution to the first steps, and on to the scales
 RARER = 1.4  # a test for a stall waits until the evaluations have grown so many times
 
 
@@ -234,8 +236,7 @@ class CheckedCore(Core):
             self._adopt(*self._at_fallback)
         s, self.verdict = self.state, verdict
         is_confirmed = verdict.doubt in (None, Doubt.INFEASIBLE)
-        ending = progress.NOISE if s.noise.is_handled else progress.CONVERGED
-        progress.finish(s.progress, ending if is_confirmed else progress.UNCONFIRMED)
+        progress.finish(s.progress, usual_ending(s) if is_confirmed else progress.UNCONFIRMED)
 
     def _resume(self, verdict: Verdict, steps: Array) -> None:
         """Start the loop again. Its last resolution and its scales must suit the new steps."""
@@ -244,9 +245,11 @@ class CheckedCore(Core):
             steps = np.maximum(steps, 3.0 * scales.finest)
         steps = np.minimum(steps, domain.upper / 2 - domain.lower / 2)
         if self._settings.guesses_final:
-            finest = np.maximum(np.minimum(scales.finest, 1e-3 * steps), self._settings.grain)
+            finest = np.maximum(
+                np.minimum(scales.finest, steps / SPAN), self._settings.grain
+            )
             set_finest(scales, finest, scales.finest_share)
-        confirm_scales(scales, np.clip(scales.lengths, steps, 1e3 * steps))
+        confirm_scales(scales, np.clip(scales.lengths, steps, SPAN * steps))
         restart_at(s, verdict.point, steps)
         if verdict.noise is not None:
             note_found(s.noise, s.models, verdict.noise)

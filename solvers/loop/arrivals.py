@@ -15,6 +15,7 @@ from ..evaluations.jobs import (
 )
 from ..evaluations.sampling import take_sample
 from ..models.kinds import judge_hessian
+from ..models.models import is_regression
 from ..parallel.batch import CLOSED, begin_taking, best_arrival, is_still_out, note_lone_point
 from ..runtime import Vector, compiled
 from ..steps.radii import retreat, update_radius
@@ -98,7 +99,7 @@ def _receive_trial(s: State, job: int, work: Vector) -> None:
 def _receive_other(s: State, job: int, work: Vector) -> None:
     jobs = s.jobs
     is_tiny_step = jobs.role[job] == LAST or jobs.target[job] == AHEAD
-    if not is_tiny_step or s.noise.is_handled:  # it would spoil interpolation
+    if not is_tiny_step or is_regression(s.models):  # it would spoil interpolation
         absorb(s, job, work)
     had_target = jobs.role[job] == GEOMETRY and jobs.target[job] != NO_TARGET
     if had_target and geometry_is_stuck(s.review, s.points, jobs.target[job]):

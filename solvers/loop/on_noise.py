@@ -7,9 +7,19 @@ from ..noise.detection import probe_step, take_probe
 from ..noise.regression import SETTLED, review_under_noise
 from ..numerics.linalg import reserve
 from ..parallel.probes import probe_sent_ahead
-from ..runtime import Vector, compiled
+from ..runtime import Vector, compiled, inlined
 from ..steps.trial import is_untried_gain
-from .progress import ENDING, GO_ON, NEEDS_NOISE_PARTS, PROBING, REVIEWING, STEPPING, enter
+from .progress import (
+    CONVERGED,
+    ENDING,
+    GO_ON,
+    NEEDS_NOISE_PARTS,
+    NOISE,
+    PROBING,
+    REVIEWING,
+    STEPPING,
+    enter,
+)
 from .state import State
 
 
@@ -40,6 +50,11 @@ def attend_to_noise(s: State, work: Vector) -> int:
     if is_untried_gain(s.trial):
         return launch(s.jobs, s.points, s.trial.step, LAST, 0)
     return GO_ON
+
+
+@inlined
+def usual_ending(s: State) -> int:
+    return NOISE if s.noise.is_handled else CONVERGED
 
 
 @compiled

@@ -1,6 +1,7 @@
 """Where idle workers meet the loop: they get a batch round its point, which is judged as one."""
 
 from ..evaluations.jobs import AHEAD, EXTRA, LAST, NO_TARGET, PROBE, TRIAL, launch
+from ..models.models import is_regression
 from ..noise.regression import design_step, note_company
 from ..numerics.linalg import assign, norm, reserve
 from ..parallel.batch import (
@@ -17,7 +18,7 @@ from ..parallel.batch import (
 from ..parallel.probes import later_probe_step
 from ..parallel.rungs import is_rung_due, rung_step, shortest_length, winning_length
 from ..parallel.stencil import stencil_capacity, stencil_step
-from ..runtime import Vector, compiled
+from ..runtime import Vector, compiled, inlined
 from ..space.points import step_to
 from ..steps.radii import follow_batch, is_last_resolution
 from ..steps.trial import is_untried_gain
@@ -44,7 +45,7 @@ def launch_extra_point(s: State) -> int:
         _open(s, step, work)
     elif is_nearly_over(batch, jobs):
         return WAIT
-    if not (_next_design(s, step, work) if s.noise.is_handled else _next_step(s, step, work)):
+    if not _next_member(s, step, work):
         return WAIT
     count_member(batch, jobs)
     return launch(jobs, points, step, EXTRA, NO_TARGET)
@@ -62,6 +63,11 @@ def _open(s: State, step: Vector, work: Vector) -> None:
     if s.merit.is_cheap:  # no point strays further from the feasible ones
         width = min(width, s.radii.resolution)
     open_batch(s.batch, s.jobs, s.points, step, length, width)
+
+
+@inlined
+def _next_member(s: State, step: Vector, work: Vector) -> bool:
+    return _next_design(s, step, work) if is_regression(s.models) else _next_step(s, step, work)
 
 
 @compiled
@@ -97,11 +103,11 @@ def conclude_batch(s: State, work: Vector) -> None:
     """Once it is in the models: the radius follows the step that did best."""
     batch, radii = s.batch, s.radii
     close_batch(batch)
-    if s.noise.is_handled:
+    if is_regression(s.models):
         note_company(s.regression, batch.size)
     if not s.models.exist or s.jobs.awaited >= 0:
         return
-    if batch.role == TRIAL and not s.noise.is_handled:
+    if batch.role == TRIAL and not is_regression(s.models):
         best = winning_length(batch, s.points)
         if best > 0.0:
             follow_batch(radii, 1.2 * best)
@@ -126,8 +132,13 @@ def is_surrounded(s: State) -> bool:
 
 
 @compiled
+def batch_spares_review(s: State) -> bool:
+    """After a poor step. Every batch renews the points, so no tick need go to that."""
+    return s.batch.is_in_use and not (s.trial.is_short or is_last_resolution(s.radii, s.points))
+
+
+@compiled
 def batch_exhausts_resolution(s: State) -> bool:
-    """After a poor step with a batch. Every batch renews the points, so no tick goes to that."""
     radii = s.radii
     is_least = radii.radius <= radii.resolution and s.trial.length <= 3.0 * radii.resolution
     return is_least and is_surrounded(s)

@@ -13,6 +13,7 @@ from ..models.metric import follow_samples, learn_metric
 from ..models.models import (
     discard_models,
     fitted_values,
+    is_regression,
     make_hessians_explicit,
     models_are_finite,
     note_rebuild,
@@ -126,7 +127,7 @@ def _absorb_measured(s: State, job: int, new: Candidate, work: Vector) -> float:
     store_job(points, slot, jobs, job, is_eligible)
     insert(models, slot, new, errors, work)
 
-    if models.ridge > 0.0:  # a regression revises its opinion of every point
+    if is_regression(models):  # it revises its opinion of every point
         slot = believed_best(s.outputs, s.merit, slot, work)
         improves = slot != points.centre
     if improves:
@@ -139,7 +140,7 @@ def _absorb_measured(s: State, job: int, new: Candidate, work: Vector) -> float:
 def rebuild(s: State, work: Vector) -> bool:
     """Fit the models afresh, or where the points no longer determine any, sample again."""
     models = s.models
-    if s.noise.is_handled:
+    if is_regression(models):
         choose_ridge(s.regression, models, s.merit, s.radii)
     make_hessians_explicit(models)
     if models.exist:

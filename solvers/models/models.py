@@ -311,3 +311,9 @@ def allow_for_noise(models: Models, k: int, deviation: float) -> None:
 @inlined
 def set_ridge(models: Models, ridge: float) -> None:
     models.ridge = ridge
+
+
+@inlined
+def is_regression(models: Models) -> bool:
+    """Under noise the models no longer pass through their points."""
+    return models.ridge > 0.0

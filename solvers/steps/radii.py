@@ -121,6 +121,11 @@ def set_resolution(radii: Radii, resolution: float) -> None:
 
 
 @inlined
+def keep_above_rounding(radii: Radii, points: Points) -> None:
+    set_resolution(radii, max(radii.resolution, 10.0 * rounding_length(points)))
+
+
+@inlined
 def suppose_radius(radii: Radii, radius: float) -> None:
     """To see what the step would be. The caller then puts the true radius back."""
     radii.radius = radius
