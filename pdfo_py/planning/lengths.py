@@ -34,18 +34,20 @@ def final_radii(
     """The last resolution in z, and the share of a variable's scale that may stand in for it."""
     if options.guesses_steps and options.guesses_final:
         return rounding_grain(standard), FINAL_SHARE
-    requested = requested_scale(problem, options.scale)
-    # A variable that was too large for the first radius to move keeps the last one.
-    is_enlarged = not options.classical and (standard.transform.scale > requested).any()
-    is_uneven = (
-        options.guesses_steps or np.ndim(options.radius_init) or np.ndim(options.radius_final)
-    )
-    if not (is_uneven or is_enlarged):
+    is_uneven = np.ndim(options.radius_init) or np.ndim(options.radius_final)
+    if not (options.guesses_steps or is_uneven or _is_enlarged(problem, options, standard)):
         return options.radius_final, 0.0
     # A variable whose box is too narrow for the first radius has both radii shortened to fit.
     widest = (problem.upper / 2 - problem.lower / 2) / options.radius_init
-    factors = np.minimum(requested, widest)
+    factors = np.minimum(requested_scale(problem, options.scale), widest)
     return _in_standard(standard, np.where(widest > 0, options.radius_final * factors, np.inf)), 0.0
+
+
+def _is_enlarged(problem: Problem, options: Options, standard: StandardProblem) -> bool:
+    """A variable that was too large for the first radius to move still keeps the last one."""
+    if options.classical or not standard.changes:
+        return False
+    return bool((standard.transform.scale > requested_scale(problem, options.scale)).any())
 
 
 def rounding_grain(standard: StandardProblem) -> Array | float:

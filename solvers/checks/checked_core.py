@@ -245,9 +245,7 @@ class CheckedCore(Core):
             steps = np.maximum(steps, 3.0 * scales.finest)
         steps = np.minimum(steps, domain.upper / 2 - domain.lower / 2)
         if self._settings.guesses_final:
-            finest = np.maximum(
-                np.minimum(scales.finest, steps / SPAN), self._settings.grain
-            )
+            finest = np.maximum(np.minimum(scales.finest, steps / SPAN), self._settings.grain)
             set_finest(scales, finest, scales.finest_share)
         confirm_scales(scales, np.clip(scales.lengths, steps, SPAN * steps))
         restart_at(s, verdict.point, steps)

@@ -11,7 +11,7 @@ import numpy as np
 
 from ..convergence.directions import extent, pattern
 from ..convergence.procedures import Procedure, together
-from ..convergence.roughness import roughness
+from ..convergence.roughness import GOOD_PART, roughness
 from ..interface import Array, Domain
 
 PROBE = 1e-3  # the share of all the steps at once by which they are probed
@@ -20,6 +20,8 @@ SUSPECT = 0.05  # of the objective's size: over the probe, no more may change
 WEAK = 1e-5  # a step is too short if it has this share of the usual effect
 ENOUGH, AIM, EXCESSIVE = 0.01, 0.1, 30.0  # the effects of a step that was lengthened
 MAX_GROWTH = 1e4  # of a step, at one try
+FIRST_GROWTH, GROWTH_IN_NOISE = 8.0, 300.0  # where there is no effect to aim by
+UNMOVED = 1e-8  # of a function's value
 MAX_TRIES = 6
 ENOUGH_TO_FIT = 25  # samples; with fewer variables, the metric soon unlearns a false shape
 
@@ -35,7 +37,8 @@ class Probe(NamedTuple):
     def is_noise(self, change: float) -> Procedure[bool]:
         """Whether a good part of this change is still there over a move that is next to none."""
         value = float((yield [self.start])[0][0])
-        return (yield from roughness(self.start, value, CLOSE * self.move, 0.02 * change)) > 0.0
+        rough = yield from roughness(self.start, value, CLOSE * self.move, GOOD_PART * change)
+        return rough > 0.0
 
 
 def plan_probe(start: Array, steps: Array, domain: Domain) -> Probe | None:
@@ -113,7 +116,7 @@ def weak_steps(samples: Samples, roughness: float) -> tuple[list[int], Array]:
     least = WEAK * usual
     least[0] = max(least[0], min(3.0 * roughness, 0.2 * usual[0]))
     # If no step moved a function beyond its rounding or noise, its value gives the measure.
-    is_unmoved = usual < 1e-8 * sizes
+    is_unmoved = usual < UNMOVED * sizes
     is_unmoved[0] |= usual[0] < min(10.0 * roughness, 1e-2 * sizes[0])
     usual = np.where(is_unmoved, 1e-1 * sizes, usual)
     least = np.where(is_unmoved, 1e-2 * sizes, least)
@@ -139,9 +142,7 @@ def _lengthen(
     step, reach = _roomy_side(start, step, domain)
     length, effect = 1.0, _effect(changes, usual, blur)
     for tries in range(MAX_TRIES):
-        blind = (
-            300.0 if blur else MAX_GROWTH if tries else 8.0
-        )  # where there is no effect to aim by
+        blind = GROWTH_IN_NOISE if blur else MAX_GROWTH if tries else FIRST_GROWTH
         factor = min(AIM / effect, MAX_GROWTH) if effect else blind
         shorter, earlier, length = length, changes, min(length * factor, reach)
         if length < 2.0 * shorter:

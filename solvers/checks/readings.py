@@ -17,10 +17,12 @@ from ..noise.detection import note_first_values
 from ..numerics.linalg import EPSILON
 from ..space.points import centre_values, centre_x, divide_values
 from ..space.scales import scales_at
-from .first_steps import Samples
+from .first_steps import UNMOVED, Samples
 
 TOLERANCE = 1e-7  # a fall by less than this share of the value is of no account,
 LEAST, MOST = 1e-15, 1e-9  # within these shares of the objective's variation
+AT_WALL = 100.0  # times the greatest of those
+ROUNDINGS = 30.0  # so many may add up in one value
 DEVIATIONS = 5.0  # of noise, for a difference of two values that is surely real
 LOOP_FEASIBILITY = 1e-8  # in the constraints' units, where the caller has given no tolerance
 
@@ -54,7 +56,7 @@ def adopt_units(s: State, samples: Samples, settings: Settings) -> Limits:
     lengths = np.abs(samples.steps / s.scales.lengths).max(axis=1, keepdims=True)
     changes = np.abs(samples.changes[:, 1:] / lengths).max(axis=0)
     levels = np.abs(samples.values[1:])  # these stand in for a change that is next to none
-    sizes = np.where(changes > 1e-8 * levels, changes, levels)
+    sizes = np.where(changes > UNMOVED * levels, changes, levels)
     units = np.where((sizes > 0.0) & (sizes < 1e300), 2.0 ** (np.frexp(sizes)[1] - 1.0), 1.0)
     tolerances = tolerance / (np.maximum(units, 1.0) if settings.guesses_tolerance else units)
     set_limits(merit, merit.lower / units, merit.upper / units)
@@ -76,11 +78,11 @@ def claim_of(s: State, domain: Domain, limits: Limits, start: Start, settings: S
         values, limits, blur = _allow_for_noise(s, values, limits)
         resolution = s.radii.resolution * s.frame.unit * s.frame.axis_reach
     else:
-        blur = 30.0 * EPSILON * abs(values[0])
+        blur = ROUNDINGS * EPSILON * abs(values[0])
         resolution = np.maximum(s.scales.finest, s.scales.finest_share * scales)
     tolerance = min(max(TOLERANCE * abs(values[0]), LEAST * size), MOST * size)
     if s.points.walls.count:  # the loop knows their place only so well
-        tolerance = 100.0 * MOST * size
+        tolerance = AT_WALL * MOST * size
     negligible = float(negligible_gain(s.stopping, values[0]))
     return Claim(
         x,

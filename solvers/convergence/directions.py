@@ -15,6 +15,8 @@ from .claim import Claim
 
 ACTIVE = 10.0  # a side counts as active within this many of the loop's last steps
 DEPENDENT = 1e-7  # a normal this close to the span of the others adds no side
+SLIGHT, SLIGHT_IN_NOISE = 1e-5, 3e-2  # a constraint's slope, beside its steepest
+COARSEST = 1e-3  # in scales: longer last steps make no further side active
 GOLDEN = 0.6180339887  # its multiples spread evenly modulo 1
 
 
@@ -63,7 +65,8 @@ def _active_sides(claim: Claim) -> _Sides | None:
     axes, jacobian = np.diag(claim.scales), claim.gradients[1:]
     rows, row_room = domain.rows_near(x, ACTIVE * claim.resolution)
     # The prices make up for a slight slope. If it is the model's error, it would hide a variable.
-    slight = (3e-2 if claim.is_noisy else 1e-5) * np.abs(jacobian).max(axis=1, keepdims=True)
+    share = SLIGHT_IN_NOISE if claim.is_noisy else SLIGHT
+    slight = share * np.abs(jacobian).max(axis=1, keepdims=True)
     jacobian = np.where(np.abs(jacobian) < slight, 0.0, jacobian)
     slopes = np.vstack([jacobian, -jacobian, rows * claim.scales, axes, -axes])
     room = np.concatenate(
@@ -76,7 +79,7 @@ def _active_sides(claim: Claim) -> _Sides | None:
         ]
     )
     lengths = np.linalg.norm(slopes, axis=1)
-    near = ACTIVE * np.abs(slopes) @ np.minimum(claim.resolution / claim.scales, 1e-3)
+    near = ACTIVE * np.abs(slopes) @ np.minimum(claim.resolution / claim.scales, COARSEST)
     active = np.flatnonzero((room <= near) & (lengths > 0.0) & np.isfinite(lengths))
     if not len(active) or active[0] >= len(room) - 2 * len(x):
         return None

@@ -7,6 +7,8 @@ from .claim import Claim, Doubt, Verdict
 from .levels import descend_levels
 from .procedures import Procedure
 
+SETTLED = 1e-4  # in scales; after a longer way to feasibility, the loop must go on
+
 
 def reach_feasibility(bundle: Bundle) -> Procedure[bool]:
     """Move the bundle's best point to within the tolerances, if a few steps can."""
@@ -29,5 +31,5 @@ def restore_feasibility(claim: Claim) -> Procedure[Verdict]:
     if not limits.hold(bundle.values):
         return Verdict(bundle.point, bundle.values, doubt=Doubt.INFEASIBLE)
     distance = float(np.abs((bundle.point - claim.point) / claim.scales).max())
-    steps = min(distance, 1.0) * claim.scales if distance > 1e-4 else None
+    steps = min(distance, 1.0) * claim.scales if distance > SETTLED else None
     return Verdict(bundle.point, bundle.values, steps)

@@ -18,6 +18,9 @@ LOOSEST = 1e-4  # of the whole fall: no claim is confirmed at a wider tolerance
 MAX_RETURNS = 3  # from plateaus
 TOO_WIDE = 1e-4  # a large change within this share of the scales shows that they are wrong
 OUTSIDE = 1e-6  # in the constraints' own units
+MEAGRE = 1e3  # in tolerances: a restart that gains less was hardly worth it
+AT_KINK = 1e-6  # in scales, the resolution of a claim that the planes have reached
+MOVED, FLUNG = 0.1, 3.0  # in first steps; a variable that went so far has mattered in any case
 CREEPING = 1e-3  # of the objective's size; linear models that gain less need better scales
 
 
@@ -73,7 +76,7 @@ class Judge:
         verdict = yield from examine_stall(claim)
         if verdict is None or verdict.resumes or verdict.doubt:
             return verdict
-        resolution = 1e-6 * claim.scales
+        resolution = AT_KINK * claim.scales
         reached = replace(claim, point=verdict.point, values=verdict.values, resolution=resolution)
         return (yield from self.test(replace(reached, is_kinked=True)))
 
@@ -91,7 +94,7 @@ class Judge:
         if last is None or self.fallback is not None or not last.limits.hold(last.values):
             return claim
         gain = last.values[0] - claim.values[0]
-        if gain < 1e3 * last.tolerance and claim.is_noisy == last.is_noisy:
+        if gain < MEAGRE * last.tolerance and claim.is_noisy == last.is_noisy:
             tolerance = (2.0 if claim.is_noisy else 10.0) * last.tolerance
         else:
             tolerance = 1e-9 * gain if self._tests > 3 else 0.0
@@ -124,7 +127,8 @@ class Judge:
     ) -> Procedure[Verdict | None]:
         """Keep the verdict as the `fallback`, and send the loop to a point of unknown values."""
         start = self.start
-        mattered = (start.effects > WORTHWHILE * claim.tolerance) & (moved > 0.1) | (moved > 3.0)
+        had_effect = start.effects > WORTHWHILE * claim.tolerance
+        mattered = had_effect & (moved > MOVED) | (moved > FLUNG)
         has_gained = start.value - verdict.values[0] > claim.tolerance or len(verdict.values) > 1
         if not (verdict.flat and has_gained) or self._returns >= MAX_RETURNS:
             return None

@@ -19,6 +19,9 @@ from .roughness import noise_in_objective, noise_was_missed
 WIDER = 8.0  # over a step this much longer, noise rises as much, a kink 8 and a bowl 64 times
 NOISE_GROWTH, KINK_GROWTH = 2.5, 25.0  # the greatest that are taken for these
 GENTLE = 1e-2  # a slope, in the objective's size over a scale
+HIDDEN = 1e-4  # of that size: values that hide so large a fall are noisy
+TIGHTEST, LOOSEST = 1e-8, 1e-6  # of that size, the tolerance at a kink
+MAX_DILATIONS = 3
 UNBALANCED = 30.0  # the ratio of two variables' effects over their scales
 
 
@@ -69,7 +72,7 @@ def follow_kinks(claim: Claim, cone: Cone, rise: float, level_steps: int) -> Pro
     bundle = Bundle(claim, penalty_pieces(claim.limits, _penalties(claim, cone)))
     yield from bundle.measure_grain()
     unseen = bundle.grain * bundle.steepness  # the values do not show a smaller fall
-    if unseen > 1e-4 * claim.size and claim.may_be_noisy:
+    if unseen > HIDDEN * claim.size and claim.may_be_noisy:
         return noise_was_missed(claim, 1e-2 * unseen)
     coarse = float((claim.finest / claim.scales).max()) * bundle.steepness
     tolerance = max(_tolerance(claim), 10.0 * unseen, coarse)
@@ -115,7 +118,7 @@ def _descend(bundle: Bundle, tolerance: float, level_steps: int) -> Procedure[bo
     """Whether it ends at a minimum. Dilation covers the distance, and only levels can confirm."""
     n = len(bundle.point)
     is_minimum = yield from descend_levels(bundle, tolerance, 8 * n + 20, level_steps)
-    for _ in range(0 if is_minimum else 3):
+    for _ in range(0 if is_minimum else MAX_DILATIONS):
         before = bundle.height
         yield from descend_by_dilation(bundle, tolerance)
         is_minimum = yield from descend_levels(bundle, tolerance, 4 * n + 20, 4 * n + 20)
@@ -126,5 +129,5 @@ def _descend(bundle: Bundle, tolerance: float, level_steps: int) -> Procedure[bo
 
 def _tolerance(claim: Claim) -> float:
     """Looser than in a bowl, since the rise from a kink is of first order in the distance."""
-    usual = min(max(1e3 * claim.tolerance, 1e-8 * claim.size), 1e-6 * claim.size)
+    usual = min(max(1e3 * claim.tolerance, TIGHTEST * claim.size), LOOSEST * claim.size)
     return max(usual, 1e3 * claim.blur, 0.1 * claim.negligible)

@@ -15,7 +15,10 @@ from .procedures import Procedure
 
 AMBITION = 0.7  # a step aims at this share of the fall that the planes promise
 GOOD_RATIO = 0.7  # of the actual to the promised fall
-SLIGHT = 1e-3
+SLIGHT = 1e-3  # a slope, beside the steepest
+FAIR_RATIO, DIRE_RATIO = 0.5, -3.0  # beyond these the radius grows or shrinks
+NEAR = 3.0  # in radii; a plane from further away is doubted
+WIDEST_PROOF = 0.3
 PROOF_RADIUS = 1e-2  # in scales; planes far beyond it do not count when a minimum is confirmed
 
 
@@ -47,9 +50,9 @@ def descend_levels(
         trusts = ratio > GOOD_RATIO
         if ratio <= GOOD_RATIO:  # a failure's is NaN, and has no plane
             yield from bundle.linearise(point, values, 1e-3 * fall / bundle.steepness)
-        if ratio > 0.5:
+        if ratio > FAIR_RATIO:
             radius = max(radius, 4.0 * math.sqrt(step @ step))
-        elif not ratio > -3.0:
+        elif not ratio > DIRE_RATIO:
             radius *= 0.3 if math.isnan(ratio) else 0.7
         if mark - bundle.height > 10.0 * tolerance:
             mark, idle = bundle.height, 0
@@ -58,7 +61,7 @@ def descend_levels(
 
 def _proof_radius(bundle: Bundle, tolerance: float) -> float:
     """So wide that a slope which is slight beside the steepest one gains the tolerance."""
-    return min(max(PROOF_RADIUS, tolerance / (SLIGHT * bundle.steepness)), 0.3)
+    return min(max(PROOF_RADIUS, tolerance / (SLIGHT * bundle.steepness)), WIDEST_PROOF)
 
 
 def _cuts(bundle: Bundle, radius: float, tolerance: float, trusts: bool) -> tuple[Array, Array]:
@@ -74,8 +77,8 @@ def _cuts(bundle: Bundle, radius: float, tolerance: float, trusts: bool) -> tupl
     back = (bundle.point - points) / bundle.claim.scales
     slopes = pieces.weights @ gradients
     errors = (bundle.values - values) @ pieces.weights.T - (slopes @ back[:, :, None])[:, :, 0]
-    remoteness = np.maximum(np.linalg.norm(back, axis=1) - 3.0 * radius, 0.0)[:, None]
-    doubt = np.maximum(1e-3 * np.linalg.norm(slopes, axis=2), tolerance / radius)
+    remoteness = np.maximum(np.linalg.norm(back, axis=1) - NEAR * radius, 0.0)[:, None]
+    doubt = np.maximum(SLIGHT * np.linalg.norm(slopes, axis=2), tolerance / radius)
     depths = np.maximum(np.abs(errors), doubt * remoteness)
     if trusts:
         depths -= depths.min(axis=0)

@@ -7,6 +7,8 @@ from .claim import Claim
 from .directions import extent
 from .procedures import Procedure
 
+CAUTION = 0.2  # the new first steps, as a share of those that led onto the plateau
+CLEAR = 0.01  # of the change over the whole way back
 MAX_TENTHS = 14  # a share that has been cut tenfold so often is lost in rounding
 
 
@@ -18,7 +20,7 @@ def way_back(
     A first step that was far too long has often put them on the plateau. So theirs is the longest
     one from the origin after which the value is not yet the plateau's.
     """
-    point, steps = claim.point.copy(), 0.2 * claim.scales
+    point, steps = claim.point.copy(), CAUTION * claim.scales
     for axis in sorted({int(np.abs(direction).argmax()) for direction in flat}):
         move = np.zeros(len(point))
         move[axis] = origin[axis] - point[axis]
@@ -28,7 +30,7 @@ def way_back(
         if not (share or mattered[axis]):
             continue
         point += (1.0 - 0.3 * share) * move
-        steps[axis] = 0.2 * (share * abs(move[axis]) or claim.first_steps[axis])
+        steps[axis] = CAUTION * (share * abs(move[axis]) or claim.first_steps[axis])
     return np.clip(point, claim.domain.lower, claim.domain.upper), steps
 
 
@@ -43,7 +45,7 @@ def _edge(claim: Claim, move: Array) -> Procedure[float]:
     whole = yield from change_at(0.0)
     if whole <= claim.tolerance:
         return 0.0
-    clear = max(0.01 * min(whole, claim.size), claim.tolerance)
+    clear = max(CLEAR * min(whole, claim.size), claim.tolerance)
     for tenths in range(1, MAX_TENTHS):
         if (yield from change_at(0.1**tenths)) > clear:
             return 0.1**tenths

@@ -10,10 +10,13 @@ from .claim import Claim
 from .directions import Cone, extent
 from .procedures import Procedure
 
-GROWTH = 10.0
+SLOW_GROWTH, GROWTH, MAX_GROWTH = 4.0, 10.0, 1e4  # of a step, from one try to the next
+SHORTER = 0.03
+MAX_SHORTENINGS, MAX_BISECTIONS = 4, 10
 FARTHEST = 1e20  # in scales: a start of 1e-17 may be what rounding left of a zero
 STEEP = 1e-4  # of the objective's size; a larger rise says too little about the points before it
 ABRUPT = 1e3  # a rise of this many tolerances, straight after none, may hide a dip
+ABRUPT_IN_NOISE = 30.0
 NEAR = 3e-2  # in scales; a failure beyond so long a level stretch is no edge of the point's
 RETRIES = 2  # nearby points that must fail too before a failure stops the ray
 
@@ -82,10 +85,10 @@ class Ray:
     def _shorten(self, step: float, change: float) -> Procedure[tuple[float, float]]:
         """The variable's scale may be far wider than the dip in which the point lies."""
         steep = steep_rise(self._claim)
-        for _ in range(4):
+        for _ in range(MAX_SHORTENINGS):
             if not (change > steep and step > self.least):
                 break
-            step = max(0.03 * step, self.least)
+            step = max(SHORTER * step, self.least)
             change = yield from self.change_at(step)
         return step, change
 
@@ -97,9 +100,9 @@ class Ray:
                 return step, 0.0
             is_near = self._claim.is_noisy or abs(change) > 0.1 * tolerance
             if is_near and step < 1e3:  # to a clear change
-                growth = 4.0
+                growth = SLOW_GROWTH
             else:  # ever faster while nothing changes at all
-                growth = GROWTH if change else min(10 * growth, 1e4)
+                growth = GROWTH if change else min(10 * growth, MAX_GROWTH)
             step = min(growth * step, self.reach)
             change = yield from self.change_at(step)
         return step, change
@@ -107,8 +110,8 @@ class Ray:
     def _bisect(self, step: float, change: float) -> Procedure[tuple[float, float]]:
         """Find the edge of a plateau: what counts is whether the first change is a rise."""
         tolerance = self._claim.tolerance
-        for _ in range(10 if self.level else 0):
-            is_gentle = change <= (30.0 if self._claim.is_noisy else ABRUPT) * tolerance
+        for _ in range(MAX_BISECTIONS if self.level else 0):
+            is_gentle = change <= (ABRUPT_IN_NOISE if self._claim.is_noisy else ABRUPT) * tolerance
             ends_long_plateau = self.level > 0.5 and change > 0.0  # a narrow dip may come first
             if is_gentle or step < (1.02 if ends_long_plateau else 3.0) * self.level:
                 break
@@ -124,7 +127,7 @@ class Ray:
         """Go on for as long as the values fall, to learn how far the variable has to move."""
         lowest = 0.0
         while change < lowest - (self._claim.blur if lowest else 0.0) and step < self.reach:
-            lowest, step = change, min(4.0 * step, self.reach)
+            lowest, step = change, min(SLOW_GROWTH * step, self.reach)
             change = yield from self.change_at(step)
             if -lowest > ABRUPT * self._claim.tolerance and np.nan_to_num(self._prices).any():
                 break  # the correction holds only near the constraints

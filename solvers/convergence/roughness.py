@@ -11,12 +11,14 @@ from .procedures import Procedure
 
 CLOSE = 1e-10  # in scales
 FAINT = 1e-7  # of the objective's size: fainter noise is not worth a regression
+CLEAR = 100.0  # a rise, in levels of the noise
+GOOD_PART = 0.02  # of a change; so much of it over next to no move is noise
 SMOOTH = 1e4  # no slope or kink changes a constraint by so many of its units over one scale
 
 
 def noise_was_missed(claim: Claim, level: float) -> Verdict:
     """The loop is to go on as a regression, with steps over which a bowl would rise clearly."""
-    steps = min(math.sqrt(100.0 * level / claim.size), 1.0) * claim.scales
+    steps = min(math.sqrt(CLEAR * level / claim.size), 1.0) * claim.scales
     levels = np.append(level, np.zeros(len(claim.values) - 1))
     return Verdict(claim.point, claim.values, steps, noise=levels)
 
@@ -38,7 +40,7 @@ def noise_in_objective(claim: Claim, rise: float) -> Procedure[Verdict | None]:
     _, move = _close_move(claim)
     if move is None:
         return None
-    least = max(0.02 * rise, FAINT * claim.size)
+    least = max(GOOD_PART * rise, FAINT * claim.size)
     change = yield from roughness(claim.point, float(claim.values[0]), move, least)
     return noise_was_missed(claim, 0.5 * change) if change else None
 
