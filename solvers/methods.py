@@ -198,6 +198,8 @@ OUTPUTS: dict[str, Any] = {
     "kernel": {"radial": 0.5},
     "radii": {"shrink": 0.5, "growth": 2.5},
     "trial": {"wild_rise": 100.0},
+    # n + 1 points give all the slopes, so a far one is better dropped than replaced.
+    "review": {"far_radii": 4.0, "shedding_radii": 4.0, "geometry_share": 0.5},
 }
 EXPANSION_STEPS = {
     "squares": subproblems.least_squares_step,
