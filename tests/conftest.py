@@ -35,6 +35,17 @@ def await_calls(count):
 """
 
 
+STAND_IN = """\
+#!{python} -IS
+import os, sys, time
+arguments = sys.argv[1:]
+with open({log!r}, "a") as log:
+    print(*arguments, file=log)
+call = len(open({log!r}).readlines())
+x = [float(word) for word in arguments if word.lstrip("-")[:1].isdigit()]
+"""
+
+
 class Ran(NamedTuple):
     code: int
     out: str
@@ -93,6 +104,24 @@ def script(in_scratch_folder):
         log = shlex.quote(str(Path("calls.log").absolute()))
         calc = """calc() { awk "BEGIN { printf \\"%.17g\\n\\", $1 }"; }"""
         path.write_text(f'#!/bin/sh\necho "$@" >> {log}\n{calc}\n{body}\n')
+        path.chmod(0o755)
+        return f"./{name}"
+
+    return write
+
+
+@pytest.fixture
+def stand_in(in_scratch_folder):
+    """Writes a Python program that notes its arguments in calls.log, and returns its path.
+
+    `body` sees `arguments`, the numbers among them as `x`, and `call`, which counts from 1.
+    """
+
+    def write(body, name="f.py"):
+        path = Path(name)
+        path.parent.mkdir(parents=True, exist_ok=True)
+        head = STAND_IN.format(python=sys.executable, log=str(Path("calls.log").absolute()))
+        path.write_text(f"{head}{body}\n", encoding="utf-8")
         path.chmod(0o755)
         return f"./{name}"
 
