@@ -8,15 +8,15 @@ import numpy as np
 
 from ..evaluation import Outcome
 from ..journal.journal import Entry, Journal, JournalError, LeftToCopy, Replay
+from ..ledger.history import Record
 from ..planning.plan import Plan
 from ..preprocessing.arrays import real_vector
 from ..reporting.answer import is_feasible, may_end_at_another_point
 from ..reporting.monitor import Monitor
-from ..run.history import Record
 from ..solvers import run_clock
 from ..status import Status
 from .batches import is_batch, is_same_row, read_rows
-from .log import Log
+from .transcript import Log
 
 _FLOAT64 = np.dtype(np.float64)
 

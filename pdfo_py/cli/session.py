@@ -29,12 +29,12 @@ from pdfo_py.formats.messages import (
     say,
     suggestion,
 )
+from pdfo_py.ledger.history import OutputsChanged
 from pdfo_py.planning.plan import Plan
 from pdfo_py.planning.selection import MOST_GENERAL_TYPE, TAKES_CHEAP_CONSTRAINTS
 from pdfo_py.programs.breakage import BreakageWatch
 from pdfo_py.programs.processes import Launcher
 from pdfo_py.reporting.findings import retold
-from pdfo_py.run.history import OutputsChanged
 
 MOST_THREADS = 4096  # they are started only when needed
 SHOWN_VARIABLES = 6

@@ -11,7 +11,7 @@ from ..evaluation import Evaluator
 from ..optimizer import Optimizer
 from ..preprocessing.arrays import Array
 from ..result import Result
-from ..run.run import Run
+from ..run import Run
 from ..status import Status
 from .differences import UNSEEN, measure_slopes
 

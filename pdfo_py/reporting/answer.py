@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from ..ledger.history import STRICT_TOLERANCE, Record
 from ..preprocessing.arrays import Array, Mask
-from ..run.history import STRICT_TOLERANCE, Record
-from ..run.run import Run
+from ..run import Run
 from ..status import Status
 
 # A constraint with noise counts as met within this many standard deviations.

@@ -8,7 +8,7 @@ from scipy.optimize import OptimizeResult
 from ..preprocessing.arrays import Array
 from ..preprocessing.projection import nearest_in_cone
 from ..preprocessing.rows import Rows, divide_rows, nonzero_rows, scale_columns, stacked, unit_rows
-from ..run.run import Run
+from ..run import Run
 from .answer import constraint_allowance
 
 # A side is active within the first of these multiples of the final resolution. The best point may

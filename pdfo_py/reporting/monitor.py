@@ -8,8 +8,8 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from ..run.history import Record
-from ..run.run import Run
+from ..ledger.history import Record
+from ..run import Run
 from ..status import Status
 from .answer import answer
 

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from ..ledger.history import Record
 from ..preprocessing.arrays import Array
 from ..result import Result
-from ..run.history import Record
-from ..run.run import Run
+from ..run import Run
 from ..status import MESSAGES, SUCCESSES, Status
 from .answer import (
     NOISE_ALLOWANCE,

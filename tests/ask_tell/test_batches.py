@@ -10,7 +10,7 @@ import pytest
 from scipy.optimize import NonlinearConstraint, rosen
 
 from pdfo_py import EvaluationFailed, LinkedConstraint, Optimizer, Status, read_journal, solve
-from pdfo_py.run.run import Run
+from pdfo_py.run import Run
 
 X0 = [0.0, 0.0]
 

@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 
+from ..ledger.history import Record
 from ..preprocessing import NonlinearRows
 from ..preprocessing.arrays import Array
-from .history import Record
 
 # The moderated extreme barrier of Ragonneau and Zhang's PDFO.
 HUGE = 1e30

@@ -12,7 +12,7 @@ from ..journal.journal import Entry, Journal, JournalError, read_journal
 from ..planning.aggregate import Aggregate
 from ..planning.plan import Plan
 from ..preprocessing.arrays import Array, real_array, real_vector
-from ..run.run import Run
+from ..run import Run
 
 # No run has this many points out at once, so a journal that says so does not replay.
 MAX_IN_FLIGHT = 100_000

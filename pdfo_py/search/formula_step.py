@@ -12,7 +12,7 @@ from scipy.optimize import minimize
 from ..planning.plan import Plan
 from ..preprocessing.arrays import EPS, Array
 from ..solvers import Core, Surrogate
-from .translation import cheap_constraints_at
+from .core_setup import cheap_constraints_at
 
 ROUNDS = 3  # each starts afresh from the best step, where a kink has stalled the one before
 ROUNDING = 1e-9  # by which a step may cross a row, in radii

@@ -6,20 +6,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ..planning.plan import Plan
-from ..preprocessing.arrays import Array
-from ..solvers import Request
-from ..status import Status
-from .barrier import moderate
-from .formula_step import improve_step
-from .history import History, Record
-from .translation import (
+from .ledger.history import History, Record
+from .planning.plan import Plan
+from .preprocessing.arrays import Array
+from .search.barrier import moderate
+from .search.core_setup import (
     STATUS_OF_ENDING,
     cheap_constraints_at,
     is_lost_in_rounding,
     new_core,
     usable_points,
 )
+from .search.formula_step import improve_step
+from .solvers import Request
+from .status import Status
 
 # Near the limit of floating point many z round to one x. This many in a row end the run.
 MAX_REPEATS = 300

@@ -14,9 +14,9 @@ from ..journal.entries import Entry, Replay
 from ..journal.journal import Journal
 from ..planning.plan import Plan
 from ..preprocessing.arrays import Array
-from ..run.run import Run
+from ..run import Run
 from ..status import Status
-from .resume import advance, hot_start, read_entries, read_warm_start, replay
+from .stored import advance, hot_start, read_entries, read_warm_start, replay
 
 # A point's key, the value that is minimised, each constraint's values, why it failed, the run's
 # turn, whether it was asked for, and the outputs. One is made at every evaluation: a plain tuple.

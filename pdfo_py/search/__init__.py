@@ -1,0 +1,1 @@
+"""Searches, which choose the points to evaluate. `protocol.py` says what a search must do."""
