@@ -7,7 +7,7 @@ import os
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-__version__ = "0.1.0"
+__version__ = "0.3.0"
 
 # In a checkout, solvers/ and its like lie beside this folder, and are linked into it. Where Git has
 # made plain files of the links, as it does on Windows, they are looked for there.

@@ -3,16 +3,21 @@
 import contextlib
 import math
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 from numpy.typing import ArrayLike
 
 from .ask_tell.batches import evaluate_columns
 from .evaluation import Evaluator
 from .optimizer import Optimizer
-from .options import merge_options
-from .planning.plan import Plan
+from .options import CheckedOptions, merge_options
+from .options.checks import NO_LIMIT
+from .options.declarations import SolveOptions
+from .options.documenting import lists_options
+from .planning.plan import Plan, read_plan
+from .reporting.report import with_replay_remark
 from .result import Result
+from .search.local import LocalSearch
 from .solvers import run_clock
 from .status import MESSAGES, Status
 
@@ -25,6 +30,7 @@ POLL_SECONDS = 0.05
 _STOP_AT_ONCE = (Status.TARGET, Status.CALLBACK, Status.TIME, Status.FAILURE, Status.JOURNAL)
 
 
+@lists_options(SolveOptions)
 def solve(
     fun: Callable[..., Any] | None,
     x0: ArrayLike,
@@ -35,89 +41,99 @@ def solve(
     tol: float | None = None,
     callback: Callable[..., Any] | None = None,
     options: Mapping[str, Any] | None = None,
-    **more_options: Any,
+    **more_options: Unpack[SolveOptions],
 ) -> Result:
     """Minimise `fun(x, *args)` without derivatives.
 
     Parameters
     ----------
-    fun
+    fun : callable or None
         Returns a number, or `(f, c)` with a `LinkedConstraint`. Where it has no value it returns
         NaN or raises `EvaluationFailed`. None asks only for a feasible point. With the option
         `aggregate`, it returns a vector in the number's place.
-    x0
+    x0 : array_like
         The start.
-    method
+    args : tuple, optional
+        More arguments for `fun`.
+    method : str, optional
         "newuoa", "uobyqa", "bobyqa", "lincoa", "cobyla", "condor" or "sqp". By default it is
         chosen from the type and size of the problem.
-    bounds
-        A `scipy.optimize.Bounds`, or (lower, upper) pairs with None for no limit. No function is
-        ever called outside them.
-    constraints
-        One or a list of `LinearConstraint`, `NonlinearConstraint`, `LinkedConstraint` and SciPy's
-        dicts.
-    tol
+    bounds : Bounds or sequence of (lower, upper), optional
+        No function is ever called outside them. None is no limit.
+    constraints : constraint or list of constraints, optional
+        Each is a `LinearConstraint`, a `NonlinearConstraint`, a `LinkedConstraint` or one of
+        SciPy's dicts.
+    tol : float, optional
         Sets `radius_final`, unless that is given.
-    callback
+    callback : callable, optional
         `callback(xk)` or `callback(intermediate_result)` sees the best point after each
         evaluation. It may raise `StopIteration`.
-    options, **more_options
-        The same names in either place. The common ones are `maxfev` (500 n, and more with over 8
-        workers), `radius_init` and `radius_final` (each variable's scale, and 1e-6 of it),
-        `ftol_rel`, `maximize`, `workers`, `vectorized`, `timeout`, `journal`, `warm_start`, `catch`
-        and `progress`. docs/reference.md has them all.
+    options : dict, optional
+        Options by name. Each may be a keyword instead.
+    **more_options
+        The common ones are `maxfev`, `radius_init`, `radius_final`, `ftol_rel`, `maximize`,
+        `workers`, `vectorized`, `timeout`, `journal`, `warm_start`, `catch` and `progress`.
+        None stands for an option's default, except for `barrier`.
 
     Returns
     -------
     Result
         A `scipy.optimize.OptimizeResult`. An exception that ends the run, Ctrl-C too, carries
         the result so far as `error.result`.
+
+    Examples
+    --------
+    >>> result = solve(lambda x: (x[0] - 1) ** 2 + (x[1] - 3) ** 2, [0, 0], bounds=[(0, 2)] * 2)
+    >>> result.success, result.x.round(4)
+    (True, array([1., 2.]))
     """
     if fun is not None and not callable(fun):
         raise TypeError(f"fun must be callable, not {type(fun).__name__}")
-    # scipy.optimize.minimize passes these to every custom method.
-    unused = [name for name in ("jac", "hess", "hessp") if more_options.pop(name, None)]
-    given = merge_options(options, {**more_options, "callback": callback, "tol": tol})
+    more: dict[str, Any] = {**more_options, "callback": callback, "tol": tol}
+    warnings = [
+        f"{name} is not used: these methods need no derivatives"
+        for name in ("jac", "hess", "hessp")
+        if more.pop(name, None)
+    ]
+    given = merge_options(options, more)
     if fun is None:
         given |= {"ftarget": 0.0, "vectorized": False}
-    plan = Plan(x0, method, bounds, constraints, given)
-    for name in unused:
-        plan.warn(f"{name} is not used: these methods need no derivatives")
-
+    plan = read_plan(x0, method, bounds, constraints, given)
     args = args if isinstance(args, tuple) else (args,)
-    objective = _no_objective if fun is None else fun
-    evaluator = plan.evaluator_of(objective, args)
-    with Optimizer._following(plan) as optimizer:
-        evaluate_until_done(optimizer, evaluator, plan)
+    evaluator = plan.evaluator_of(_no_objective if fun is None else fun, args)
+    with Optimizer._following(plan, LocalSearch, warnings) as optimizer:
+        evaluate_until_done(optimizer, evaluator)
         result = optimizer.result()
     return _as_feasibility_result(result, plan) if fun is None else result
 
 
-def evaluate_until_done(optimizer: Optimizer, evaluator: Evaluator, plan: Plan) -> None:
-    if plan.options.vectorized:
-        _run_in_batches(optimizer, evaluator, plan)
-    elif plan.options.workers == 1 and plan.options.timeout is None:
-        optimizer._evaluate_in_turn(evaluator.evaluate)
+def evaluate_until_done(optimizer: Optimizer, evaluator: Evaluator) -> None:
+    """Evaluate the optimizer's points: in batches, one by one in this process, or on workers."""
+    options = optimizer._plan.options
+    if options.vectorized:
+        _run_in_batches(optimizer, evaluator, options)
+    elif options.workers == 1 and options.timeout is None:
+        optimizer._evaluate_in_turn(evaluator)
     else:
-        _run_on_workers(optimizer, evaluator, plan)
+        _run_on_workers(optimizer, evaluator, options)
 
 
-def _run_in_batches(optimizer: Optimizer, evaluator: Evaluator, plan: Plan) -> None:
-    max_pending = plan.options.max_pending or (lambda: 1)
-    while len(points := optimizer.ask(max(max_pending(), 1))):
+def _run_in_batches(optimizer: Optimizer, evaluator: Evaluator, options: CheckedOptions) -> None:
+    most = 1 if options.max_pending is None else NO_LIMIT  # `ask` keeps to `max_pending`
+    while len(points := optimizer.ask(most)):
         optimizer.tell(points, *evaluate_columns(evaluator, points))
 
 
-def _run_on_workers(optimizer: Optimizer, evaluator: Evaluator, plan: Plan) -> None:
+def _run_on_workers(optimizer: Optimizer, evaluator: Evaluator, options: CheckedOptions) -> None:
     from .workers.opening import open_pool
 
-    options = plan.options
+    ledger = optimizer._run.ledger
     deadline = run_clock() + (options.maxtime or math.inf)
-    pool = open_pool(evaluator, options, plan.warn)
+    pool = open_pool(evaluator, options, ledger.notes.warn)
     try:
         while True:
             if options.max_pending is None:
-                options.fit_budget(pool.size)
+                ledger.widen_budget(pool.size)
             if optimizer.done:
                 break
             while pool.has_room() and (x := optimizer.ask()) is not None:
@@ -128,15 +144,15 @@ def _run_on_workers(optimizer: Optimizer, evaluator: Evaluator, plan: Plan) -> N
                 _tell_finished(optimizer, pool, POLL_SECONDS)
     finally:
         try:
-            for x, outcome in pool.salvage():
+            for x, returned in pool.salvage():
                 with contextlib.suppress(Exception):  # a callback that raised may do so again
-                    optimizer.tell(x, outcome)
+                    optimizer.tell(x, returned)
         finally:
             pool.close()
 
 
 def _tell_finished(optimizer: Optimizer, pool: "Pool", patience: float) -> None:
-    """One at a time, so that an exception leaves the others in the pool to be salvaged."""
+    """Tell finished points one at a time, so that an exception leaves the rest to be salvaged."""
     while (finished := pool.next_finished(patience)) is not None:
         optimizer.tell(*finished)
         patience = 0.0
@@ -147,10 +163,10 @@ def _no_objective(x: ArrayLike, *args: Any) -> float:
 
 
 def _as_feasibility_result(result: Result, plan: Plan) -> Result:
-    """PDFO's conventions for a problem without an objective."""
+    """Return the result in PDFO's conventions for a problem without an objective."""
     result["fun"] = None
     if result["success"]:
-        result["message"] = MESSAGES[Status.FEASIBLE]
-    if not plan.problem.nonlinear.constraints:
+        result["message"] = with_replay_remark(MESSAGES[Status.FEASIBLE], result)
+    if not plan.problem.nonlinear:
         result["status"] = int(Status.FEASIBLE if result["success"] else Status.NOT_FEASIBLE)
     return result

@@ -7,7 +7,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from typing import TYPE_CHECKING, Any, NamedTuple
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -27,17 +28,33 @@ class BadReturn(TypeError, ValueError):
     """A function returned what cannot be its value. SciPy's methods raise either of these."""
 
 
-class Outcome(NamedTuple):
-    """All that one evaluation gave. A function that failed has the value NaN."""
+@dataclass(slots=True, eq=False)
+class Evaluation:
+    """All that is known of one call of the user's functions. One that failed has NaN as `fun`."""
 
-    value: float
+    key: bytes  # the point, as the bytes of its vector
+    fun: float  # the objective's value, in the user's sign; NaN until outputs are aggregated
     constraints: Sequence[Array] = ()  # the values of each nonlinear constraint
-    reason: str | None = None  # the exception, if one was caught
-    outputs: Array | None = None  # with `aggregate`; the value is NaN until that is applied
+    outputs: Array | None = None  # the vector of which `fun` is the aggregate
+    reason: str | None = None  # why it failed
+    rounded: bytes | None = None  # the point that was evaluated, if it is `key` rounded
+
+    # These are set when it is recorded in a run.
+    value: float = math.nan  # `fun` in the sign that is minimised
+    rows: Array | None = None  # `constraints` as one vector, unless a failure hides its length
+    violation: float = 0.0  # the largest, of any bound or constraint
+    failed: bool = False
+    turn: int = 0  # how often the search had been asked for a point
+    asked: bool = False  # whether a replay of the run must ask for this point
+
+    @property
+    def x(self) -> Array:
+        """The point that was evaluated, as a read-only array."""
+        return np.frombuffer(self.rounded or self.key)
 
 
 class Evaluator:
-    """The user's functions as one. It holds plain data, so that it travels to workers."""
+    """Calls the objective and the constraints at a point. It can be pickled, for the workers."""
 
     def __init__(
         self,
@@ -48,11 +65,14 @@ class Evaluator:
         has_outputs: bool = False,
     ) -> None:
         self.has_outputs = has_outputs  # the objective returns a vector
+        self._returns_number = not (constraints or has_outputs)  # and there is nothing else to call
         self._fun, self._args = fun, args
         self._catch: tuple[type[BaseException], ...] = (EvaluationFailed, *catch)
         self._constraints = [(each.name, each.fun, each.args) for each in constraints]
         self._sizes = [each.lower.size for each in constraints]
-        self._blind = {each.name: rows for each in constraints if (rows := _blind_rows(each)).any()}
+        self._always_met = {
+            each.name: rows for each in constraints if (rows := _rows_met_by_any_truth(each)).any()
+        }
         self.linked = [index for index, each in enumerate(constraints) if each.fun is None]
         # Values that the user passes are for the linked constraints or, if none is, for all.
         self.passed = self.linked or list(range(len(constraints)))
@@ -62,29 +82,32 @@ class Evaluator:
         """The `args` of every function."""
         return [self._args, *(args for _, _, args in self._constraints)]
 
-    def evaluate(self, x: Array) -> float | Outcome:
+    def evaluate(self, x: Array) -> Evaluation:
         """Call every function once. Each has an x of its own, and may write into it."""
+        key = x.tobytes()
         try:
-            returned = self._fun(x.copy() if self._constraints else x, *self._args)
+            returned = self._fun(x, *self._args)
         except self._catch as error:
-            return self.complete(x, error)
-        if not (self._constraints or self.has_outputs):
-            return float(returned) if isinstance(returned, float) else read_value(returned)
+            return self.complete(key, error)
+        if self._returns_number and isinstance(returned, float):
+            return Evaluation(key, float(returned))
         if self.linked and isinstance(returned, tuple | list):
             if len(returned) != 2:
                 raise ValueError(_NEEDS_PAIR)
-            return self.complete(x, *returned)
-        return self.complete(x, returned)
+            return self.complete(key, *returned)
+        return self.complete(key, returned)
 
     def call_objective(self, x: Array) -> Any:
-        """What the objective returns, unread, or the exception that makes it a failure."""
+        """Return what the objective returns, unread, or the exception that marks a failure."""
         try:
             return self._fun(x, *self._args)
         except self._catch as error:
             return error
 
-    def complete(self, x: Array, f: Any, c: Any = None) -> Outcome:
-        """The outcome at x, given the objective. Constraints that `c` does not cover are called."""
+    def complete(self, key: bytes, f: Any, c: Any = None) -> Evaluation:
+        """Read what the objective gave at a point, and call the constraints that c lacks."""
+        if self._returns_number and isinstance(f, float) and c is None:
+            return Evaluation(key, float(f))
         reason = describe(f) if isinstance(f, BaseException) else None
         outputs = read_outputs(f) if self.has_outputs and not reason else None
         value = math.nan if reason or self.has_outputs else read_value(f)
@@ -96,15 +119,15 @@ class Evaluator:
             if index in given or fun is None:
                 parts.append(self._read_constraint(given.get(index, math.nan), name))
                 continue
-            part, failure = self.call(fun, x, args, name)
+            part, failure = self.call(fun, np.frombuffer(key), args, name)
             parts.append(part)
             reason = reason or failure
-        return Outcome(value, parts, reason, outputs)
+        return Evaluation(key, value, parts, outputs, reason)
 
     def call(
         self, fun: Callable[..., Any], x: Array, args: tuple[Any, ...], name: str
     ) -> tuple[Array, str | None]:
-        """A vector function's values on its own copy of x, or NaN and the reason."""
+        """Return a vector function's values on its own copy of x, or NaN and the reason."""
         try:
             returned = fun(x.copy(), *args)
         except self._catch as error:
@@ -113,14 +136,17 @@ class Evaluator:
 
     def _read_constraint(self, returned: Any, name: str) -> Array:
         values = read_values(returned, name)
-        if name in self._blind and (truths := _truth_values(returned, values)) is not None:
-            blind = self._blind[name]
-            if blind.size in (1, truths.size) and (truths & blind).any():
+        if name in self._always_met and (truths := _truth_values(returned, values)) is not None:
+            rows = self._always_met[name]
+            if rows.size in (1, truths.size) and (truths & rows).any():
                 raise BadReturn(f"{name} {_NEEDS_MARGIN}")
         return values
 
     def _divide(self, c: Any) -> dict[int, Any]:
-        """Share out `c`: an entry for each constraint, or one vector that their limits divide."""
+        """Return the part of c for each constraint, by its index.
+
+        c has an entry for each constraint, or is one vector that is cut to the sizes of the limits.
+        """
         if not self.passed:
             raise ValueError("constraint values were given, but there is no nonlinear constraint")
         if len(self.passed) == 1:
@@ -152,14 +178,14 @@ _NEEDS_MARGIN = (
 )
 
 
-def _blind_rows(constraint: Nonlinear) -> Mask:
-    """The rows that have a limit, but one that cannot tell True from False."""
+def _rows_met_by_any_truth(constraint: Nonlinear) -> Mask:
+    """Return the rows that have limits which both True and False would meet."""
     lower, upper = constraint.lower, constraint.upper
     return (lower <= 0) & (upper >= 1) & (np.isfinite(lower) | np.isfinite(upper))
 
 
 def _truth_values(returned: Any, values: Array) -> Mask | None:
-    """Which of the values were True or False before they were read as numbers; None if none."""
+    """Return which values were True or False before they were read as numbers; None if none."""
     if isinstance(returned, float) or (type(returned) is np.ndarray and returned.dtype.kind == "f"):
         return None
     if {0.0, 1.0}.isdisjoint(values.tolist()):
@@ -176,7 +202,7 @@ def describe(error: BaseException) -> str:
 
 
 def read_value(returned: Any) -> float:
-    """The objective's value, from any real scalar or an array of one."""
+    """Return the objective's value, from any real scalar or an array of one."""
     if isinstance(returned, float):
         return float(returned)
     if isinstance(returned, tuple) and len(returned) == 2:
@@ -194,7 +220,7 @@ def read_value(returned: Any) -> float:
 
 
 def read_outputs(returned: Any) -> Array | None:
-    """The vector that is to be aggregated. A lone NaN is a failure, of no known length."""
+    """Return the vector that is to be aggregated, or None for a lone NaN, which is a failure."""
     outputs = read_values(returned, "the objective")
     if not outputs.size:
         raise BadReturn("with aggregate, the objective must return at least one number")
@@ -202,7 +228,7 @@ def read_outputs(returned: Any) -> Array | None:
 
 
 def read_values(returned: Any, name: str) -> Array:
-    """A new flat array of what a function returned."""
+    """Return a new flat array of what a function returned."""
     if isinstance(returned, float):
         return np.array([returned])
     try:

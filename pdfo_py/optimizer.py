@@ -1,43 +1,60 @@
 """The ask-and-tell interface, through which every run goes."""
 
 import contextlib
-import copy
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from types import TracebackType
-from typing import Any, Self, overload
+from typing import Any, Self, Unpack, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from . import __version__
-from .ask_tell.intake import Intake
-from .ask_tell.pickling import blank, pack, unpack
-from .evaluation import Outcome
-from .options import merge_options, read_batch_size
-from .planning.plan import Plan
+from .ask_tell.pickling import Copyable
+from .evaluation import Evaluator
+from .options import checks, merge_options
+from .options.declarations import EvaluationOptions, OptimizerOptions
+from .options.documenting import lists_options
+from .planning.plan import Plan, read_plan
 from .preprocessing.arrays import Array
 from .reporting.report import build_result, judge
 from .result import Result
-from .solvers import run_clock
+from .search.local import LocalSearch
+from .search.protocol import MakeSearch
 from .status import Status
+from .variables.points import as_rows
 
 
-class Optimizer(Intake):
-    """Minimise a function that you evaluate yourself.
+@lists_options(OptimizerOptions)
+class Optimizer(Copyable):
+    """Minimise a function that you evaluate yourself: `ask` for a point, and `tell` its value.
 
+    An Optimizer can be pickled and deep-copied, and it can go on after Ctrl-C in any of its
+    methods. In a `with` block, the journal is released at the end, and an exception carries the
+    result so far as `error.result`. Use one Optimizer from one thread at a time.
+
+    Parameters
+    ----------
+    x0 : array_like
+        The start.
+    method : str, optional
+        As for `solve`. By default it is chosen from the type and size of the problem.
+    bounds : Bounds or sequence of (lower, upper), optional
+        No point that is handed out lies outside them. None is no limit.
+    constraints : constraint or list of constraints, optional
+        As for `solve`. `tell` takes the values of a `LinkedConstraint`, and calls the others.
+    options : dict, optional
+        Options by name. Each may be a keyword instead.
+    **more_options
+        The options of `solve`, without `workers`, `timeout` and `vectorized`.
+
+    Examples
+    --------
     >>> opt = Optimizer([0.0, 0.0], bounds=[(-1, 1), (-1, 1)])
     >>> while not opt.done:
     ...     x = opt.ask()
-    ...     opt.tell(x, (x[0] - 2) ** 2 + x[1] ** 2)
-    >>> float(opt.result().x[0])
-    1.0
-
-    The arguments and options are those of `solve`, without `workers`, `timeout` and `vectorized`.
-    In a `with` block, the journal is released at the end, and an exception carries the result so
-    far as `error.result`. Use one Optimizer from one thread at a time.
-
-    It can be pickled and deep-copied, and it can go on after Ctrl-C in any of its methods.
+    ...     opt.tell(x, (x[0] - 2) ** 2 + (x[1] - 0.5) ** 2)
+    >>> opt.result().x.round(4)
+    array([1. , 0.5])
     """
 
     def __init__(
@@ -47,58 +64,80 @@ class Optimizer(Intake):
         bounds: Any = None,
         constraints: Any = (),
         options: Mapping[str, Any] | None = None,
-        **more_options: Any,
+        **more_options: Unpack[OptimizerOptions],
     ) -> None:
         given = merge_options(options, more_options)
-        for name in ("workers", "timeout", "vectorized"):
+        for name in EvaluationOptions.__annotations__:
             if name in given:
                 raise ValueError(f"{name} is an option of solve: an Optimizer evaluates nothing")
-        self._start(Plan(x0, method, bounds, constraints, given))
-
-    @classmethod
-    def _following(cls, plan: Plan) -> Self:
-        optimizer = cls.__new__(cls)
-        optimizer._start(plan)
-        optimizer._log.discard()
-        return optimizer
+        self._start(read_plan(x0, method, bounds, constraints, given), LocalSearch, [])
 
     @overload
     def ask(self, k: None = None) -> Array | None: ...
     @overload
     def ask(self, k: int) -> Array: ...
     def ask(self, k: int | None = None) -> Array | None:
-        """The next point to evaluate. It may be called again before a `tell`.
+        """Return the next point to evaluate, or up to k points.
 
-        It returns None if a pending point must be told first, or if the run is over. Tell every
-        point that you were given; to give one up, tell NaN.
+        It may be called again before a `tell`. Tell every point that you were given. To give one
+        up, tell NaN.
 
-        `ask(k)` returns up to k points, one in each row of an array, which may be empty.
+        Parameters
+        ----------
+        k : int, optional
+            The most points to return.
+
+        Returns
+        -------
+        ndarray or None
+            Without k, one point; or None if the run is over or a pending point must be told first.
+            With k, an array with a point in each row, which may be empty.
+
+        Examples
+        --------
+        >>> opt = Optimizer([1.0, 2.0])
+        >>> opt.ask()
+        array([1., 2.])
+        >>> opt.ask(2).shape
+        (2, 2)
         """
-        if self._is_torn or self._inbox:
+        if self._needs_replay or self._inbox:
             self._catch_up()
         if k is not None:
-            return self._ask_rows(read_batch_size(k))
+            return self._ask_rows(checks.count("k", k))
         if self._plan.options.max_pending is not None and self._room() < 1:
             return None
-        self._is_torn = True
-        if (x := self._run.hand_out()) is not None:
-            self._log.out[x.tobytes()] = x
-        self._is_torn = False
+        self._needs_replay = True
+        if (x := self._run.ask()) is not None:
+            self._transcript.pending[x.tobytes()] = x
+        self._needs_replay = False
         return x
 
     def tell(self, x: ArrayLike, f: Any, c: Any = None) -> None:
-        """Report the value f at x, in any order. x need not have come from `ask`.
+        """Report the value at a point. Points may be told in any order.
 
-        For a failed evaluation, f is NaN or the exception. c holds the values of the linked
-        constraints. Constraints that have a function are called here, unless there is no linked
-        one and c holds their values.
+        Parameters
+        ----------
+        x : array_like
+            A point, or a point in each row. It need not have come from `ask`. A pending point is
+            recognised even if it was rounded, to single precision or to six digits or more.
+        f : float, exception or array_like
+            The value, or a value for each row. For a failed evaluation it is NaN or the exception.
+            With the option `aggregate`, it is the vector of outputs.
+        c : array_like, optional
+            The values of the linked constraints, with a row for each row of x. If there is no
+            linked constraint, it may hold those of all nonlinear ones, which are then not called.
 
-        With the option `aggregate`, f is the vector of outputs.
-
-        If x has a point in each row, f has a value and c a row for each.
+        Examples
+        --------
+        >>> opt = Optimizer([1 / 3, 2.0])
+        >>> x = opt.ask()
+        >>> opt.tell([0.333333, 2.0], 7.5)
+        >>> len(opt.pending), opt.result().fun
+        (0, 7.5)
         """
         self._inbox += [(x, f, c)]
-        if self._is_torn or len(self._inbox) > 1:
+        if self._needs_replay or len(self._inbox) > 1:
             self._catch_up()
         elif type(x) is np.ndarray and x.ndim == 1 and x.size:
             self._take(x, f, c)
@@ -108,14 +147,14 @@ class Optimizer(Intake):
     @property
     def done(self) -> bool:
         """Whether the run has ended. If it has not and no point is pending, `ask` gives a point."""
-        if self._is_torn or self._inbox:
+        if self._needs_replay or self._inbox:
             self._catch_up()
-        if self._deadline is not None and self._run.handed_out:
+        if self._deadline is not None and self._run.ledger.handed_out:
             self._check_time()
         if self._plan.options.max_pending is not None:
             self._room()  # the budget may grow with it
         has_ended = self._settle()
-        if has_ended and not self._run.pending:
+        if has_ended and not self._run.ledger.pending_count:
             self.close()
         return has_ended
 
@@ -123,14 +162,32 @@ class Optimizer(Intake):
     def pending(self) -> Array:
         """The points that were handed out and have not been told, one a row."""
         self._catch_up()
-        points = np.frombuffer(bytearray().join(self._run.pending))
-        return points.reshape(-1, self._plan.problem.x0.size)
+        return as_rows(self._transcript.pending, self._plan.problem.x0.size)
 
     def result(self) -> Result:
-        """The best point so far, and how the run stands."""
+        """Return the best point so far, and how the run stands.
+
+        Returns
+        -------
+        Result
+            Its status is `Status.RUNNING` until the run has ended.
+
+        Examples
+        --------
+        >>> opt = Optimizer([0.0])
+        >>> opt.tell(opt.ask(), 4.0)
+        >>> opt.result().message
+        'The run has not ended.'
+        """
         self._catch_up()
         self._settle()
-        return build_result(self._run)
+        result = self._result(Status.RUNNING)
+        if self._awaits_values():
+            result["message"] += (
+                f" ask() has no point to give until one of the {len(self._transcript.pending)} "
+                "pending point(s) is told. They are in `pending`."
+            )
+        return result
 
     def close(self) -> None:
         """Release the journal and the progress bar. That happens by itself when a run is done."""
@@ -139,7 +196,8 @@ class Optimizer(Intake):
         if self._monitor is not None:
             self._monitor.close()
             if self._run.status is not None:
-                self._monitor.finish(judge(self._run, self._run.status)[1])
+                report = self._run.report()
+                self._monitor.show_end(report, judge(report, self._run.status)[1])
 
     def __enter__(self) -> Self:
         return self
@@ -153,62 +211,72 @@ class Optimizer(Intake):
         if error is not None:
             # Nothing here may take the place of the user's exception.
             with contextlib.suppress(Exception):
-                error.result = build_result(self._run, Status.INTERRUPTED)  # type: ignore[attr-defined]
+                error.result = self._result(Status.INTERRUPTED)  # type: ignore[attr-defined]
             if self._monitor is not None:
                 self._monitor.close()
                 self._monitor = None
         self.close()
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        state = self._state_of_copy()
-        return blank, (type(self), __version__), state | {"_plan": pack(self._plan, self)}
+    def __repr__(self) -> str:
+        """Return how the run stands. This starts no replay, since a debugger may call it."""
+        transcript, has_run = self._transcript, self._copied_plan is None
+        status = self._run.status if has_run else transcript.status
+        told = self._run.ledger.history.evaluations if has_run else transcript.told
+        state = "running" if status is None else f"ended with {status.name}"
+        if has_run and self._awaits_values():
+            state = "ask() has no point to give until a pending one is told"
+        counts = f"{len(told)} told, {len(transcript.pending)} pending"
+        return f"<{type(self).__name__}: {counts}; {state}>"
 
-    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
-        twin = memo[id(self)] = object.__new__(type(self))
-        twin.__setstate__(copy.deepcopy(self._state_of_copy(), memo))
-        return twin
+    @classmethod
+    def _following(cls, plan: Plan, make_search: MakeSearch, warnings: list[str]) -> Self:
+        """Return an Optimizer for `solve` and its like. It cannot be copied or mended."""
+        optimizer = cls.__new__(cls)
+        optimizer._start(plan, make_search, warnings)
+        optimizer._transcript.discard()
+        return optimizer
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """The run is made at the first use: the user's objects may not be whole yet."""
-        vars(self).update(state, _plan=unpack(state["_plan"], self))
-        if self._deadline is not None:
-            self._deadline += run_clock()
+    def _evaluate_in_turn(self, evaluator: Evaluator) -> None:
+        """Ask, evaluate and tell to the end. If nothing lies between, talk straight to the run."""
+        between = (
+            self._monitor,
+            self._deadline,
+            self._plan.aggregate,
+            self._plan.options.max_pending,
+        )
+        if all(each is None for each in between):
+            ask, tell, evaluate = self._run.ask, self._run.tell, evaluator.evaluate
+            while (x := ask()) is not None:
+                tell(evaluate(x))
+        else:
+            while (x := self.ask()) is not None:
+                self.tell(x, evaluator.evaluate(x))
 
-    def _evaluate_in_turn(self, evaluate: Callable[[Array], float | Outcome]) -> None:
-        """Ask and tell to the end. If nothing watches, a plain value goes straight to the run."""
-        run, watchers = self._run, (self._journal, self._monitor, self._deadline)
-        is_bare = self._is_plain and watchers == (None,) * 3 and not self._log.is_kept
-        is_bare &= self._plan.options.max_pending is None and not self._maximize
-        ask = run.hand_out if is_bare else self.ask
-        while (x := ask()) is not None:
-            key, value = x.tobytes(), evaluate(x)
-            if is_bare and type(value) is float and value < math.inf:
-                run.learn(key, run.record(key, value, (), True))
-            else:
-                self.tell(x, value)
+    def _result(self, unfinished: Status) -> Result:
+        notes, nreplayed = self._transcript.notes, self._transcript.nreplayed
+        return build_result(self._run.report(), notes, nreplayed, unfinished)
 
-    def _state_of_copy(self) -> dict[str, Any]:
-        state = {name: part for name, part in vars(self).items() if name != "_run"}
-        time_left = None if self._deadline is None else self._deadline - run_clock()
-        state.update(_copied_at=self._standing(), _deadline=time_left, _is_torn=True)
-        return state | {"_monitor": None}
+    def _awaits_values(self) -> bool:
+        """Return whether only the pending points keep `ask` from giving another."""
+        run, ledger = self._run, self._run.ledger
+        if run.status is not None or not ledger.pending_count:
+            return False
+        is_full = ledger.handed_out >= ledger.budget or self._room() < 1
+        return is_full or (run.is_waiting and not ledger.ready)
 
     def _room(self) -> float:
-        """How many more points may be out."""
-        options = self._plan.options
-        if options.max_pending is None:
+        """Return how many more points `max_pending` allows, and fit the budget to that limit."""
+        if self._plan.options.max_pending is None:
             return math.inf
-        options.fit_budget(most := max(options.max_pending(), 1))
-        return most - len(self._run.pending)
+        self._run.ledger.widen_budget(most := self._plan.options.pending_limit())
+        return most - self._run.ledger.pending_count
 
     def _ask_rows(self, k: int) -> Array:
-        count, self._is_torn = int(min(k, self._room())), True
-        points = self._run.hand_out_several(count)
-        rows = np.empty((len(points), self._plan.problem.x0.size))
-        for row, x in zip(rows, points, strict=True):
-            row[:] = x
-        batch = {row.tobytes(): row for row in rows}
-        self._run.pending |= batch
-        self._log.out |= batch
-        self._is_torn = False
+        count, self._needs_replay = int(min(k, self._room())), True
+        keys: list[bytes] = []
+        while len(keys) < count and (x := self._run.ask()) is not None:
+            keys.append(x.tobytes())
+        rows = as_rows(keys, self._plan.problem.x0.size).copy()
+        self._transcript.pending |= dict(zip(keys, rows, strict=True))
+        self._needs_replay = False
         return rows

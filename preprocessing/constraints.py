@@ -27,7 +27,7 @@ class LinkedConstraint:
     ub: ArrayLike | None = np.inf
 
 
-@dataclass
+@dataclass(frozen=True)
 class Linear:
     """`lower <= matrix @ x <= upper`."""
 
@@ -41,7 +41,7 @@ class Linear:
         return len(self.lower)
 
 
-@dataclass
+@dataclass(frozen=True)
 class Nonlinear:
     """`lower <= fun(x, *args) <= upper`. A linked constraint has no `fun`."""
 
@@ -138,24 +138,28 @@ def misspelt_keys(given: Mapping[Any, Any]) -> dict[Any, str]:
     }
 
 
+class WrongLength(ValueError):
+    """A function gave more or fewer values than it did before."""
+
+
 class NonlinearRows:
     """All nonlinear constraints as one vector.
 
     How many values a constraint has is known only when it first gives some, and no evaluation
-    is spent to find out. Until all have, `lower`, `upper` and `limited` are empty.
+    is spent to find out. Until all have, `lower`, `upper` and `limited` are empty. So each run
+    has its own `NonlinearRows`, which may start from the `sizes` that another has measured.
     """
 
-    def __init__(self, constraints: Sequence[Nonlinear]) -> None:
+    def __init__(self, constraints: Sequence[Nonlinear], sizes: Sequence[int] = ()) -> None:
         self.constraints = constraints
-        self.forget_sizes()
-
-    def forget_sizes(self) -> None:
-        given = [each.lower.size for each in self.constraints]
+        given = [each.lower.size for each in constraints]
         self.sizes = [None if size == 1 else size for size in given]
         self.measured = False
         self.lower: Array = np.empty(0)
         self.upper: Array = self.lower
         self.limited: Mask = np.empty(0, dtype=bool)  # rows with a finite side
+        if sizes:
+            self.stack([np.zeros(size) for size in sizes])
 
     def stack(self, parts: Sequence[Array]) -> Array | None:
         """One vector from each constraint's values; None if a failure hides its length."""
@@ -198,7 +202,7 @@ class NonlinearRows:
             return part if size is None else np.full(size, np.nan)
         if size not in (None, part.size):
             name = self.constraints[index].name
-            raise ValueError(f"{name} has {part.size} values where {size} were expected")
+            raise WrongLength(f"{name} has {part.size} values where {size} were expected")
         self.sizes[index] = part.size
         return part
 

@@ -10,7 +10,7 @@ from .projection import nearest_in_cone
 from .rows import Rows, clear_rows, dense, nonzero_rows, row_norms, times, unit_rows, with_column
 
 
-class NullSpace(NamedTuple):
+class Subspace(NamedTuple):
     """An orthonormal basis. It starts with the axes of the variables that no equality names."""
 
     basis: Array
@@ -36,7 +36,7 @@ def spanning_rows(rows: Rows) -> Array:
     return kept
 
 
-def null_space(equalities: Array, free: Mask) -> NullSpace:
+def null_space(equalities: Array, free: Mask) -> Subspace:
     """The steps of the free variables that keep every row constant. Rows may be redundant."""
     tied = free & equalities.any(axis=0)
     untied = free & ~tied
@@ -57,10 +57,10 @@ def null_space(equalities: Array, free: Mask) -> NullSpace:
     basis = np.zeros((free.size, count + block.shape[1]))
     basis[untied, np.arange(count)] = 1.0
     basis[tied, count:] = block
-    return NullSpace(basis, untied, error)
+    return Subspace(basis, untied, error)
 
 
-def null_space_with_interior(equalities: Array, free: Mask, touching: Rows) -> NullSpace:
+def null_space_with_interior(equalities: Array, free: Mask, touching: Rows) -> Subspace:
     """Also remove every direction in which the inequalities leave no room.
 
     `touching` are the unit normals of the inequalities that are active at a feasible point. By

@@ -1,6 +1,6 @@
 """The problem in the user's terms, validated and copied."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,14 +8,14 @@ import numpy as np
 from scipy.optimize import Bounds
 
 from .arrays import EPS, Array, contradictory, read_sides, real_vector
-from .constraints import Linear, Nonlinear, NonlinearRows, is_one_constraint, read_constraint
+from .constraints import Linear, Nonlinear, is_one_constraint, read_constraint
 from .rows import compact, stacked
 
 # The error of a row of A @ x, relative to |A| @ |x|, that is put down to rounding.
 ROUNDING = 64 * EPS
 
 
-@dataclass
+@dataclass(frozen=True)
 class Problem:
     x0: Array
     lower: Array
@@ -24,7 +24,7 @@ class Problem:
     given: list[Linear | Nonlinear]  # the constraints in the user's order
     given_bare: bool  # one constraint, not in a list
     linear: Linear  # every linear row, in that order
-    nonlinear: NonlinearRows
+    nonlinear: list[Nonlinear]
     doubt: str | None = None  # how the user may have meant something else
 
     def within_bounds(self, points: Array) -> Any:
@@ -49,9 +49,13 @@ class Problem:
         allowed = np.maximum(self.linear_rounding(x), tolerance)
         return bool((self.linear_violations(x) <= allowed).all())
 
-    def as_given(self, linear: Array, nonlinear: Array | None) -> list[Array]:
-        """One array for each constraint, from an entry for each linear and nonlinear row."""
-        parts = iter(() if nonlinear is None else self.nonlinear.split(nonlinear))
+    def as_given(self, linear: Array, nonlinear: Sequence[Array]) -> list[Array]:
+        """Return one array for each constraint, in the user's order.
+
+        `linear` has an entry for each linear row. `nonlinear` has an array for each nonlinear
+        constraint, or is empty if they are not known.
+        """
+        parts = iter(nonlinear)
         arrays = []
         for constraint in self.given:
             if isinstance(constraint, Linear):
@@ -67,16 +71,28 @@ def read_problem(x0: Any, bounds: Any, constraints: Any) -> Problem:
     n = start.size
     if bounds is None:
         upper = np.full(n, np.inf)
-        lower, bounded, doubt = -upper, False, None
+        lower, doubt = -upper, None
     else:
         lower, upper = _read_bounds(bounds, n)
         doubt = _other_reading(bounds, lower, upper, start)
-        bounded = bool(lower.max() > -np.inf or upper.min() < np.inf)
     bare = is_one_constraint(constraints)
     given = [read_constraint(constraints, "constraints", n)] if bare else _read_all(constraints, n)
-    linear = _join([each for each in given if isinstance(each, Linear)], n)
-    nonlinear = NonlinearRows([each for each in given if isinstance(each, Nonlinear)])
-    return Problem(start, lower, upper, bounded, given, bare, linear, nonlinear, doubt)
+    return assemble_problem(start, lower, upper, given, bare, doubt)
+
+
+def assemble_problem(
+    x0: Array,
+    lower: Array,
+    upper: Array,
+    given: list[Linear | Nonlinear],
+    given_bare: bool,
+    doubt: str | None = None,
+) -> Problem:
+    """Return the problem with these parts, which have been checked."""
+    bounded = bool(lower.max() > -np.inf or upper.min() < np.inf)
+    linear = _join([each for each in given if isinstance(each, Linear)], x0.size)
+    nonlinear = [each for each in given if isinstance(each, Nonlinear)]
+    return Problem(x0, lower, upper, bounded, given, given_bare, linear, nonlinear, doubt)
 
 
 def _read_start(x0: Any) -> Array:

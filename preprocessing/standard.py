@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .arrays import EPS, Array, Indices, Mask, contradictory
-from .elimination import NullSpace, null_space, null_space_with_interior, spanning_rows
+from .elimination import Subspace, null_space, null_space_with_interior, spanning_rows
 from .problem import ROUNDING, Problem
 from .projection import project
 from .rows import Rows, compact, nonzero_rows, scale_columns, stacked, unit_rows
@@ -165,7 +165,7 @@ def _unchanged(problem: Problem, start: Array, steps: float = 1.0) -> StandardPr
 
 def _plain_conflicts(problem: Problem) -> dict[str, Indices]:
     """Where a lower side exceeds its own upper side."""
-    nonlinear = [contradictory(c.lower, c.upper) for c in problem.nonlinear.constraints]
+    nonlinear = [contradictory(c.lower, c.upper) for c in problem.nonlinear]
     masks = {
         "bounds": contradictory(problem.lower, problem.upper),
         "linear_constraints": contradictory(problem.linear.lower, problem.linear.upper),
@@ -184,7 +184,7 @@ def _infeasible(problem: Problem, conflicts: dict[str, Indices]) -> StandardProb
 
 
 def _kind(problem: Problem, lower: Array, upper: Array, rows: Rows) -> str:
-    if any(_limited(each.lower, each.upper) for each in problem.nonlinear.constraints):
+    if any(_limited(each.lower, each.upper) for each in problem.nonlinear):
         return "nonlinear"
     if rows.shape[0]:
         return "linear"
@@ -259,7 +259,7 @@ def _sides(
     return _Sides(both, np.maximum(room[kept], 0), np.tile(rounding / norms, (2, 1))[kept])
 
 
-def _in_space(sides: _Sides, space: NullSpace, start: Array) -> tuple[Rows, Array]:
+def _in_space(sides: _Sides, space: Subspace, start: Array) -> tuple[Rows, Array]:
     """Rows and limits in z, without those that the equalities made constant."""
     rows, norms = unit_rows(space.restrict(sides.normals))
     limits = sides.room / norms + rows @ start
@@ -268,7 +268,7 @@ def _in_space(sides: _Sides, space: NullSpace, start: Array) -> tuple[Rows, Arra
 
 
 def _in_box(
-    problem: Problem, start: Array, scale: Array, space: NullSpace | None, keeps_unscaled: bool
+    problem: Problem, start: Array, scale: Array, space: Subspace | None, keeps_unscaled: bool
 ) -> StandardProblem:
     """The variables and their box, as yet without rows."""
     untied = np.ones(start.size, dtype=bool) if space is None else space.untied

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from .arrays import LARGEST, Array, Mask
-from .elimination import NullSpace
+from .elimination import Subspace
 from .problem import Problem
 from .rows import Rows, clear_rows, largest_entries, scale_columns, times
 
@@ -62,7 +62,7 @@ class Scaling(Transform):
 class Embedding(Scaling):
     """B is diagonal times an orthonormal basis of fewer directions."""
 
-    def __init__(self, problem: Problem, origin: Array, scale: Array, space: NullSpace) -> None:
+    def __init__(self, problem: Problem, origin: Array, scale: Array, space: Subspace) -> None:
         super().__init__(problem, origin, scale, space.untied)
         self._space = space
         self._matrix = scale[:, None] * space.basis

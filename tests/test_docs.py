@@ -3,13 +3,12 @@
 import re
 import shlex
 import shutil
-from dataclasses import fields
 from pathlib import Path
 
 import pytest
 
 import pdfo_py
-from pdfo_py.options import Options
+from pdfo_py.options import OPTIONS
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -64,7 +63,7 @@ def test_the_reference_names_everything_public():
     text = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
     names = [
         *pdfo_py.__all__,
-        *(option.name for option in fields(Options) if option.init),
+        *OPTIONS,
         *pdfo_py.solve(lambda x: x[0] ** 2, 1.0),
         *pdfo_py.Status.__members__,
     ]

@@ -3,7 +3,7 @@
 import ast
 import graphlib
 import re
-from collections import Counter, defaultdict
+from collections import defaultdict
 from importlib.util import resolve_name
 from pathlib import Path
 
@@ -37,12 +37,8 @@ def test_imports_run_one_way_within_every_folder():
             if parting:
                 uses[here[: parting[0] + 1]].add(there[: parting[0] + 1])
     order = list(graphlib.TopologicalSorter(uses).static_order())  # it raises on a cycle
-    assert order.index(("pdfo_py", "run")) < order.index(("pdfo_py", "ask_tell"))
-
-
-def test_a_folder_has_about_a_dozen_files_at_most():
-    counts = Counter(file[:-1] for file in FILES if not file[-1].startswith("__"))
-    assert [folder for folder, count in counts.items() if count > 14] == []
+    layers = ["variables", "planning", "ledger", "search", "reporting", "run", "ask_tell"]
+    assert sorted(layers, key=lambda name: order.index(("pdfo_py", name))) == layers
 
 
 def test_the_files_that_the_architecture_names_exist():

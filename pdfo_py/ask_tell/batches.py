@@ -10,7 +10,7 @@ from ..preprocessing.arrays import Array
 
 
 def is_batch(x: Any, n: int) -> bool:
-    """Whether x has a point in each row. A column of n numbers is one point."""
+    """Return whether x has a point in each row. A column of n numbers is one point."""
     try:
         shape = np.shape(x)
     except ValueError:  # it is ragged, which `tell` will say
@@ -18,16 +18,16 @@ def is_batch(x: Any, n: int) -> bool:
     return shape == (0,) or (len(shape) == 2 and shape != (n, 1)) or shape == (1, 1)
 
 
-def is_same_row(row: Array, x: Any) -> bool:
-    """Whether x lies where this row of a batch does: each indexing makes a new object."""
-    is_alike = row.base is not None and type(x) is np.ndarray and x.shape == row.shape
+def is_same_row(row: Array, x: Array) -> bool:
+    """Return whether x is this row of a batch. Each indexing makes a new object, so `is` fails."""
+    is_alike = row.base is not None and x.base is row.base and x.shape == row.shape
     return is_alike and x.ctypes.data == row.ctypes.data
 
 
 def read_rows(
     points: Any, values: Any, constraints: Any, n: int, evaluator: Evaluator
 ) -> list[tuple[Array, Any, Any]]:
-    """The x, f and c of each row. What can be checked without a function is, before any is told."""
+    """Return the x, f and c of each row, after all checks that need no call of a constraint."""
     if not len(points):
         points = np.empty((0, n))
     rows = np.asarray(points)
@@ -54,7 +54,7 @@ def _each(given: Any, count: int, name: str) -> list[Any]:
 
 
 def evaluate_columns(evaluator: Evaluator, points: Array) -> tuple[Any, Any]:
-    """Call a vectorized objective once. Returns the f and c that `tell` takes with these rows."""
+    """Call a vectorized objective once. Return the f and c that `tell` takes with these rows."""
     returned, count = evaluator.call_objective(points.T.copy()), len(points)
     if isinstance(returned, BaseException):
         return returned, None
@@ -84,7 +84,7 @@ def evaluate_columns(evaluator: Evaluator, points: Array) -> tuple[Any, Any]:
 
 
 def _by_point(constraints: Any, count: int) -> list[Any]:
-    """The last axis of each array runs over the points."""
+    """Return an entry for each point, from arrays whose last axis runs over the points."""
     if isinstance(constraints, tuple | list) and any(np.ndim(part) for part in constraints):
         parts = [_by_point(part, count) for part in constraints]
         return [list(point) for point in zip(*parts, strict=True)]

@@ -1,4 +1,4 @@
-"""Starting from evaluations that were made before: a warm start, and the replay of a journal."""
+"""Reading evaluations that were made before the run: a journal's, and a warm start's."""
 
 import math
 import os
@@ -7,127 +7,108 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..evaluation import Evaluation
 from ..journal.entries import in_users_sign
 from ..journal.journal import Entry, Journal, JournalError, read_journal
+from ..ledger.lines import as_evaluation
+from ..notes import Notes
 from ..planning.aggregate import Aggregate
 from ..planning.plan import Plan
+from ..preprocessing import NonlinearRows
 from ..preprocessing.arrays import Array, real_array, real_vector
-from ..run import Run
-
-# No run has this many points out at once, so a journal that says so does not replay.
-MAX_IN_FLIGHT = 100_000
+from .transcript import Transcript
 
 
-class Stored(NamedTuple):
-    key: bytes
-    value: float  # that is minimised
-    parts: Sequence[Array]  # the values of each nonlinear constraint
-    outputs: Array | None
-
-
-class _Source(NamedTuple):
-    """A warm start, with either every constraint's values at each point or the user's `c`."""
+class _WarmStart(NamedTuple):
+    """The option `warm_start` in one form, with each constraint's values or the user's `c`."""
 
     points: Any
     values: Any
-    parts: Sequence[Sequence[Array]] = ()
+    constraints: Sequence[Sequence[Array]] = ()
     c: Any = None
     outputs: Sequence[Array | None] = ()
 
 
-def read_entries(plan: Plan, journal: Journal) -> list[Entry]:
-    """The journal's evaluations, with the values that are minimised."""
-    entries = [entry.with_sense(maximize=False) for entry in journal.entries]
-    if entries:
-        _check_shape(plan, entries, journal.name)
-    if plan.aggregate is None:
-        return [entry._replace(outputs=None) for entry in entries]
-    _check_aggregate(plan.aggregate, entries, journal.name)
-    return entries
+def read_transcript(plan: Plan, journal: Journal | None, notes: Notes) -> Transcript:
+    """Open the journal, and return the transcript that a run starts with."""
+    entries, is_torn = ([], False) if journal is None else journal.open()
+    transcript = Transcript(notes)
+    if plan.options.warm_start is not None:
+        transcript.warm_start.extend(_read_warm_start(plan))
+    if journal is not None and entries:
+        transcript.told.extend(_read_entries(plan, entries, journal.name))
+        transcript.nreplayed = len(entries)
+        transcript.hot_start_count = max(0, min(entries[-1].replay.base, len(entries)))
+    if journal is not None and is_torn:
+        notes.warn(f"the torn last line of the journal {journal.name} was dropped")
+    return transcript
 
 
-def _check_aggregate(aggregate: Aggregate, entries: list[Entry], name: str) -> None:
-    for entry in entries:
-        if entry.outputs is None or not math.isfinite(entry.fun):
+def _read_entries(plan: Plan, entries: list[Entry], name: str) -> list[Evaluation]:
+    """Return the journal's evaluations, after checking that they are of this problem."""
+    evaluations = [as_evaluation(entry.with_sense(plan.options.maximize)) for entry in entries]
+    _check_shape(plan, evaluations, name)
+    if plan.aggregate is not None:
+        _check_aggregate(plan.aggregate, evaluations, name)
+    else:
+        for evaluation in evaluations:
+            evaluation.outputs = None
+    return evaluations
+
+
+def _check_shape(plan: Plan, evaluations: list[Evaluation], name: str) -> None:
+    ours = plan.problem.x0.size, len(plan.problem.nonlinear)
+    theirs = evaluations[0].x.size, len(evaluations[0].constraints)
+    mismatch = f"the journal {name} belongs to another problem"
+    if theirs != ours:
+        raise JournalError(
+            f"{mismatch}: it has {theirs[0]} variable(s) and {theirs[1]} nonlinear constraint(s), "
+            f"and this one has {ours[0]} and {ours[1]}"
+        )
+    rows = NonlinearRows(plan.problem.nonlinear, plan.cheap.sizes if plan.cheap else ())
+    try:
+        for evaluation in evaluations if rows.constraints else ():
+            rows.stack(evaluation.constraints)
+    except ValueError as error:
+        raise JournalError(f"{mismatch}: in the journal, {error}") from None
+
+
+def _check_aggregate(aggregate: Aggregate, evaluations: list[Evaluation], name: str) -> None:
+    for each in evaluations:
+        if each.outputs is None or not math.isfinite(each.fun):
             continue
-        value = aggregate.minimised(entry.outputs, entry.x)
-        if not math.isclose(value, entry.fun, rel_tol=1e-6, abs_tol=1e-12 * abs(entries[0].fun)):
+        fun, _ = aggregate.value_at(each.outputs, each.x)
+        if not math.isclose(fun, each.fun, rel_tol=1e-6, abs_tol=1e-12 * abs(evaluations[0].fun)):
             raise JournalError(
                 f"the journal {name} was written with another aggregate. To use its evaluations, "
                 "pass it as warm_start, and start a new journal"
             )
 
 
-def read_warm_start(plan: Plan) -> list[Stored]:
-    return [] if plan.options.warm_start is None else list(_stored_points(plan))
+def _read_warm_start(plan: Plan) -> Iterator[Evaluation]:
+    """Yield the evaluations within the bounds. Constraints without stored values are called."""
+    source = _unpack(plan)
+    points, values = _read_points(source, plan.problem.x0.size)
+    has_constraints = _has_constraint_values(plan, source, values.size)
+    is_usable = np.isfinite(points).all(axis=1) & plan.problem.within_bounds(points)
+    for i in np.flatnonzero(is_usable).tolist():
+        evaluation = Evaluation(points[i].tobytes(), float(values[i]))
+        if plan.aggregate and source.outputs:
+            evaluation.outputs = source.outputs[i]
+            plan.aggregate.apply(evaluation)
+        if has_constraints:
+            evaluation.constraints = source.constraints[i]
+        elif plan.problem.nonlinear:
+            c = None if source.c is None else source.c[i]
+            completed = plan.evaluator.complete(evaluation.key, evaluation.fun, c)
+            evaluation.constraints = completed.constraints
+        yield evaluation
 
 
-def hot_start(plan: Plan, warm: list[Stored], entries: list[Entry]) -> Run:
-    """The journal's entries count as this run's own evaluations; the warm ones do not."""
-    run = Run(plan)
-    keys = []
-    for key, value, parts, outputs in warm:
-        run.history.add(key, value, parts, inside=True, counted=False, outputs=outputs)
-        keys.append(key)
-    for entry in entries:
-        keys.append(entry.x.tobytes())
-        run.record(keys[-1], entry.fun, entry.constraints, asked=False, outputs=entry.outputs)
-        run.handed_out += entry.replay.asked
-        run.history.last_reason = entry.reason or run.history.last_reason
-    run.begin(keys)
-    return run
-
-
-def advance(run: Run, turn: int) -> bool:
-    """Ask until the run has been asked so often. False if it cannot be."""
-    while run.core is not None and run.turns < turn:
-        turns = run.turns
-        if (x := run.propose()) is not None:
-            run.ready.append(x)
-        if run.turns == turns or len(run.ready) > MAX_IN_FLIGHT:
-            return False
-    return True
-
-
-def replay(run: Run, entry: Entry) -> bool:
-    """Ask as often as the recorded run had, and tell this entry if it is then among the points."""
-    key = entry.x.tobytes()
-    if not advance(run, entry.replay.turn) or run.hand_out_if_ready(key) != entry.replay.asked:
-        return False
-    new = entry.replay.asked or hash(key) not in run.history.known
-    record = run.record(key, entry.fun, entry.constraints, entry.replay.asked, entry.outputs)
-    run.history.last_reason = entry.reason or run.history.last_reason
-    if new:
-        run.learn(key, record)
-    return True
-
-
-def _check_shape(plan: Plan, entries: list[Entry], name: str) -> None:
-    rows, n = plan.problem.nonlinear, plan.problem.x0.size
-    mismatch = f"the journal {name} belongs to another problem"
-    theirs = entries[0].x.size, len(entries[0].constraints)
-    if theirs != (n, len(rows.constraints)):
-        raise JournalError(
-            f"{mismatch}: it has {theirs[0]} variable(s) and {theirs[1]} nonlinear constraint(s), "
-            f"and this one has {n} and {len(rows.constraints)}"
-        )
-    try:
-        for entry in entries if rows.constraints else ():
-            rows.stack(entry.constraints)
-    except ValueError as error:
-        raise JournalError(f"{mismatch}: in the journal, {error}") from None
-
-
-def _stored_points(plan: Plan) -> Iterator[Stored]:
-    """The stored points within the bounds. Constraints without stored values are called there."""
-    problem, evaluator = plan.problem, plan.evaluator
-    n, count = problem.x0.size, len(problem.nonlinear.constraints)
-    maximize = plan.options.maximize
-    given_points, given_values, parts, c, outputs = _unpack(plan)
-    points = real_array(given_points, "the points of warm_start") + 0.0
-    values = real_vector(given_values, "the values of warm_start")
-    if maximize:
-        values = 0.0 - values
+def _read_points(source: _WarmStart, n: int) -> tuple[Array, Array]:
+    """Return the points, one a row, and their values."""
+    points = real_array(source.points, "the points of warm_start") + 0.0
+    values = real_vector(source.values, "the values of warm_start")
     if points.size == values.size * n and (points.ndim < 2 or not points.size):
         points = points.reshape(-1, n)
     if points.shape != (values.size, n):
@@ -135,38 +116,31 @@ def _stored_points(plan: Plan) -> Iterator[Stored]:
             f"warm_start has {values.size} values, so its points must have shape "
             f"({values.size}, {n}), not {points.shape}"
         )
-    if c is not None and (not hasattr(c, "__len__") or len(c) != values.size):
-        raise ValueError(f"warm_start must have constraint values for each of {values.size} points")
-    if count and parts and len(parts[0]) not in (0, count):
+    return points, values
+
+
+def _has_constraint_values(plan: Plan, source: _WarmStart, count: int) -> bool:
+    """Return whether `source.constraints` serves this problem. Raise if values are lacking."""
+    ours, c = len(plan.problem.nonlinear), source.c
+    theirs = len(source.constraints[0]) if source.constraints else 0
+    if c is not None and (not hasattr(c, "__len__") or len(c) != count):
+        raise ValueError(f"warm_start must have constraint values for each of {count} points")
+    if ours and theirs not in (0, ours):
         raise ValueError(
-            f"warm_start has {len(parts[0])} nonlinear constraint(s), and this problem has {count}"
+            f"warm_start has {theirs} nonlinear constraint(s), and this problem has {ours}"
         )
-    complete = bool(parts and len(parts[0]))
-    if evaluator.linked and values.size and c is None and not complete:
+    if plan.evaluator.linked and count and c is None and not theirs:
         raise ValueError(
             "with a LinkedConstraint, warm_start needs its values: (points, values, c)"
         )
-    for i in np.flatnonzero(
-        np.isfinite(points).all(axis=1) & problem.within_bounds(points)
-    ).tolist():
-        key, value = points[i].tobytes(), float(values[i])
-        vector = outputs[i] if plan.aggregate and outputs else None
-        if plan.aggregate and vector is not None:
-            value = plan.aggregate.minimised(vector, points[i])
-        if not count or complete:
-            yield Stored(key, value, parts[i] if count else (), vector)
-        else:
-            outcome = evaluator.complete(points[i], value, None if c is None else c[i])
-            yield Stored(key, value, outcome.constraints, vector)
+    return bool(ours and theirs)
 
 
-def _unpack(plan: Plan) -> _Source:
-    source, maximize = plan.options.warm_start, plan.options.maximize
+def _unpack(plan: Plan) -> _WarmStart:
+    source = plan.options.warm_start
     if isinstance(source, str | os.PathLike):
-        entries = in_users_sign(read_journal(source)) if maximize else read_journal(source)
-        parts = [entry.constraints for entry in entries]
-        points, values = [entry.x for entry in entries], [entry.fun for entry in entries]
-        return _Source(points, values, parts, outputs=[entry.outputs for entry in entries])
+        entries = read_journal(source)
+        return _unpack_entries(in_users_sign(entries) if plan.options.maximize else entries)
     if isinstance(source, Mapping) and "fun_history" in source:
         return _unpack_result(source)
     if isinstance(source, tuple | list) and len(source) in (2, 3):
@@ -176,31 +150,34 @@ def _unpack(plan: Plan) -> _Source:
             plan.aggregate
             and (table := real_array(source[1], "the values of warm_start")).ndim == 2
         ):
-            return _Source(source[0], np.zeros(len(table)), (), c, list(table.copy()))
-        return _Source(source[0], source[1], (), c)
+            return _WarmStart(source[0], np.zeros(len(table)), (), c, list(table.copy()))
+        return _WarmStart(source[0], source[1], (), c)
     raise TypeError(
         "warm_start must be a result, the path of a journal, (points, values) or "
         f"(points, values, c), not {source!r:.60}"
     )
 
 
-def _unpack_result(result: Mapping[str, Any]) -> _Source:
+def _unpack_entries(entries: list[Entry]) -> _WarmStart:
+    points, values = [entry.x for entry in entries], [entry.fun for entry in entries]
+    constraints = [entry.constraints for entry in entries]
+    return _WarmStart(points, values, constraints, outputs=[entry.outputs for entry in entries])
+
+
+def _unpack_result(result: Mapping[str, Any]) -> _WarmStart:
     points = result.get("x_history")
     if points is None or (len(points) == 0 and result["nfev"]):
         raise ValueError("warm_start needs a result with an x_history")
     values = result["fun_history"][len(result["fun_history"]) - len(points) :]
     columns = result.get("constraint_history", [])
-    parts: list[Sequence[Array]] = [
-        [column[i].copy() for column in columns] for i in range(len(points))
-    ]
+    constraints = [[column[i].copy() for column in columns] for i in range(len(points))]
     outputs = [
         None if np.isnan(row).all() else row.copy() for row in result.get("output_history", ())
     ]
-    answer = (
-        2.0 * result["cost"] if "cost" in result else result["fun"]
-    )  # a fit's `fun` is a vector
-    if not columns and answer is not None and np.isfinite(answer):
+    is_fit = "cost" in result  # then `fun` is the residuals
+    best = 2.0 * result["cost"] if is_fit else result["fun"]
+    if not columns and best is not None and np.isfinite(best):
         # Its answer may have come from its own warm start, or be older than the points it kept.
-        points, values = np.vstack([points, result["x"]]), np.append(values, answer)
+        points, values = np.vstack([points, result["x"]]), np.append(values, best)
         outputs += [result["outputs"]] if "outputs" in result else []
-    return _Source(points, values, parts, outputs=outputs)
+    return _WarmStart(points, values, constraints, outputs=outputs)

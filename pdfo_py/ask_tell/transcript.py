@@ -1,76 +1,101 @@
-"""All that an Optimizer was told, from which its run can be made again.
+"""All that an Optimizer was told, and the replay that makes its run again from that.
 
-A run is deterministic, so this one mechanism gives a copy of it, and mends it when an exception has
-left it half-way through a step. Nothing inside a run has to be picklable, or safe from Ctrl-C.
+A run is deterministic, so this one mechanism resumes a journal, gives a copy its own run, and mends
+a run that an exception has left half-way through a step. Nothing inside a run has to be picklable,
+or safe from Ctrl-C.
 """
 
+import itertools
 import math
 from collections import deque
-from collections.abc import Sequence
+from dataclasses import dataclass, field
 
-import numpy as np
-
-from ..journal.entries import Entry, Replay
+from ..evaluation import Evaluation
 from ..journal.journal import Journal
+from ..ledger.ledger import Ledger
+from ..notes import Notes
 from ..planning.plan import Plan
 from ..preprocessing.arrays import Array
 from ..run import Run
+from ..search.protocol import MakeSearch
 from ..status import Status
-from .stored import advance, hot_start, read_entries, read_warm_start, replay
 
-# A point's key, the value that is minimised, each constraint's values, why it failed, the run's
-# turn, whether it was asked for, and the outputs. One is made at every evaluation: a plain tuple.
-Told = tuple[bytes, float, Sequence[Array], str | None, int, bool, Array | None]
+# No run has this many points out at once, so a journal that says so does not replay.
+MAX_IN_FLIGHT = 100_000
 
 
-class Log:
-    def __init__(self, plan: Plan, journal: Journal | None) -> None:
-        self._warm = read_warm_start(plan)
-        self._stored = [] if journal is None else read_entries(plan, journal)
-        self._sizes_were_known = plan.problem.nonlinear.measured
-        stored = self._stored
-        known = [(each.value, each.outputs) for each in self._warm]
-        known += [(entry.fun, entry.outputs) for entry in stored]
-        if any(outputs is None and math.isfinite(value) for value, outputs in known):
-            plan.model_only_aggregate("some stored evaluations have no outputs")
-        # So many of the first evaluations are a hot start, and are not replayed.
-        self.base = max(0, min(stored[-1].replay.base, len(stored))) if stored else 0
-        self.told: deque[Told] = deque()
-        self.out: dict[bytes, Array] = {}  # the points that the caller has, with their arrays
+@dataclass
+class Transcript:
+    notes: Notes
+    warm_start: list[Evaluation] = field(default_factory=list)
+    told: deque[Evaluation] = field(default_factory=deque)
+    nreplayed: int = 0  # so many of the first that were told came from the journal
+    hot_start_count: int = 0  # so many of the first are a hot start, and are not replayed
+    pending: dict[bytes, Array] = field(default_factory=dict)  # with the arrays that the user has
+    # How the run stood when `note_standing` was last called.
+    turns: int = 0
+    status: Status | None = None
+    budget: int = 0
 
     @property
     def is_kept(self) -> bool:
         return self.told.maxlen is None
 
     def discard(self) -> None:
-        """Keep nothing from now on, for a run that ends at its first exception."""
-        self._warm, self._stored, self.told = [], [], deque(maxlen=0)
+        """Keep no evaluation from now on, for a run that ends at its first exception."""
+        self.warm_start, self.told = [], deque(maxlen=0)
 
-    def make_run(self, plan: Plan, turns: int = 0, status: Status | None = None) -> Run:
-        """A new run that has been told the same, was asked so often, and stands so."""
-        entries = [*self._stored, *map(_as_entry, self.told)]
-        if not self._sizes_were_known:
-            plan.problem.nonlinear.forget_sizes()
-        run = hot_start(plan, self._warm, entries[: self.base])
-        if all(replay(run, entry) for entry in entries[self.base :]):
-            advance(run, turns)
+    def note_standing(self, run: Run) -> None:
+        self.turns, self.status, self.budget = run.turns, run.status, run.ledger.budget
+
+    def make_run(self, plan: Plan, journal: Journal | None, make_search: MakeSearch) -> Run:
+        """Return a new run that has been told the same evaluations, and stands as was noted.
+
+        If its search asks for other points than were told, every value becomes a hot start.
+        """
+        told = list(self.told)
+        stored = itertools.chain(self.warm_start, told[: self.nreplayed])
+        if any(each.outputs is None and math.isfinite(each.fun) for each in stored):
+            plan = plan.modelling_only_aggregate("some stored evaluations have no outputs")
+
+        def start_from(hot_start: list[Evaluation]) -> Run:
+            ledger = Ledger(plan, journal, self.notes)
+            ledger.budget = max(ledger.budget, self.budget)
+            ledger.load(self.warm_start, hot_start)
+            return Run(plan, ledger, make_search(plan, ledger))
+
+        run = start_from(told[: self.hot_start_count])
+        if all(_replay(run, evaluation) for evaluation in told[self.hot_start_count :]):
+            _advance(run, self.turns)
         else:
-            source = "run" if self.told else "journal"
-            plan.standard.changes.append(
-                f"the {source} did not replay, so its values were a hot start"
-            )
-            run, self.base = hot_start(plan, self._warm, entries), len(entries)
-        for key, x in self.out.items():
-            if not run.hand_out_if_ready(key):
-                run.handed_out += 1
-            run.pending[key] = x
-        if status is not None:
-            run.status = status
+            run = start_from(told)
+            source = "run" if len(told) > self.nreplayed else "journal"
+            self.notes.changes += [f"the {source} did not replay, so its values were a hot start"]
+            self.hot_start_count = len(told)
+        for key in self.pending:
+            run.ledger.mark_pending(key)
+        run.status = run.status if self.status is None else self.status
         return run
 
 
-def _as_entry(told: Told) -> Entry:
-    key, value, constraints, reason, turn, asked, outputs = told
-    return Entry(
-        np.frombuffer(key), value, constraints, reason, 0.0, Replay(0, turn, asked), outputs=outputs
-    )
+def _replay(run: Run, evaluation: Evaluation) -> bool:
+    """Tell an evaluation at the turn at which it was first told.
+
+    Return False, and tell nothing, if the run does not ask for its point as the first run did.
+    """
+    if not _advance(run, evaluation.turn):
+        return False
+    if evaluation.asked and evaluation.key not in run.ledger.ready:
+        return False
+    run.tell(evaluation)
+    return True
+
+
+def _advance(run: Run, turn: int) -> bool:
+    """Let the run take turns until it is at this one. Return False if it cannot get there."""
+    while run.turns < turn:
+        before = run.turns
+        run.take_turn()
+        if run.turns == before or len(run.ledger.ready) > MAX_IN_FLIGHT:
+            return False
+    return True

@@ -130,7 +130,7 @@ def _shortened(titles: Row, rows: Iterable[Row], count: int) -> list[Row]:
 
 
 def _solver(plan: Plan) -> list[Row]:
-    notes = [*plan.standard.changes, *plan.warnings]
+    notes = [*plan.changes, *plan.warnings]
     if plan.standard.conflicts:
         notes.append("the bounds and linear constraints contradict each other")
     return [

@@ -30,7 +30,7 @@ from pdfo_py.formats.messages import (
     suggestion,
 )
 from pdfo_py.ledger.history import OutputsChanged
-from pdfo_py.planning.plan import Plan
+from pdfo_py.planning.plan import Plan, read_plan
 from pdfo_py.planning.selection import MOST_GENERAL_TYPE, TAKES_CHEAP_CONSTRAINTS
 from pdfo_py.programs.breakage import BreakageWatch
 from pdfo_py.programs.processes import Launcher
@@ -163,8 +163,8 @@ def plan_for(x0: Array, options: dict[str, Any], place: Place) -> Plan:
         options.pop(name) for name in ("method", "bounds", "constraints")
     ]
     try:
-        with warnings.catch_warnings(action="ignore"):  # they are in the plan
-            return Plan(x0, method, bounds, constraints, options)
+        with warnings.catch_warnings(action="ignore"):  # of the cheap constraints
+            return read_plan(x0, method, bounds, constraints, options)
     except ValueError as error:
         raise place.error(str(error)) from None
     except MemoryError:

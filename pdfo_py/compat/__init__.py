@@ -6,7 +6,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from ..driver import solve
-from ..planning.plan import warn_caller
+from ..notes import warn_caller
 from ..result import Result
 from .calls import Lenient, bind_args
 from .problem import mend_bounds, mend_constraints, mend_start
@@ -31,7 +31,7 @@ def pdfo(
     """
     notes: list[str] = []
     start = mend_start(x0, notes)
-    wish: Any = mend_method(method, notes)
+    request: Any = mend_method(method, notes)
     bounds = mend_bounds(bounds, notes)
     constraints = mend_constraints(constraints, start.size, notes)
     options = mend_options(options, start.size, notes)
@@ -42,7 +42,7 @@ def pdfo(
         fun = Lenient(fun, "the objective")
     for note in notes:
         warn_caller(note)
-    result = solve(fun, start, args, wish, bounds, constraints, options=options)
+    result = solve(fun, start, args, request, bounds, constraints, options=options)
     result["warnings"][:0] = notes
     return result
 

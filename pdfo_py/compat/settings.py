@@ -9,7 +9,7 @@ from numbers import Real
 from typing import Any
 
 from ..options import ALIASES, is_option, merge_options, read_options
-from ..planning.selection import PDFO_RULE, Wish, read_wish
+from ..planning.selection import PDFO_RULE, MethodRequest, read_method
 from ..preprocessing.arrays import positive_factors
 
 # PDFO's checks of itself. They are accepted and have no effect.
@@ -21,15 +21,15 @@ _OF_PDFO_OR_SCIPY = frozenset(
 )
 
 
-def mend_method(method: Any, notes: list[str]) -> Wish:
+def mend_method(method: Any, notes: list[str]) -> MethodRequest:
     try:
-        return read_wish(Wish(method, PDFO_RULE))
+        return read_method(MethodRequest(method, PDFO_RULE))
     except ValueError:
         if not isinstance(method, str):
             raise
     if method.lower() != "pdfo":
         notes.append(f"the method {method!r:.60} is unknown, so one was chosen")
-    return Wish(None, PDFO_RULE)
+    return MethodRequest(None, PDFO_RULE)
 
 
 def mend_options(options: Any, n: int, notes: list[str]) -> Any:

@@ -5,7 +5,6 @@ slope's *doubt*. Noise makes that large for a short step, and curvature for a lo
 """
 
 import math
-from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -21,8 +20,7 @@ UNSEEN = 0.3  # with more doubt, a slope cannot be told from none
 ROUNDS = 12
 PAIRS = ((1.0, -1.0), (1.0, 2.0), (-1.0, -2.0))  # of the step, in the order of preference
 
-# Evaluates points together. None stands for a failure, or for a budget that is used up.
-Evaluate = Callable[[list[Array]], list[Array | None]]
+Pair = tuple[float, float]
 
 
 class Slope(NamedTuple):
@@ -41,8 +39,8 @@ class _Axis:
         self.best: Slope | None = None
         self.last_bend = 0.0
 
-    def take(self, pair: tuple[float, float], near: Array, far: Array, judged: int) -> None:
-        """The changes at the pair's two points. The first `judged` of them decide."""
+    def take(self, pair: Pair, near: Array, far: Array, judged: int) -> None:
+        """Take the changes at a pair's points, and choose the next step by the first `judged`."""
         slope = 0.5 * (near - far) if pair[1] == -1.0 else pair[0] * (2.0 * near - 0.5 * far)
         bend = float(np.linalg.norm((near + far if pair[1] == -1.0 else far - 2.0 * near)[:judged]))
         size = 2.0 * float(np.linalg.norm(slope[:judged]))
@@ -59,7 +57,10 @@ class _Axis:
             self.is_done = True
 
     def _lengthen(self, new: Slope, bend: float) -> None:
-        """Noise bends every step alike, and curvature as the square of its length."""
+        """Keep the better slope, and go on to a longer step for as long as that helps.
+
+        Noise bends every step alike, and curvature as the square of the step's length.
+        """
         was_curved = bend > 0.5 * self.factor**2 * self.last_bend > 0.0
         is_better = self.best is None or (new.error <= self.best.error and not was_curved)
         best = self.best = new if is_better or self.best is None else self.best
@@ -80,31 +81,50 @@ class _Axis:
         self.step = min(self.step, self.first) / FACTOR
 
 
-def measure_slopes(
-    plan: Plan, z: Array, at_z: Array, judged: int, evaluate: Evaluate
-) -> list[Slope | None]:
-    """Along each variable, or None where no point could be evaluated."""
-    start = np.abs(plan.standard.transform.to_standard(plan.standard.first_point))
-    sizes = zip(np.abs(z), np.where(start == 0.0, 1.0, start), strict=True)
-    axes = [_Axis(FIRST_STEP * max(now, 0.01 * was), 0.25 * max(now, was)) for now, was in sizes]
-    to_user = plan.standard.transform.to_user
-    for _ in range(ROUNDS):
-        jobs = [(axis, *_choose_pair(plan, z, i, axis)) for i, axis in enumerate(axes)]
-        jobs = [job for job in jobs if job[2]]
-        results = iter(evaluate([to_user(point) for *_, points in jobs for point in points]))
-        for axis, pair, _ in jobs:
-            near, far = next(results), next(results)
+class Differences:
+    """Finds the slopes along each variable at a point, in rounds of two points for each."""
+
+    def __init__(self, plan: Plan, x: Array, values: Array, judged: int) -> None:
+        """`values` are those at x. The first `judged` of them decide the lengths of the steps."""
+        self._plan, self._values, self._judged = plan, values, judged
+        self._z = plan.variables.to_solver(x)
+        start = np.abs(plan.variables.to_solver(plan.standard.first_point))
+        sizes = zip(np.abs(self._z), np.where(start == 0.0, 1.0, start), strict=True)
+        self._axes = [
+            _Axis(FIRST_STEP * max(now, 0.01 * was), 0.25 * max(now, was)) for now, was in sizes
+        ]
+        self._rounds_left = ROUNDS
+        self._pairs: list[tuple[_Axis, Pair]] = []  # of the current round
+
+    @property
+    def slopes(self) -> list[Slope | None]:
+        """The best slope so far along each variable, or None if no pair has been evaluated."""
+        return [axis.best for axis in self._axes]
+
+    def next_points(self) -> list[Array] | None:
+        """Return the next round's points, in the user's variables, or None after the last round."""
+        if not self._rounds_left:
+            return None
+        self._rounds_left -= 1
+        self._pairs, points = [], []
+        for i, axis in enumerate(self._axes):
+            pair, two_points = _choose_pair(self._plan, self._z, i, axis)
+            if two_points:
+                self._pairs.append((axis, pair))
+                points += two_points
+        return [self._plan.variables.to_user(z) + 0.0 for z in points]
+
+    def take(self, values: list[Array | None]) -> None:
+        """Take the values at the round's points. None stands for a failure."""
+        for (axis, pair), near, far in zip(self._pairs, values[::2], values[1::2], strict=True):
             if near is None or far is None:
                 axis.pairs.remove(pair)
             else:
-                axis.take(pair, near - at_z, far - at_z, judged)
-    return [axis.best for axis in axes]
+                axis.take(pair, near - self._values, far - self._values, self._judged)
 
 
-def _choose_pair(
-    plan: Plan, z: Array, i: int, axis: _Axis
-) -> tuple[tuple[float, float], list[Array]]:
-    """Two points within the bounds and the hard rows, or none."""
+def _choose_pair(plan: Plan, z: Array, i: int, axis: _Axis) -> tuple[Pair, list[Array]]:
+    """Return the first pair that keeps to the bounds and the hard rows, with its points, if any."""
     standard = plan.standard
     hard, limits = standard.rows[: standard.hard_rows], standard.limits[: standard.hard_rows]
     for pair in () if axis.is_done else axis.pairs:

@@ -30,7 +30,7 @@ class Fit(Result):
 
 
 def as_fit(result: Result, plan: Plan) -> Fit:
-    """Without derivatives or errors yet."""
+    """Return the result of a run on the squares as a `Fit`, without derivatives or errors yet."""
     x, problem = result["x"], plan.problem
     residuals = np.empty(0) if result["outputs"] is None else result["outputs"].copy()
     fit = Fit(result)
@@ -52,15 +52,20 @@ def as_fit(result: Result, plan: Plan) -> Fit:
 def add_errors(
     fit: Fit, plan: Plan, loss: Loss, jacobian: Array, equalities: Array, error: float
 ) -> None:
-    """From the Jacobians, in z, of the residuals and of the nonlinear equalities."""
+    """Fill in the fit's derivatives and errors.
+
+    The Jacobians are in z, of the residuals and of the nonlinear equalities. `error` is relative.
+    """
     if not (np.isfinite(jacobian).all() and np.isfinite(equalities).all()):
         fit["message"] += " There are too few evaluations near x for standard errors."
         return
-    transform, n = plan.standard.transform, fit["x"].size
+    variables, x = plan.variables, fit["x"]
     gradient, jacobian = loss.derivatives(fit["fun"], jacobian)
-    fit["jac"], fit["grad"] = map(transform.gradients_to_user, (jacobian, gradient))
+    fit["jac"], fit["grad"] = (
+        variables.gradients_to_user(each, x) for each in (jacobian, gradient)
+    )
     fit["optimality"] = float(np.abs(fit["grad"][fit["active_mask"] == 0]).max(initial=0.0))
-    basis = transform.gradients_to_standard(np.eye(n))
+    basis = variables.gradients_to_solver(np.eye(x.size), x)
     inverse, is_open, free = unscaled_covariance(jacobian, error, equalities, basis)
     if is_open.any():
         fit["undetermined"] = np.flatnonzero(is_open).tolist()

@@ -2,7 +2,7 @@
 
 import functools
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -10,17 +10,20 @@ from scipy.optimize import Bounds
 
 from ..driver import evaluate_until_done
 from ..optimizer import Optimizer
-from ..options import merge_options, read_tolerance
-from ..planning.plan import Plan
+from ..options import checks, merge_options
+from ..options.declarations import FitOptions
+from ..options.documenting import lists_options
+from ..planning.plan import read_plan
 from ..preprocessing.arrays import positive_factors, real_vector
 from .fit import Fit, add_errors, as_fit
 from .losses import Loss
-from .survey import Survey
+from .survey import JacobianSurvey
 
 _SCIPY_METHODS = ("trf", "dogbox", "lm")
 _UNUSED = ("jac", "gtol", "diff_step", "tr_solver", "tr_options", "jac_sparsity")
 
 
+@lists_options(FitOptions)
 def least_squares(
     fun: Callable[..., Any],
     x0: ArrayLike,
@@ -34,49 +37,84 @@ def least_squares(
     f_scale: float = 1.0,
     ftol: float | None = None,
     options: Mapping[str, Any] | None = None,
-    **more_options: Any,
+    **more_options: Unpack[FitOptions],
 ) -> Fit:
     """Minimise half the sum of squares of `fun(x, *args, **kwargs)`, without derivatives.
 
     It takes the arguments of `scipy.optimize.least_squares`, and the constraints and options of
-    `solve`. `bounds` is a `Bounds` or `(lower, upper)`.
+    `solve`.
+
+    Parameters
+    ----------
+    fun : callable
+        Returns the vector of residuals. Where it has none, it returns NaN or raises
+        `EvaluationFailed`.
+    x0 : array_like
+        The start.
+    args : tuple, optional
+        More arguments for `fun`.
+    kwargs : dict, optional
+        Keyword arguments for `fun`.
+    bounds : Bounds or (lower, upper), optional
+        Each side is one number, or one for each parameter.
+    constraints : constraint or list of constraints, optional
+        As for `solve`.
+    method : str, optional
+        As for `solve`. SciPy's "trf", "dogbox" and "lm" draw a warning, and mean the default.
+    loss : str or callable, optional
+        "linear", "huber", "soft_l1", "cauchy", "arctan" or a function, as in SciPy.
+    f_scale : float, optional
+        The size of a residual at which a robust loss sets in.
+    ftol : float, optional
+        SciPy's name for `ftol_rel`.
+    options : dict, optional
+        Options by name. Each may be a keyword instead.
+    **more_options
+        The options of `solve`, without `aggregate` and `maximize`; and SciPy's `max_nfev`,
+        `x_scale`, `xtol` and `verbose`.
 
     Returns
     -------
     Fit
-        With SciPy's `x`, `fun`, `cost` and `jac`, and with the `covariance` and `stderr` that
-        `curve_fit` would give. docs/fitting.md has the rest.
+        A `Result` with SciPy's `x`, `fun`, `cost` and `jac`, and with the `covariance` and
+        `stderr` that `curve_fit` would give.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> t, y = np.arange(5.0), np.array([2.02, 1.19, 0.75, 0.44, 0.28])
+    >>> fit = least_squares(lambda p: p[0] * np.exp(-p[1] * t) - y, [1.0, 1.0])
+    >>> fit.x.round(2), fit.stderr.round(3)
+    (array([2.01, 0.5 ]), array([0.017, 0.008]))
     """
     if not callable(fun):
         raise TypeError(f"fun must be callable, not {type(fun).__name__}")
-    unused = [name for name in _UNUSED if more_options.pop(name, None) is not None]
+    more: dict[str, Any] = dict(more_options)
+    unused = [name for name in _UNUSED if more.pop(name, None) is not None]
     if isinstance(method, str) and method in _SCIPY_METHODS:
         unused, method = [f"method={method!r}", *unused], None
-    rho = Loss(loss, read_tolerance("f_scale", f_scale))
-    given = _read_options(options, more_options, x0) | {"aggregate": rho.aggregate}
+    rho = Loss(loss, checks.nonnegative("f_scale", f_scale))
+    given = _read_options(options, more, x0) | {"aggregate": rho.aggregate}
     if ftol is not None:
-        given = merge_options(given, {"ftol_rel": read_tolerance("ftol", ftol)})
-    plan = Plan(x0, method, _read_bounds(bounds), constraints, given)
-    if unused:
-        plan.warn(f"not used, since these methods need no derivatives: {', '.join(unused)}")
+        given = merge_options(given, {"ftol_rel": checks.nonnegative("ftol", ftol)})
+    plan = read_plan(x0, method, _read_bounds(bounds), constraints, given)
+    warning = f"not used, since these methods need no derivatives: {', '.join(unused)}"
     args = tuple(args) if isinstance(args, tuple | list) else (args,)
     evaluator = plan.evaluator_of(functools.partial(fun, **kwargs) if kwargs else fun, args)
-    with Optimizer._following(plan) as optimizer:
-        evaluate_until_done(optimizer, evaluator, plan)
-        result = optimizer.result()
-        if result["outputs"] is None:
-            return as_fit(result, plan)
-        slopes = Survey(optimizer, optimizer._run, evaluator).slopes(result)
-        fit = as_fit(optimizer.result(), plan)
-    with np.errstate(all="ignore"):
-        add_errors(fit, plan, rho, *slopes)
+    with Optimizer._following(plan, JacobianSurvey, [warning] if unused else []) as optimizer:
+        evaluate_until_done(optimizer, evaluator)
+        fit, run = as_fit(optimizer.result(), plan), optimizer._run
+    if fit["outputs"] is not None:
+        assert isinstance(run.search, JacobianSurvey)
+        with np.errstate(all="ignore"):
+            add_errors(fit, plan, rho, *run.search.slopes(run.report()))
     return fit
 
 
 def _read_options(
     options: Mapping[str, Any] | None, more: dict[str, Any], x0: ArrayLike
 ) -> dict[str, Any]:
-    """SciPy's names become ours."""
+    """Return the merged options, with SciPy's translated to ours."""
     start, ours = real_vector(x0, "x0"), dict[str, Any]()
     if (budget := more.pop("max_nfev", None)) is not None:
         ours["maxfev"] = budget
@@ -84,7 +122,7 @@ def _read_options(
         ours["scale"] = positive_factors(x_scale, start.size, "x_scale")
     if (xtol := more.pop("xtol", None)) is not None:
         size = np.linalg.norm(start / ours.get("scale", 1.0)) or 1.0
-        ours["radius_final"] = min(read_tolerance("xtol", xtol) * size, 1.0)
+        ours["radius_final"] = min(checks.nonnegative("xtol", xtol) * size, 1.0)
     if verbose := more.pop("verbose", 0):
         ours["disp"] = verbose
     given = merge_options(merge_options(options, more), ours)

@@ -1,88 +1,137 @@
-"""The evaluations around a fit's answer, which give its Jacobian and its standard errors."""
+"""The search for a fit: first its answer, and then the Jacobian there, for the standard errors."""
 
 import math
-from collections.abc import Callable
-from typing import Any, cast
+from collections import deque
 
 import numpy as np
 
-from ..driver import evaluate_until_done
-from ..evaluation import Evaluator
-from ..optimizer import Optimizer
+from ..evaluation import Evaluation
+from ..ledger.ledger import Ledger
+from ..planning.plan import Plan
 from ..preprocessing.arrays import Array
-from ..result import Result
-from ..run import Run
+from ..reporting.answer import answer
+from ..reporting.report import judge
+from ..search.local import LocalSearch
+from ..search.protocol import Report, Search
 from ..status import Status
-from .differences import UNSEEN, measure_slopes
+from .differences import UNSEEN, Differences
 
 _ARRIVED = (Status.CONVERGED, Status.NOISE)
 
 
-class _Errand:
-    """It stands in for the Optimizer, hands out fixed points, and passes their values on."""
+class JacobianSurvey:
+    """Owns a search for the minimum. When that has converged, it takes differences at the answer.
 
-    def __init__(self, optimizer: Optimizer, points: list[Array]) -> None:
-        self._points, self.tell, self.result = points, optimizer.tell, optimizer.result
+    Its points pass through the ledger like any others, so they count towards `maxfev`, and go to
+    the workers and the journal.
+    """
+
+    def __init__(self, plan: Plan, ledger: Ledger) -> None:
+        self._ledger = ledger
+        self._search: Search = LocalSearch(plan, ledger)
+        self._centre: Evaluation | None = None  # the answer, once the differences have begun
+        self._differences: Differences | None = None
+        self._round: list[Array] = []  # the points of the current round of differences
+        self._unrequested: deque[Array] = deque()  # those of them that are yet to be requested
+        self._awaited: set[bytes] = set()  # and those that are in flight
+        self._has_finished = False
 
     @property
-    def done(self) -> bool:
-        return not self._points
+    def ending(self) -> Status | None:
+        return self._search.ending
 
-    def ask(self, k: int | None = None) -> Any:
-        if k is None:
-            return self._points.pop(0) if self._points else None
-        rows, self._points = self._points[:k], self._points[k:]
-        return np.array(rows)
+    @property
+    def is_following_up(self) -> bool:
+        return self._search.ending in _ARRIVED and not self._has_finished
 
-    def _evaluate_in_turn(self, evaluate: Callable[[Array], Any]) -> None:
-        while (x := self.ask()) is not None:
-            self.tell(x, evaluate(x))
+    def propose(self) -> bool:
+        if self._search.propose():
+            return True
+        if self.is_following_up and self._differences is None and not self._ledger.in_flight:
+            self._begin()
+        while self._differences is not None and not self._has_finished:
+            if self._unrequested:
+                self._awaited.add((x := self._unrequested.popleft()).tobytes())
+                if self._ledger.request(x, self):
+                    return True
+            elif self._awaited:
+                return False
+            else:
+                self._next_round(self._differences)
+        return False
 
+    def learn(self, evaluation: Evaluation) -> None:
+        if evaluation.key in self._awaited:
+            self._awaited.remove(evaluation.key)
+        else:
+            self._search.learn(evaluation)
 
-class Survey:
-    """Its evaluations count towards `maxfev`, and go to the workers and the journal."""
+    def report(self) -> Report:
+        return self._search.report()
 
-    def __init__(self, optimizer: Optimizer, run: Run, evaluator: Evaluator) -> None:
-        self._optimizer, self._run, self._evaluator = optimizer, run, evaluator
+    def slopes(self, report: Report) -> tuple[Array, Array, float]:
+        """Return in z the Jacobians of the residuals and of nonlinear equalities, and their error.
 
-    def slopes(self, result: Result) -> tuple[Array, Array, float]:
-        """In z: the Jacobians of the residuals and of the nonlinear equalities, and their error.
-
-        Where the run has not arrived or no point can be evaluated, the models stand in.
+        The models stand in where no difference was taken. The run's answer must have outputs.
         """
-        run, transform = self._run, self._run.plan.standard.transform
-        z, count = transform.to_standard(result["x"]), len(result["outputs"])
-        at_z = self._values(result["x"])
-        assert at_z is not None
-        table, error = np.full((at_z.size, z.size), math.nan), 0.0
+        centre = self._centre or answer(report)
+        assert centre is not None and centre.outputs is not None
+        z, count = report.plan.variables.to_solver(centre.x), len(centre.outputs)
+        table, error = np.full((self._values(centre).size, z.size), math.nan), 0.0
         table[count:] = 0.0
-        if run.core is not None and (surrogate := run.core.surrogate()) is not None:
+        if report.core is not None and (surrogate := report.core.surrogate()) is not None:
             step = surrogate.duals @ (z - surrogate.centre)
             table[:count] = surrogate.jacobian(step).T @ surrogate.duals
-        if result["status"] in _ARRIVED:
-            for i, slope in enumerate(measure_slopes(run.plan, z, at_z, count, self._ask)):
-                if slope is not None:
-                    is_seen = slope.doubt < UNSEEN
-                    table[:, i] = slope.values
-                    table[:count, i] *= is_seen
-                    error = max(error, slope.error if is_seen else 0.0)
+        for i, slope in enumerate(self._differences.slopes if self._differences else ()):
+            if slope is not None:
+                is_seen = slope.doubt < UNSEEN
+                table[:, i] = slope.values
+                table[:count, i] *= is_seen
+                error = max(error, slope.error if is_seen else 0.0)
         return table[:count], table[count:], error
 
-    def _ask(self, points: list[Array]) -> list[Array | None]:
-        history, plan = self._run.history, self._run.plan
-        points = [x + 0.0 for x in points]
-        new = {x.tobytes(): x.copy() for x in points if hash(x.tobytes()) not in history.known}
-        if new and len(history.records) + len(new) <= plan.options.maxfev:
-            errand = _Errand(self._optimizer, list(new.values()))
-            evaluate_until_done(cast(Optimizer, errand), self._evaluator, plan)
-        return [self._values(x) for x in points]
+    def _begin(self) -> None:
+        """Start the differences, unless the answer is infeasible or has no residuals."""
+        report = self._search.report()
+        assert report.status is not None
+        centre = answer(report)
+        if (
+            centre is None
+            or centre.outputs is None
+            or judge(report, report.status)[0] not in _ARRIVED
+        ):
+            self._has_finished = True
+            return
+        self._centre = centre
+        self._differences = Differences(
+            report.plan, centre.x, self._values(centre), len(centre.outputs)
+        )
 
-    def _values(self, x: Array) -> Array | None:
-        """The residuals, and then the nonlinear equalities."""
-        history, rows = self._run.history, self._run.plan.problem.nonlinear
-        if (outputs := history.outputs.get(key := hash(x.tobytes()))) is None:
-            return None
-        constraints = history.known[key][1]
-        if constraints is None:
-            return outputs
-        return np.concatenate([outputs, constraints[rows.lower == rows.upper]])
+    def _next_round(self, differences: Differences) -> None:
+        """Pass on the values of the round that is complete, and queue the next round's points.
+
+        A round that the budget does not cover is not evaluated, and counts as failed.
+        """
+        history = self._ledger.history
+        differences.take([self._values_at(x) for x in self._round])
+        if (points := differences.next_points()) is None:
+            self._has_finished = True
+            return
+        self._round = points
+        new = {x.tobytes(): x.copy() for x in points if x.tobytes() not in history}
+        if len(history.evaluations) + len(new) <= self._ledger.budget:
+            self._unrequested.extend(new.values())
+
+    def _values_at(self, x: Array) -> Array | None:
+        found = self._ledger.history.find(x.tobytes())
+        return (
+            None if found is None or found.failed or found.outputs is None else self._values(found)
+        )
+
+    def _values(self, evaluation: Evaluation) -> Array:
+        """Return the residuals, followed by the values of the nonlinear equalities."""
+        assert evaluation.outputs is not None
+        if evaluation.rows is None:
+            return evaluation.outputs
+        rows = self._ledger.history.feasibility.rows
+        return np.concatenate([evaluation.outputs, evaluation.rows[rows.lower == rows.upper]])

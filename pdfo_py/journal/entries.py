@@ -27,8 +27,9 @@ class Replay(NamedTuple):
     """Where in its run an evaluation was told, so that the run can be repeated exactly."""
 
     base: int  # the run was hot-started from this many earlier lines
-    turn: int  # the core had been asked this often
+    turn: int  # the search had been asked this often
     asked: bool  # the point was one that the run had handed out
+    point: Array | None = None  # the point that was handed out, if x is that point rounded
 
 
 class Entry(NamedTuple):
@@ -76,7 +77,7 @@ def format_entry(entry: Entry) -> bytes:
         "failed": entry.reason is not None,
         "reason": entry.reason,
         "time": entry.time,
-        "replay": entry.replay._asdict(),
+        "replay": _replay_to_json(entry.replay),
     }
     if entry.feasible is not None:
         line |= {"maxcv": _to_json(entry.maxcv), "feasible": entry.feasible}
@@ -89,6 +90,20 @@ def format_entry(entry: Entry) -> bytes:
     if entry.notes:
         line["notes"] = entry.notes
     return json.dumps(line, allow_nan=False).encode() + b"\n"
+
+
+def _replay_to_json(replay: Replay) -> dict[str, Any]:
+    fields = {"base": replay.base, "turn": replay.turn, "asked": replay.asked}
+    return fields if replay.point is None else fields | {"point": replay.point.tolist()}
+
+
+def _replay_from_json(fields: Any) -> Replay:
+    replay = Replay(int(fields["base"]), int(fields["turn"]), bool(fields["asked"]))
+    return replay._replace(point=_vector(fields["point"]) + 0.0) if "point" in fields else replay
+
+
+def _vector(values: Any) -> Array:
+    return np.array([_from_json(value) for value in values])
 
 
 def _to_json(value: float) -> float | str | None:
@@ -150,22 +165,20 @@ def _entry(fields: Any, where: str, first: Entry | None) -> Entry:
     if version > FORMAT:
         raise JournalError(f"{where}: format {version} is newer than {FORMAT}; upgrade pdfo-py")
     try:
-        replay, outputs = fields["replay"], _optional(fields, "outputs", list)
+        outputs = _optional(fields, "outputs", list)
         entry = Entry(
-            np.array([_from_json(value) for value in fields["x"]]) + 0.0,
+            _vector(fields["x"]) + 0.0,
             _from_json(fields["fun"]),
-            tuple(
-                np.array([_from_json(value) for value in part]) for part in fields["constraints"]
-            ),
+            tuple(map(_vector, fields["constraints"])),
             str(fields["reason"]) if fields["failed"] else None,
             _from_json(fields["time"]),
-            Replay(int(replay["base"]), int(replay["turn"]), bool(replay["asked"])),
+            _replay_from_json(fields["replay"]),
             _from_json(fields.get("maxcv")),
             _optional(fields, "feasible", bool),
             _optional(fields, "about", dict),
             _optional(fields, "notes", dict),
             bool(_optional(fields, "maximize", bool)),
-            np.array([_from_json(value) for value in outputs]) if outputs else None,
+            _vector(outputs) if outputs else None,
         )
     except KeyError as error:
         raise JournalError(f"{where}: damaged, the field {error} is missing") from None
@@ -176,4 +189,7 @@ def _entry(fields: Any, where: str, first: Entry | None) -> Entry:
         raise JournalError(f"{where}: damaged, its shape is not that of the first line")
     if not np.isfinite(entry.x).all():
         raise JournalError(f"{where}: damaged, x is not finite")
+    point = entry.replay.point
+    if point is not None and not (point.size == entry.x.size and np.isfinite(point).all()):
+        raise JournalError(f"{where}: damaged, the point in replay is not like x")
     return entry

@@ -62,7 +62,7 @@ class LeftToCopy(JournalError):
 
 
 class Journal:
-    """An open, locked journal. Nothing in the file changes before the first `append`."""
+    """The journal of one run. Nothing in the file changes before the first `append`."""
 
     def __init__(self, path: str | os.PathLike[str], maximize: bool = False) -> None:
         self.name = os.fspath(path)
@@ -72,15 +72,21 @@ class Journal:
         self._unrecorded: dict[str, Any] = {}  # the facts that the file lacks
         self._length = 0  # of the text that holds whole entries
         self._separator = b""  # a newline, if that text lacks its last
-        self.appended = 0
+        self.count = 0  # of this run's evaluations that the file has
+        self.is_abandoned = False  # after a fault, nothing more is written
         self._has_copies = False
         self._writer: GrowingFile | None = None
-        writer = self._open()
+
+    def open(self) -> tuple[list[Entry], bool]:
+        """Lock the file. Return its entries, and whether a torn last line follows them."""
+        writer = self._lock()
         try:
-            self.entries, self.torn = self._read(writer)
+            entries, is_torn = self._read(writer)
         except BaseException:
             self.close()
             raise
+        self.count = len(entries)
+        return entries, is_torn
 
     def append(self, entry: Entry) -> None:
         """Write one line durably. On an OSError the file is left as it was."""
@@ -92,29 +98,50 @@ class Journal:
         line = self._separator + format_entry(entry._replace(about=self._unrecorded, notes=notes))
         writer.write_after(self._length, line)
         self._length += len(line)
-        self.appended += 1
+        self.count += 1
         self._separator, self._unrecorded = b"", {}
 
     def close(self) -> None:
         if self._writer is not None:
             self._writer.close()
 
-    def __getstate__(self) -> dict[str, Any]:
-        """A copy is closed. Of all copies, the first that goes on to write keeps the file."""
+    def abandon(self) -> None:
+        self.is_abandoned = True
+        self.close()
+
+    def place_for_copy(self) -> dict[str, Any] | None:
+        """Return, as plain data, what `at_place` needs; or None if the journal was abandoned.
+
+        Of all the copies of a run, the first that goes on to write keeps the file.
+        """
+        if self.is_abandoned:
+            return None
         self._has_copies = True
-        return vars(self) | {"_writer": None}
+        return {"name": self.name, "path": self._path, "length": self._length, "count": self.count}
+
+    @classmethod
+    def at_place(cls, place: Mapping[str, Any], maximize: bool) -> Journal:
+        """Return a copy of a journal. It tries to take the file when it first writes."""
+        journal = cls(place["path"], maximize)
+        journal.name, journal._length, journal.count = (
+            place["name"],
+            place["length"],
+            place["count"],
+        )
+        journal._has_copies = True
+        return journal
 
     def _reopen(self) -> GrowingFile:
         length = self._length
         try:
-            self._read(writer := self._open())
+            self._read(writer := self._lock())
         except JournalError as error:
             raise (LeftToCopy(error) if self._has_copies else error) from None
         if self._has_copies and self._length != length:
             raise LeftToCopy(f"the journal {self.name} has changed since the copy was made")
         return writer
 
-    def _open(self) -> GrowingFile:
+    def _lock(self) -> GrowingFile:
         try:
             writer = self._writer = GrowingFile(self._path)
         except OSError as error:

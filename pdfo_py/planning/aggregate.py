@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from ..evaluation import BadReturn, EvaluationFailed, Outcome, describe, read_values
-from ..options import Options
+from ..evaluation import BadReturn, Evaluation, EvaluationFailed, describe, read_values
+from ..options import CheckedOptions
 from ..preprocessing.arrays import Array
 
 _NAMED: dict[str, Callable[[Array], Any]] = {
@@ -28,32 +28,32 @@ class Smooth(ABC):
 
 
 class Aggregate:
-    def __init__(self, options: Options) -> None:
-        self._given, self._maximize = options.aggregate, options.maximize
+    """The option `aggregate`: a named function of the outputs, or the user's formula."""
+
+    def __init__(self, options: CheckedOptions) -> None:
+        self._given = options.aggregate
         self._catch: tuple[type[BaseException], ...] = (EvaluationFailed, *options.catch)
         # The solver's own steps are for the least of a named aggregate.
-        self.name: str = "formula" if callable(self._given) or self._maximize else self._given
+        self.name: str = "formula" if callable(self._given) or options.maximize else self._given
         self.smooth = self._given if isinstance(self._given, Smooth) else None
         if callable(self._given):
             _check_arguments(self._given)
 
-    def apply(self, outcome: Outcome, x: Array) -> Outcome:
-        """The outcome with its value, or with the reason why it has none."""
-        outputs, reason = outcome.outputs, outcome.reason
-        if outputs is None:
-            return outcome
+    def apply(self, evaluation: Evaluation) -> None:
+        """Give the evaluation the value of its outputs, or the reason why they have none."""
+        if evaluation.outputs is not None:
+            evaluation.fun, reason = self.value_at(evaluation.outputs, evaluation.x)
+            evaluation.reason = evaluation.reason or reason
+
+    def value_at(self, outputs: Array, x: Array) -> tuple[float, str | None]:
+        """Return the aggregate in the user's sign, or NaN and the reason."""
         if not (is_finite := np.isfinite(outputs)).all():
             index = int(is_finite.argmin())
-            return outcome._replace(reason=reason or f"output {index} is {outputs[index]}")
+            return math.nan, f"output {index} is {outputs[index]}"
         try:
-            return outcome._replace(value=self._value(outputs, x))
+            return self._value(outputs, x), None
         except self._catch as error:
-            return outcome._replace(reason=reason or describe(error))
-
-    def minimised(self, outputs: Array, x: Array) -> float:
-        """In the sign that is minimised, or NaN."""
-        value = self.apply(Outcome(math.nan, outputs=outputs), x).value
-        return 0.0 - value if self._maximize else value
+            return math.nan, describe(error)
 
     def _value(self, outputs: Array, x: Array) -> float:
         if not callable(self._given):
@@ -66,7 +66,7 @@ class Aggregate:
 
 
 def _check_arguments(function: Callable[..., Any]) -> None:
-    """So that a function of the outputs alone does not cost an evaluation to find out."""
+    """Refuse a function of the outputs alone now, before that has cost an evaluation."""
     try:
         signature = inspect.signature(function)
     except (TypeError, ValueError):

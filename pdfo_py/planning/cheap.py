@@ -12,6 +12,7 @@ from ..preprocessing.arrays import EPS, Array, Mask
 from ..preprocessing.constraints import Linear
 from ..preprocessing.projection import project
 from ..preprocessing.rows import row_norms, stacked
+from ..variables.mapping import VariableMap
 
 MAX_NEWTON_STEPS = 100
 MAX_HALVINGS = 60
@@ -29,15 +30,28 @@ class CheapConstraints:
         self.rows = rows
 
     def values(self, x: Array) -> Array | None:
-        """All values, NaN where they fail; None if a failure hides how many there are."""
+        """Return all values, NaN where they fail; None if a failure hides how many there are."""
         return self.rows.stack([self._call(each, x) for each in self.rows.constraints])
 
     def jacobian(self, x: Array, values: Array) -> Array:
         parts = zip(self.rows.constraints, self.rows.split(values), strict=True)
         return np.vstack([self._slopes(constraint, x, part) for constraint, part in parts])
 
+    def linearised(self, variables: VariableMap, z: Array) -> tuple[Array, Array]:
+        """Return the values and the Jacobian in z of the limited rows; NaN where they fail."""
+        x = variables.to_user(z)
+        values, limited = self.values(x), self.rows.limited
+        if values is None or not np.isfinite(values[limited]).all():
+            m = np.count_nonzero(limited)
+            return np.full(m, math.nan), np.full((m, z.size), math.nan)
+        jacobian = self.jacobian(x, values)[limited]
+        with np.errstate(all="ignore"):
+            jacobian = variables.gradients_to_solver(jacobian, x)
+        jacobian[np.isinf(jacobian)] = math.nan
+        return values[limited], np.ascontiguousarray(jacobian)
+
     def feasible_start(self, x: Array, tolerance: float) -> tuple[Array, bool]:
-        """A point near x that meets every constraint, or the best attempt; and which it is.
+        """Return a point near x that meets every constraint, or the best attempt; and which.
 
         This is Newton's method for inequalities: project onto the linearised constraints, and
         shorten the step until the violations, measured as distances, fall.
@@ -73,7 +87,7 @@ class CheapConstraints:
         return slopes.reshape(values.size, x.size)
 
     def _difference(self, constraint: Nonlinear, x: Array, values: Array, i: int) -> Array:
-        """A one-sided difference, towards the side with room; the other side if that fails."""
+        """Return a one-sided difference: towards the side with room, or else the other."""
         here, lower, upper = (
             float(x[i]),
             float(self._problem.lower[i]),
@@ -116,7 +130,10 @@ class CheapConstraints:
     def _backtrack(
         self, x: Array, values: Array, step: Array, weights: Array
     ) -> tuple[Array, Array] | None:
-        """Halve the step until it gains, and on while that costs nothing: it may overshoot far."""
+        """Return a less infeasible point along the step, and its values; or None.
+
+        The step may overshoot far, so the halving goes on for as long as nothing is lost by it.
+        """
         least, best = self._distance(values, weights), None
         for halvings in range(MAX_HALVINGS):
             with np.errstate(all="ignore"):

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..options import Options
+from ..options import CheckedOptions
 from ..preprocessing import Problem, StandardProblem
 from ..preprocessing.arrays import EPS, Array
 from ..preprocessing.scaling import guessed_scale, requested_scale
@@ -10,14 +10,14 @@ from ..preprocessing.scaling import guessed_scale, requested_scale
 FINAL_SHARE = 1e-6  # of each variable's scale, where neither radius nor `scale` is given
 
 
-def least_steps(options: Options) -> Array | float:
+def least_steps(options: CheckedOptions) -> Array | float:
     """Guessed first steps leave room to refine before a `radius_final` that was given."""
     if options.guesses_final:
         return 0.0
     return np.minimum(100.0 * options.radius_final, options.radius_init)
 
 
-def row_sizes(problem: Problem, options: Options) -> Array | None:
+def row_sizes(problem: Problem, options: CheckedOptions) -> Array | None:
     """How large each linear row's terms are, where the default tolerance is to follow that."""
     linear = problem.linear
     if not (options.guesses_tolerance and linear.count):
@@ -29,7 +29,7 @@ def row_sizes(problem: Problem, options: Options) -> Array | None:
 
 
 def final_radii(
-    problem: Problem, options: Options, standard: StandardProblem
+    problem: Problem, options: CheckedOptions, standard: StandardProblem
 ) -> tuple[Array | float, float]:
     """The last resolution in z, and the share of a variable's scale that may stand in for it."""
     if options.guesses_steps and options.guesses_final:
@@ -43,7 +43,7 @@ def final_radii(
     return _in_standard(standard, np.where(widest > 0, options.radius_final * factors, np.inf)), 0.0
 
 
-def _is_enlarged(problem: Problem, options: Options, standard: StandardProblem) -> bool:
+def _is_enlarged(problem: Problem, options: CheckedOptions, standard: StandardProblem) -> bool:
     """A variable that was too large for the first radius to move still keeps the last one."""
     if options.classical or not standard.changes:
         return False

@@ -1,18 +1,16 @@
-"""From the user's arguments to what is solved and how, before any evaluation."""
+"""The plan of a run: what is solved and by which method. It is fixed before any evaluation."""
 
-import os
-import sys
-import warnings
 from collections.abc import Mapping
-from types import FrameType
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..evaluation import Evaluator
-from ..options import read_options
+from ..options import CheckedOptions, read_options
 from ..preprocessing import (
     NonlinearRows,
+    Problem,
     StandardProblem,
     read_problem,
     standardise,
@@ -20,13 +18,16 @@ from ..preprocessing import (
 )
 from ..preprocessing.arrays import Array
 from ..preprocessing.rows import largest_entries
+from ..variables.mapping import VariableMap
+from ..variables.sense import Sense
 from .aggregate import Aggregate
 from .cheap import CheapConstraints
 from .lengths import least_steps, row_sizes
 from .selection import (
     FULL_QUADRATIC,
     TAKES_CHEAP_CONSTRAINTS,
-    read_wish,
+    MethodRequest,
+    read_method,
     refuse_hopeless,
     select_method,
 )
@@ -34,71 +35,128 @@ from .selection import (
 LINEAR_TOLERANCE = 1e-9
 
 
-def warn_caller(message: str) -> None:
-    """Raise a warning at the line that called this package."""
-    package = os.path.dirname(os.path.dirname(__file__)) + os.sep
-    frame: FrameType | None = sys._getframe()
-    level = 1
-    while frame is not None and frame.f_code.co_filename.startswith(package):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, RuntimeWarning, stacklevel=level)
+class CheapUse(NamedTuple):
+    """How a core may call the nonlinear constraints freely."""
+
+    units: Array  # of the variables, for differences
+    sizes: list[int]  # how many values each constraint gave at the start; empty if they failed
 
 
+@dataclass(frozen=True)
 class Plan:
-    def __init__(
-        self, x0: Any, method: Any, bounds: Any, constraints: Any, options: Mapping[str, Any]
-    ) -> None:
-        wish = read_wish(method)
-        self.problem = read_problem(x0, bounds, constraints)
-        refuse_hopeless(wish, self.problem)
-        self.options = read_options(options, self.problem.x0.size)
-        self.aggregate = None if self.options.aggregate is None else Aggregate(self.options)
-        self.evaluator = self.evaluator_of(None)
-        self.warnings: list[str] = []
-        self.cheap: CheapConstraints | None = None  # set if the core may call them
-        if self.problem.doubt is not None:
-            self.warn(self.problem.doubt)
+    problem: Problem
+    request: MethodRequest
+    options: CheckedOptions
+    sense: Sense
+    aggregate: Aggregate | None
+    evaluator: Evaluator  # it has the constraints, but no objective
+    standard: StandardProblem  # the problem as a core solves it
+    variables: VariableMap  # between the two problems
+    method: str
+    selection: str  # why that method
+    npt: int | None
+    cheap: CheapUse | None
+    models_outputs: bool  # whether the core models each output, and not only their aggregate
+    row_sizes: Array | None  # see `lengths.row_sizes`
+    changes: tuple[str, ...]  # what was done to the problem
+    warnings: tuple[str, ...]  # they are raised when the run starts
 
-        self.row_sizes = row_sizes(self.problem, self.options)
-        self.standard = self._standardise()
-        if "feasibility_tol" not in options and self.standard.kind == "linear":
-            self._tighten_tolerance()
-        n = (self.problem.x0 if self.standard.conflicts else self.standard.start).size
-        self.method, self.selection, replaced = select_method(wish, self.standard.kind, n)
-        if replaced:
-            self.warn(self.selection)
-        if self.options.cheap_constraints and self.standard.kind == "nonlinear":
-            self._use_cheap_constraints()
-        self.npt = self._fit_npt()
-        self.models_outputs = self.aggregate is not None
-        if self.options.classical or self.method == "cobyla" or self.options.barrier == "fixed":
-            self.model_only_aggregate("cobyla, classical=True and barrier='fixed' can do no more")
-        for constraint in self.problem.nonlinear.constraints:
-            if constraint.keep_feasible:
-                self.warn(
-                    f"keep_feasible cannot be promised for {constraint.name}: it is nonlinear"
-                )
+    def evaluator_of(self, fun: Any, args: tuple[Any, ...]) -> Evaluator:
+        """Return an evaluator that calls this objective too."""
+        has_outputs = self.aggregate is not None
+        return Evaluator(self.problem.nonlinear, self.options.catch, fun, args, has_outputs)
 
-    def evaluator_of(self, fun: Any, args: tuple[Any, ...] = ()) -> Evaluator:
-        constraints = self.problem.nonlinear.constraints
-        return Evaluator(constraints, self.options.catch, fun, args, self.aggregate is not None)
+    def modelling_only_aggregate(self, why: str) -> "Plan":
+        """Return a plan in which the core does not see the outputs."""
+        if not self.models_outputs:
+            return self
+        change = f"only the aggregated value is modelled: {why}"
+        return replace(self, models_outputs=False, changes=(*self.changes, change))
 
-    def model_only_aggregate(self, why: str) -> None:
-        """Call it before there is a run."""
-        if self.models_outputs:
-            self.models_outputs = False
-            self.standard.changes.append(f"only the aggregated value is modelled: {why}")
+    def linear_tolerance(self, x: Array) -> Array | float:
+        """Return by how much each linear row may be violated. A row in small units gets less."""
+        tolerance = self.options.feasibility_tol
+        if self.row_sizes is None:
+            return tolerance
+        share = LINEAR_TOLERANCE if self.standard.kind == "linear" else tolerance
+        sizes = self.row_sizes + abs(self.problem.linear.matrix) @ np.abs(x)
+        return np.minimum(share * sizes, tolerance)
 
-    def warn(self, message: str) -> None:
-        """Raise a warning, and keep it for the result."""
-        self.warnings.append(message)
-        warn_caller(message)
+
+def read_plan(
+    x0: Any, method: Any, bounds: Any, constraints: Any, options: Mapping[str, Any]
+) -> Plan:
+    """Check the user's arguments and merged options, and return the plan for them."""
+    request = read_method(method)
+    problem = read_problem(x0, bounds, constraints)
+    refuse_hopeless(request, problem)
+    return make_plan(problem, request, read_options(options, problem.x0.size))
+
+
+def make_plan(problem: Problem, request: MethodRequest, options: CheckedOptions) -> Plan:
+    """Return the plan for a checked problem. Of the user's functions it calls only cheap ones."""
+    return _Planner(problem, options).plan(request)
+
+
+class _Planner:
+    """Makes the decisions of one plan in turn, and collects what the user should know of them."""
+
+    def __init__(self, problem: Problem, options: CheckedOptions) -> None:
+        self._problem, self._options = problem, options
+        self._aggregate = None if options.aggregate is None else Aggregate(options)
+        self._evaluator = Evaluator(
+            problem.nonlinear, options.catch, has_outputs=self._aggregate is not None
+        )
+        self._row_sizes = row_sizes(problem, options)
+        self._standard = self._standardise()
+        self._changes: list[str] = []  # besides those of the standard problem
+        self._warnings = [] if problem.doubt is None else [problem.doubt]
+
+    def plan(self, request: MethodRequest) -> Plan:
+        problem, options, kind = self._problem, self._options, self._standard.kind
+        if "feasibility_tol" not in options.given and kind == "linear":
+            options = options.but(feasibility_tol=self._tight_tolerance())
+        n = (problem.x0 if self._standard.conflicts else self._standard.start).size
+        method, selection, is_replaced = select_method(request, kind, n)
+        if is_replaced:
+            self._warnings.append(selection)
+        is_cheap = options.cheap_constraints and kind == "nonlinear"
+        cheap = self._use_cheap_constraints(method) if is_cheap else None
+        npt = self._fit_npt(method)
+        self._warnings += [
+            f"keep_feasible cannot be promised for {constraint.name}: it is nonlinear"
+            for constraint in problem.nonlinear
+            if constraint.keep_feasible
+        ]
+        sense = Sense(options.maximize)
+        plan = Plan(
+            problem=problem,
+            request=request,
+            options=options,
+            sense=sense,
+            aggregate=self._aggregate,
+            evaluator=self._evaluator,
+            standard=self._standard,
+            variables=VariableMap(problem, self._standard, sense),
+            method=method,
+            selection=selection,
+            npt=npt,
+            cheap=cheap,
+            models_outputs=self._aggregate is not None,
+            row_sizes=self._row_sizes,
+            changes=(*self._standard.changes, *self._changes),
+            warnings=tuple(self._warnings),
+        )
+        if options.classical or method == "cobyla" or options.barrier == "fixed":
+            why = "cobyla, classical=True and barrier='fixed' can do no more"
+            return plan.modelling_only_aggregate(why)
+        return plan
 
     def _standardise(self, guess: Array | None = None) -> StandardProblem:
-        problem, options = self.problem, self.options
+        problem, options = self._problem, self._options
         tolerance: Array | float = options.feasibility_tol
-        if self.row_sizes is not None:
-            tolerance = tolerance * np.minimum(self.row_sizes, 1.0)
+        if self._row_sizes is not None:
+            tolerance = tolerance * np.minimum(self._row_sizes, 1.0)
         rules: dict[str, Any] = {
             "eliminate": options.eliminate_lin_eq,
             "tolerance": tolerance,
@@ -108,59 +166,52 @@ class Plan:
             return standardise_unscaled(problem, least=least_steps(options), **rules)
         return standardise(problem, scale=options.scale, radius=options.radius_init, **rules)
 
-    def _tighten_tolerance(self) -> None:
-        """Linear constraints can be met to rounding, so the default need not admit more.
+    def _tight_tolerance(self) -> float:
+        """Return the default `feasibility_tol` for linear constraints, which hold to rounding.
 
-        If it did, the best point would often be one of the last samples, just outside them.
+        With the usual one, the best point would often be one of the last samples, just outside.
         """
-        problem, start = self.problem, self.standard.first_point
+        problem, start = self._problem, self._standard.first_point
         with np.errstate(all="ignore"):
             unavoidable = problem.linear_violations(start).clip(0) + problem.linear_rounding(start)
         steepest = max(1.0, float(largest_entries(problem.linear.matrix).max(initial=0.0)))
         tight = max(LINEAR_TOLERANCE * steepest, 2 * float(unavoidable.max(initial=0.0)))
-        self.options.feasibility_tol = min(self.options.feasibility_tol, tight)
+        return min(self._options.feasibility_tol, tight)
 
-    def linear_tolerance(self, x: Array) -> Array | float:
-        """By how much each linear row may be violated. A row in small units gets less."""
-        tolerance = self.options.feasibility_tol
-        if self.row_sizes is None:
-            return tolerance
-        share = LINEAR_TOLERANCE if self.standard.kind == "linear" else tolerance
-        sizes = self.row_sizes + abs(self.problem.linear.matrix) @ np.abs(x)
-        return np.minimum(share * sizes, tolerance)
-
-    def _use_cheap_constraints(self) -> None:
-        problem, standard = self.problem, self.standard
-        functions = [each for each in problem.nonlinear.constraints if each.fun is not None]
+    def _use_cheap_constraints(self, method: str) -> CheapUse | None:
+        """Move the start to meet the constraints. Return None if the core cannot call them too."""
+        standard = self._standard
+        functions = [each for each in self._problem.nonlinear if each.fun is not None]
         if not functions or not standard.start.size:
-            return
-        steps = standard.steps if self.options.guesses_steps else np.minimum(standard.steps, 1.0)
-        units = standard.transform.scale * steps
-        rows = NonlinearRows(functions) if self.evaluator.linked else problem.nonlinear
-        cheap = CheapConstraints(problem, self.evaluator, units, rows)
-        start, feasible = cheap.feasible_start(standard.first_point, self.options.feasibility_tol)
-        stayed = np.array_equal(start, standard.first_point)
-        if not stayed and not (moved := self._standardise(start)).conflicts:
-            self.standard = moved
-            moved.changes.append("the start was moved towards the cheap constraints")
-        if not feasible:
-            self.standard.changes.append("no start was found that meets the cheap constraints")
-        if self.method not in TAKES_CHEAP_CONSTRAINTS:
-            self.warn(f"{self.method} uses cheap_constraints only for its start; try condor")
-        elif self.evaluator.linked:
-            self.standard.changes.append(
-                "beside linked constraints, the cheap ones are modelled too"
-            )
-        else:
-            self.cheap = cheap
+            return None
+        steps = standard.steps if self._options.guesses_steps else np.minimum(standard.steps, 1.0)
+        units, rows = standard.transform.scale * steps, NonlinearRows(functions)
+        self._move_start(CheapConstraints(self._problem, self._evaluator, units, rows))
+        if method not in TAKES_CHEAP_CONSTRAINTS:
+            self._warnings.append(f"{method} uses cheap_constraints only for its start; try condor")
+            return None
+        if self._evaluator.linked:
+            self._changes.append("beside linked constraints, the cheap ones are modelled too")
+            return None
+        return CheapUse(units, [size or 0 for size in rows.sizes] if rows.measured else [])
 
-    def _fit_npt(self) -> int | None:
-        npt, n = self.options.npt, self.standard.start.size
+    def _move_start(self, cheap: CheapConstraints) -> None:
+        first = self._standard.first_point
+        start, is_feasible = cheap.feasible_start(first, self._options.feasibility_tol)
+        if not np.array_equal(start, first) and not (moved := self._standardise(start)).conflicts:
+            self._standard = moved
+            self._changes.append("the start was moved towards the cheap constraints")
+        if not is_feasible:
+            self._changes.append("no start was found that meets the cheap constraints")
+
+    def _fit_npt(self, method: str) -> int | None:
+        """Return the option `npt` as it applies to this method and the free variables."""
+        npt, n = self._options.npt, self._standard.start.size
         if npt is None or n == 0:
             return None
-        if self.method == "cobyla" or self.method in FULL_QUADRATIC:
-            self.warn(f"npt has no effect on {self.method}")
+        if method == "cobyla" or method in FULL_QUADRATIC:
+            self._warnings.append(f"npt has no effect on {method}")
             return None
         if npt > (most := (n + 1) * (n + 2) // 2):
-            self.standard.changes.append(f"npt was lowered to {most} for {n} free variable(s)")
+            self._changes.append(f"npt was lowered to {most} for {n} free variable(s)")
         return min(npt, most)

@@ -41,7 +41,7 @@ PDFO_RULE: Rule = (
 )
 
 
-class Wish(NamedTuple):
+class MethodRequest(NamedTuple):
     """The method that the user named, if any, and the rule to fall back on."""
 
     method: Any
@@ -54,41 +54,41 @@ class Choice(NamedTuple):
     replaced: bool = False
 
 
-def read_wish(method: Any) -> Wish:
-    name, rule = method if isinstance(method, Wish) else Wish(method)
+def read_method(method: Any) -> MethodRequest:
+    name, rule = method if isinstance(method, MethodRequest) else MethodRequest(method)
     if name is None:
-        return Wish(None, rule)
+        return MethodRequest(None, rule)
     if not isinstance(name, str) or name.lower() not in MOST_GENERAL_TYPE:
         raise ValueError(f"unknown method {name!r:.60}; choose from {', '.join(MOST_GENERAL_TYPE)}")
-    return Wish(name.lower(), rule)
+    return MethodRequest(name.lower(), rule)
 
 
-def select_method(wish: Wish, kind: str, n: int) -> Choice:
+def select_method(request: MethodRequest, kind: str, n: int) -> Choice:
     """The method for a reduced problem of this type with n variables."""
-    method, why = next(row[2:] for row in wish.rule if row[0] == kind and n <= row[1])
+    method, why = next(row[2:] for row in request.rule if row[0] == kind and n <= row[1])
     automatic = f"{method} was chosen for problem type '{kind}' with n = {n}: {why}"
-    if wish.method is None:
+    if request.method is None:
         return Choice(method, automatic)
-    if PROBLEM_TYPES.index(kind) > PROBLEM_TYPES.index(MOST_GENERAL_TYPE[wish.method]):
+    if PROBLEM_TYPES.index(kind) > PROBLEM_TYPES.index(MOST_GENERAL_TYPE[request.method]):
         obstacle = "bounds" if kind == "bounds" else f"{kind} constraints"
-        return Choice(method, f"{wish.method} cannot take {obstacle}, so {automatic}", True)
-    if wish.method in FULL_QUADRATIC and n > FULL_QUADRATIC_LIMIT:
-        if wish == ("uobyqa", PDFO_RULE):  # PDFO has no such limit
+        return Choice(method, f"{request.method} cannot take {obstacle}, so {automatic}", True)
+    if request.method in FULL_QUADRATIC and n > FULL_QUADRATIC_LIMIT:
+        if request == ("uobyqa", PDFO_RULE):  # PDFO has no such limit
             obstacle = f"over {FULL_QUADRATIC_LIMIT} variables"
             return Choice(method, f"uobyqa cannot take {obstacle}, so {automatic}", True)
         raise ValueError(
-            f"method {wish.method!r} holds a full quadratic model and takes at most "
+            f"method {request.method!r} holds a full quadratic model and takes at most "
             f"{FULL_QUADRATIC_LIMIT} free variables, not {n}; use method={method!r}"
         )
-    return Choice(wish.method, f"{wish.method} was asked for")
+    return Choice(request.method, f"{request.method} was asked for")
 
 
-def refuse_hopeless(wish: Wish, problem: Problem) -> None:
+def refuse_hopeless(request: MethodRequest, problem: Problem) -> None:
     """Before linear rows are reduced, which takes memory that grows as n**2.
 
     Rows can pin more variables than there are rows, so only a gross excess is refused here.
     """
     rows = problem.linear.count
     n = int(np.count_nonzero(problem.lower < problem.upper))
-    if wish.method == "condor" and rows and n - rows > 10 * FULL_QUADRATIC_LIMIT:
-        select_method(wish, "nonlinear" if problem.nonlinear.constraints else "linear", n)
+    if request.method == "condor" and rows and n - rows > 10 * FULL_QUADRATIC_LIMIT:
+        select_method(request, "nonlinear" if problem.nonlinear else "linear", n)

@@ -8,7 +8,7 @@ from scipy.optimize import OptimizeResult
 from ..preprocessing.arrays import Array
 from ..preprocessing.projection import nearest_in_cone
 from ..preprocessing.rows import Rows, divide_rows, nonzero_rows, scale_columns, stacked, unit_rows
-from ..run import Run
+from ..search.protocol import Report
 from .answer import constraint_allowance
 
 # A side is active within the first of these multiples of the final resolution. The best point may
@@ -16,43 +16,42 @@ from .answer import constraint_allowance
 ACTIVE_DISTANCES = (2.0, 20.0, 200.0)
 
 
-def derivatives(run: Run, x: Array, constraints: Array | None) -> dict[str, Any]:
-    """`jac`, `hess` and `multipliers` at x, or nothing if there is no quadratic model."""
-    if run.core is None:
+def derivatives(report: Report, x: Array, constraints: Array | None) -> dict[str, Any]:
+    """Return `jac`, `hess` and `multipliers` at x, or nothing if there is no quadratic model."""
+    if report.core is None:
         return {}
-    problem, transform = run.plan.problem, run.plan.standard.transform
+    problem, variables = report.plan.problem, report.plan.variables
     with np.errstate(all="ignore"):
-        if (model := run.core.model(transform.to_standard(x))) is None:
+        if (model := report.core.model(variables.to_solver(x))) is None:
             return {}
         gradient, hessian, jacobian = model
-        hess = transform.gradients_to_user(transform.gradients_to_user(hessian).T)
+        jac, hess = variables.objective_to_user(gradient, hessian, x)
         if problem.bounded or problem.given:
-            resolution = run.core.shortest_moves
-            multipliers = _multipliers(run, x, constraints, gradient, jacobian, resolution)
+            resolution = report.core.shortest_moves
+            multipliers = _multipliers(report, x, constraints, gradient, jacobian, resolution)
         else:
             multipliers = OptimizeResult(
                 lower=np.zeros(x.size), upper=np.zeros(x.size), constraints=[]
             )
-        jac = transform.gradients_to_user(gradient)
-        return {"jac": jac, "hess": 0.5 * (hess + hess.T), "multipliers": multipliers}
+        return {"jac": jac, "hess": hess, "multipliers": multipliers}
 
 
 def _multipliers(
-    run: Run,
+    report: Report,
     x: Array,
     constraints: Array | None,
     gradient: Array,
     jacobian: Array,
     resolution: Array,
 ) -> OptimizeResult:
-    """Each is the rate at which the optimal value changes as its limit is raised."""
-    problem, transform = run.plan.problem, run.plan.standard.transform
-    linear, rows, n = problem.linear, problem.nonlinear, x.size
-    allowed = run.plan.linear_tolerance(x) + problem.linear_rounding(x)
-    reach = ACTIVE_DISTANCES[-1] * resolution.max() * (abs(linear.matrix) @ transform.scale)
+    """Return the rate at which the minimised value changes as each limit is raised."""
+    problem, variables = report.plan.problem, report.plan.variables
+    linear, rows, n = problem.linear, report.history.feasibility.rows, x.size
+    allowed = report.plan.linear_tolerance(x) + problem.linear_rounding(x)
+    reach = ACTIVE_DISTANCES[-1] * resolution.max() * (abs(linear.matrix) @ variables.scale_at(x))
     near = problem.linear_violations(x) >= -np.maximum(reach, allowed)  # the others have none
     known = stacked([np.eye(n), linear.matrix[near]])
-    normals, count = transform.gradients_to_standard(known), known.shape[0]
+    normals, count = variables.gradients_to_solver(known, x), known.shape[0]
     values, slack = [known @ x], [np.zeros(n), allowed[near]]
     lower, upper = [problem.lower, linear.lower[near]], [problem.upper, linear.upper[near]]
     if constraints is not None:
@@ -60,13 +59,13 @@ def _multipliers(
         slopes[rows.limited] = jacobian if rows.limited.any() else 0.0
         normals = stacked([normals, slopes])
         values, lower, upper = [*values, constraints], [*lower, rows.lower], [*upper, rows.upper]
-        slack.append(constraint_allowance(run))
+        slack.append(constraint_allowance(report))
     at = np.concatenate(values)
     room = np.array([at - np.concatenate(lower), np.concatenate(upper) - at])
     on_lower, on_upper = _fit_gradient(gradient, normals, room, resolution, np.concatenate(slack))
     both, of_linear = on_lower + on_upper, np.zeros(linear.count)
     of_linear[near] = both[n:count]
-    as_given = problem.as_given(of_linear, None if constraints is None else both[count:])
+    as_given = problem.as_given(of_linear, () if constraints is None else rows.split(both[count:]))
     return OptimizeResult(lower=on_lower[:n], upper=on_upper[:n], constraints=as_given)
 
 

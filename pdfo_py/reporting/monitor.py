@@ -5,75 +5,60 @@ import math
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
 from scipy.optimize import OptimizeResult
 
-from ..ledger.history import Record
-from ..run import Run
+from ..evaluation import Evaluation
+from ..search.protocol import Report
 from ..status import Status
 from .answer import answer
 
 
 class Monitor:
-    def __init__(self, run: Run) -> None:
-        options = run.plan.options
-        self.follow(run)
+    """Shows the progress of a run, as the options `callback`, `quiet` and `progress` ask."""
+
+    def __init__(self, report: Report) -> None:
+        options = report.plan.options
         self._callback = options.callback
         self._wants_result = self._callback is not None and _wants_result(self._callback)
-        self._printing = not options.quiet
-        self._resolution = math.inf
-        self._shown: bytes | None = None
+        self._is_printing = not options.quiet
+        self._resolution = math.inf  # at the last printed line
+        self._shown: bytes | None = None  # the last point that the callback saw
         self._bar: Any = None
         if options.progress:
             from tqdm.auto import tqdm
 
-            done = len(run.history.records)
+            done = len(report.history.evaluations)
             # A count with no total: most runs converge long before their budget is spent.
-            self._bar = tqdm(initial=done, unit=" evaluations", desc=run.plan.method)
+            self._bar = tqdm(initial=done, unit=" evaluations", desc=report.plan.method)
 
-    def follow(self, run: Run) -> None:
-        """Watch a run that has taken the place of the first."""
-        self._run = run
-        self._failures = sum(record[3] for record in run.history.records)
-
-    def evaluated(self, record: Record) -> None:
-        run = self._run
-        self._failures += record[3]
-        if (incumbent := answer(run)) is None:
-            return
+    def show_progress(self, report: Report) -> bool:
+        """Show the best point after an evaluation. Return False if the callback asks to stop."""
+        if (best := answer(report)) is None:
+            return True
         if self._bar is not None:
-            self._bar.set_postfix_str(self._standing(incumbent[1]), refresh=False)
+            self._bar.set_postfix_str(_standing(report, best), refresh=False)
             self._bar.update()
-        if self._printing and run.core and run.core.resolution != self._resolution:
-            self._resolution = run.core.resolution
-            count, radius = len(run.history.records), run.core.shortest_moves.max()
-            self._print(f"nfev {count:6}  radius {radius:.1e}  {self._standing(incumbent[1])}")
-        if run.status != Status.CALLBACK:
-            self._call_back(*incumbent)
+        if self._is_printing and report.core and report.core.resolution != self._resolution:
+            self._resolution = report.core.resolution
+            count, radius = len(report.history.evaluations), report.core.shortest_moves.max()
+            self._print(f"nfev {count:6}  radius {radius:.1e}  {_standing(report, best)}")
+        return report.status == Status.CALLBACK or self._call_back(report, best)
 
-    def finish(self, message: str) -> None:
-        """The last call of the callback shows the point that is returned."""
+    def show_end(self, report: Report, message: str) -> None:
+        """Show the point that is returned, unless the callback has seen it, and the message."""
         self.close()
-        run = self._run
-        incumbent = answer(run)
-        if incumbent is not None and incumbent[0] != self._shown:
-            self._call_back(*incumbent)
-        if self._printing:
-            standing = "" if incumbent is None else self._standing(incumbent[1])
-            self._print(f"nfev {len(run.history.records):6}  {standing}\n{message}")
-            self._printing = False
+        best = answer(report)
+        if best is not None and best.key != self._shown:
+            self._call_back(report, best)
+        if self._is_printing:
+            standing = "" if best is None else _standing(report, best)
+            self._print(f"nfev {len(report.history.evaluations):6}  {standing}\n{message}")
+            self._is_printing = False
 
     def close(self) -> None:
         if self._bar is not None:
             self._bar.close()
             self._bar = None
-
-    def _value(self, record: Record) -> float:
-        return 0.0 - record[0] if self._run.plan.options.maximize else record[0]
-
-    def _standing(self, record: Record) -> str:
-        violation = f"  maxcv {record[2]:.1e}" if self._run.plan.problem.given else ""
-        return f"best {self._value(record):.10g}{violation}  failed {self._failures}"
 
     def _print(self, line: str) -> None:
         if self._bar is None:
@@ -81,26 +66,35 @@ class Monitor:
         else:
             self._bar.write(line)
 
-    def _call_back(self, key: bytes, record: Record) -> None:
+    def _call_back(self, report: Report, best: Evaluation) -> bool:
+        """Call the callback, if there is one. Return False if it raises `StopIteration`."""
         if self._callback is None:
-            return
-        run, x = self._run, np.frombuffer(key).copy()
-        self._shown = key
+            return True
+        self._shown = best.key
         try:
             if self._wants_result:
-                so_far = OptimizeResult(
-                    x=x,
-                    fun=self._value(record),
-                    maxcv=record[2],
-                    nfev=len(run.history.records),
-                    nfail=self._failures,
-                    nit=run.iterations,
-                )
-                self._callback(intermediate_result=so_far)
+                self._callback(intermediate_result=_intermediate_result(report, best))
             else:
-                self._callback(x)
+                self._callback(best.x.copy())
         except StopIteration:
-            run.stop(Status.CALLBACK)
+            return False
+        return True
+
+
+def _standing(report: Report, best: Evaluation) -> str:
+    violation = f"  maxcv {best.violation:.1e}" if report.plan.problem.given else ""
+    return f"best {best.fun:.10g}{violation}  failed {report.history.failures}"
+
+
+def _intermediate_result(report: Report, best: Evaluation) -> OptimizeResult:
+    return OptimizeResult(
+        x=best.x.copy(),
+        fun=best.fun,
+        maxcv=best.violation,
+        nfev=len(report.history.evaluations),
+        nfail=report.history.failures,
+        nit=report.iterations,
+    )
 
 
 def _wants_result(callback: Callable[..., Any]) -> bool:

@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from ..ledger.history import Record
+from ..evaluation import Evaluation
+from ..notes import Notes
 from ..preprocessing.arrays import Array
 from ..result import Result
-from ..run import Run
+from ..search.protocol import Report
 from ..status import MESSAGES, SUCCESSES, Status
+from ..variables.points import as_rows
 from .answer import (
     NOISE_ALLOWANCE,
     answer,
@@ -28,109 +30,105 @@ _CONFLICT_NAMES = {
 }
 
 
-def build_result(run: Run, unfinished: Status = Status.RUNNING) -> Result:
-    """The result as it stands. `unfinished` is the status if the run has not ended."""
-    plan, core = run.plan, run.core
-    incumbent = answer(run)
-    key, record = incumbent or _unevaluated_start(run)
-    x = np.frombuffer(key).copy()
-    value, constraints, violation, failed = record
-    status, message = judge(run, unfinished if run.status is None else run.status)
+def build_result(report: Report, notes: Notes, nreplayed: int, unfinished: Status) -> Result:
+    """Return the result as it stands. `unfinished` is its status if the run has not ended."""
+    plan, core = report.plan, report.core
+    best = answer(report) or _unevaluated_start(report)
+    x = best.x.copy()
+    status, message = judge(report, unfinished if report.status is None else report.status)
     result = Result(
         x=x,
-        fun=value,
+        fun=best.fun,
         success=status in SUCCESSES,
         status=int(status),
         message=message,
-        maxcv=violation,
-        nit=run.iterations,
+        maxcv=best.violation,
+        nit=report.iterations,
+        nreplayed=nreplayed,
         maximize=plan.options.maximize,
         method=plan.method,
         selection=plan.selection,
         problem_type=plan.standard.kind,
-        changes=list(plan.standard.changes),
-        warnings=list(plan.warnings),
-        feasibility_tol=tolerance_used(run),
+        changes=[*plan.changes, *notes.changes],
+        warnings=list(notes.warnings),
+        feasibility_tol=tolerance_used(report),
         noise=float(core.noise) if core else 0.0,
-        explored=plan.standard.transform.explored.copy(),
+        explored=plan.variables.explored.copy(),
         jac=None,
         hess=None,
         multipliers=None,
-        **_histories(run),
-        **_constraint_fields(run, x, constraints),
+        **_histories(report),
+        **_constraint_fields(report, x, best.rows),
     )
-    if not failed and math.isfinite(value):
-        result.update(derivatives(run, x, constraints))
+    result["message"] = with_replay_remark(message, result)
+    if not best.failed and math.isfinite(best.value):
+        result.update(derivatives(report, np.frombuffer(best.key), best.rows))
     if plan.aggregate is not None:
-        result.update(_output_fields(run, key))
+        result.update(_output_fields(report, best))
     if status == Status.INFEASIBLE:
-        result.update({f"infeasible_{name}": where for name, where in _conflicts(run).items()})
-    if plan.options.maximize:
-        _restore_sign(result)
+        result.update({f"infeasible_{name}": where for name, where in _conflicts(report).items()})
     return result
 
 
-def _restore_sign(result: Result) -> None:
-    """The run minimised -f. The multipliers stay those of that problem."""
-    for name in ("fun", "fun_history", "jac", "hess"):
-        if result[name] is not None:
-            result[name] = 0.0 - result[name]
+def with_replay_remark(message: str, result: Result) -> str:
+    """Return the message and, if the run was resumed, how many values came from its journal."""
+    if not (count := result["nreplayed"]):
+        return message
+    return f"{message} {count} of the {result['nfev']} evaluations came from the journal."
 
 
-def judge(run: Run, status: Status) -> tuple[Status, str]:
-    """The status and its message. A claim to have converged stands only where it is true."""
-    if conflicts := run.plan.standard.conflicts:
+def judge(report: Report, status: Status) -> tuple[Status, str]:
+    """Return the status and its message. A success stands only at a feasible point with a value."""
+    if conflicts := report.plan.standard.conflicts:
         where = [f"{_CONFLICT_NAMES[name]} {_few(at)}" for name, at in conflicts.items() if len(at)]
         return status, f"{MESSAGES[status]} These are contradictory: {' and '.join(where)}."
-    if (incumbent := answer(run)) is None:
+    if (best := answer(report)) is None:
         return status, f"{MESSAGES[status]} No point was evaluated."
-    _, _, violation, failed = record = incumbent[1]
-    if failed:
-        return _judge_failure(run, status)
+    if best.failed:
+        return _judge_failure(report, status)
     if status == Status.NOTHING_WORKS:
         stranded = "Every evaluation near x failed, so x could not be improved."
-        return status, f"{stranded} {_last_reason(run)}".rstrip()
-    if not is_feasible(run, *incumbent):
-        least = f"No feasible point was found; the violation at x is {violation:.3g}."
+        return status, f"{stranded} {_last_reason(report)}".rstrip()
+    if not is_feasible(report, best):
+        least = f"No feasible point was found; the violation at x is {best.violation:.3g}."
         if status not in SUCCESSES:
             return status, f"{MESSAGES[status]} {least}"
         if status == Status.NO_FREEDOM:
             return Status.INFEASIBLE, f"{MESSAGES[status]} That point is infeasible."
         hint = "The constraints may be contradictory, or infeasible only near this start."
         return Status.INFEASIBLE, f"{least} {hint}"
-    if record[0] == -math.inf and status in SUCCESSES:  # it was told after the end
+    if best.value == -math.inf and status in SUCCESSES:  # it was told after the end
         status = Status.UNBOUNDED
-    return status, " ".join([MESSAGES[status], *_remarks(run, status, record)])
+    return status, " ".join([MESSAGES[status], *_remarks(report, status, best)])
 
 
-def _judge_failure(run: Run, status: Status) -> tuple[Status, str]:
+def _judge_failure(report: Report, status: Status) -> tuple[Status, str]:
     message = MESSAGES[Status.NOTHING_WORKS]
     if status in SUCCESSES or status in (Status.NOTHING_WORKS, Status.ROUNDING, Status.UNBOUNDED):
         status = Status.NOTHING_WORKS
     else:
         message = f"{MESSAGES[status]} {message}"
-    return status, f"{message} {_last_reason(run)}".rstrip()
+    return status, f"{message} {_last_reason(report)}".rstrip()
 
 
-def _last_reason(run: Run) -> str:
-    reason = run.history.last_reason
+def _last_reason(report: Report) -> str:
+    reason = report.history.last_reason
     return "" if reason is None else f"The last failure: {reason[:300].rstrip('.')}."
 
 
-def _remarks(run: Run, status: Status, record: Record) -> list[str]:
+def _remarks(report: Report, status: Status, best: Evaluation) -> list[str]:
     remarks = []
-    if status in TESTED and run.core is not None and run.core.verdict is not None:
-        remarks += findings(run.core.verdict, run.plan.standard.transform)
+    if status in TESTED and report.core is not None and report.core.verdict is not None:
+        remarks += findings(report.core.verdict, report.plan.standard.transform)
     if status == Status.FAILURE:
-        remarks.append(_last_reason(run))
-    if run.core is not None and (noise := run.core.noise) > 0:
+        remarks.append(_last_reason(report))
+    if report.core is not None and (noise := report.core.noise) > 0:
         remarks.append(f"The objective has noise of about {noise:.2g}.")
-    _, constraints, violation, _ = record
-    if violation > run.plan.options.feasibility_tol:
-        noisy = constraints is not None and constraint_noise(run).any()
+    if best.violation > report.plan.options.feasibility_tol:
+        noisy = best.rows is not None and constraint_noise(report).any()
         cause = f"{NOISE_ALLOWANCE:g} deviations of their noise" if noisy else "rounding errors"
         remarks.append(
-            f"The constraints are violated by {violation:.2g}, which is above feasibility_tol "
+            f"The constraints are violated by {best.violation:.2g}, which is above feasibility_tol "
             f"but within {cause}."
         )
     return remarks
@@ -140,66 +138,69 @@ def _few(indices: Any) -> str:
     return ", ".join(map(str, indices[:10])) + (", ..." if len(indices) > 10 else "")
 
 
-def _conflicts(run: Run) -> dict[str, Any]:
-    """What contradicts what or, if only the search showed it, what is violated at the end."""
-    conflicts = dict(run.plan.standard.conflicts)
-    if not conflicts and (incumbent := answer(run)) is not None:
-        problem, (key, record) = run.plan.problem, incumbent
+def _conflicts(report: Report) -> dict[str, Any]:
+    """Return the indices of what is contradictory or, failing that, violated at the answer."""
+    plan, conflicts = report.plan, dict(report.plan.standard.conflicts)
+    if not conflicts and (best := answer(report)) is not None:
         with np.errstate(all="ignore"):
-            met = problem.linear_violations(np.frombuffer(key)) <= run.plan.options.feasibility_tol
-        conflicts["linear_constraints"] = np.flatnonzero(~met)
-        if record[1] is not None:
-            conflicts["nonlinear_constraints"] = np.flatnonzero(violated_rows(run, record[1]))
+            violations = plan.problem.linear_violations(np.frombuffer(best.key))
+        is_met = violations <= plan.options.feasibility_tol
+        conflicts["linear_constraints"] = np.flatnonzero(~is_met)
+        if best.rows is not None:
+            conflicts["nonlinear_constraints"] = np.flatnonzero(violated_rows(report, best.rows))
     return {name: indices for name, indices in conflicts.items() if len(indices)}
 
 
-def _unevaluated_start(run: Run) -> tuple[bytes, Record]:
-    problem, x = run.plan.problem, run.plan.standard.first_point
+def _unevaluated_start(report: Report) -> Evaluation:
+    """Return what stands for the answer while nothing has been evaluated."""
+    problem, x = report.plan.problem, report.plan.standard.first_point
     with np.errstate(all="ignore"):
         violation = float(problem.linear_violations(x).max(initial=problem.bound_violation(x)))
-    if problem.nonlinear.constraints and not violation > 0:
+    if problem.nonlinear and not violation > 0:
         violation = math.nan
-    return x.tobytes(), (math.nan, None, violation, True)
+    return Evaluation(x.tobytes(), math.nan, violation=violation, failed=True)
 
 
-def _histories(run: Run) -> dict[str, Any]:
-    history, rows = run.history, run.plan.problem.nonlinear
-    records, points = history.records, history.points()
-    values, constraints, violations, failures = zip(*records, strict=True) if records else [()] * 4
+def _histories(report: Report) -> dict[str, Any]:
+    history, rows = report.history, report.history.feasibility.rows
+    evaluations, latest = history.evaluations, history.latest()
+    points = [each.rounded or each.key for each in latest]
     columns = []
     if rows.measured:
-        missing = np.full(rows.lower.size, math.nan)
-        kept = [missing if c is None else c for c in constraints[len(records) - len(points) :]]
-        columns = rows.split(np.array(kept).reshape(len(kept), missing.size))
+        columns = rows.split(_table([each.rows for each in latest], rows.lower.size))
     return {
-        "nfev": len(records),
-        "nfail": sum(failures),
-        "fun_history": np.array(values, dtype=float),
-        "maxcv_history": np.array(violations, dtype=float),
-        "x_history": points,
+        "nfev": len(evaluations),
+        "nfail": history.failures,
+        "fun_history": np.array([each.fun for each in evaluations], dtype=float),
+        "maxcv_history": np.array([each.violation for each in evaluations], dtype=float),
+        "x_history": as_rows(points, report.plan.problem.x0.size),
         "constraint_history": columns,
     }
 
 
-def _output_fields(run: Run, key: bytes) -> dict[str, Any]:
-    history = run.history
-    missing = np.full(history.output_count, math.nan)
-    rows = [history.outputs.get(hash(each), missing) for each in history.keys]
-    outputs = history.outputs.get(hash(key))
+def _output_fields(report: Report, best: Evaluation) -> dict[str, Any]:
+    vectors = [None if each.failed else each.outputs for each in report.history.latest()]
     return {
-        "outputs": None if outputs is None else outputs.copy(),
-        "output_history": np.array(rows).reshape(len(rows), missing.size),
+        "outputs": None if best.failed or best.outputs is None else best.outputs.copy(),
+        "output_history": _table(vectors, report.history.output_count),
     }
 
 
-def _constraint_fields(run: Run, x: Array, constraints: Array | None) -> dict[str, Any]:
-    problem = run.plan.problem
+def _table(vectors: list[Array | None], width: int) -> Array:
+    """Return the vectors as rows, with NaN for those that are missing."""
+    missing = np.full(width, math.nan)
+    filled = [missing if each is None else each for each in vectors]
+    return np.array(filled).reshape(len(vectors), width)
+
+
+def _constraint_fields(report: Report, x: Array, nonlinear: Array | None) -> dict[str, Any]:
+    problem, rows = report.plan.problem, report.history.feasibility.rows
     if not problem.given:
         return {"constraints": [], "constraint_noise": []}
     with np.errstate(all="ignore"):
         linear = problem.linear.matrix @ x
-    values = problem.as_given(linear, constraints)
-    noise = constraint_noise(run) if problem.nonlinear.measured else None
+    values = problem.as_given(linear, () if nonlinear is None else rows.split(nonlinear))
+    noise = rows.split(constraint_noise(report)) if rows.measured else ()
     return {
         "constraints": values[0] if problem.given_bare else values,
         "constraint_noise": problem.as_given(np.zeros(linear.size), noise),

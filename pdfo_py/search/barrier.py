@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..ledger.history import Record
+from ..evaluation import Evaluation
 from ..preprocessing import NonlinearRows
 from ..preprocessing.arrays import Array
 
@@ -12,9 +12,14 @@ from ..preprocessing.arrays import Array
 HUGE = 1e30
 
 
-def moderate(record: Record, rows: NonlinearRows, fixed: bool) -> tuple[float, Array | None]:
-    """The value and the limited constraints. The adaptive barrier is the core's: it gets NaN."""
-    value, constraints, _, _ = record
+def moderate(
+    evaluation: Evaluation, rows: NonlinearRows, fixed: bool
+) -> tuple[float, Array | None]:
+    """Return the value and the limited constraints for a core.
+
+    With the `fixed` barrier a failure has a huge value. Otherwise the core is told NaN.
+    """
+    value, constraints = evaluation.value, evaluation.rows
     if not math.isfinite(value):
         value = HUGE if fixed else math.nan
     if not rows.constraints:
@@ -32,7 +37,7 @@ def moderate(record: Record, rows: NonlinearRows, fixed: bool) -> tuple[float, A
 
 
 def _finite_constraints(values: Array, rows: NonlinearRows) -> tuple[Array, bool]:
-    """Put what is not finite far to its side, and say whether any of that violates a limit."""
+    """Return the values with huge ones for those not finite, and whether those violate a limit."""
     has_upper = np.isfinite(rows.upper)
     side = np.where(np.isnan(values), np.where(has_upper, 1.0, -1.0), np.sign(values))
     limit = np.where(has_upper, rows.upper, np.where(rows.limited, rows.lower, 0.0))

@@ -1,12 +1,9 @@
-"""Between the user's problem and the standard one, in the variables z, that a core solves."""
-
-import math
+"""Making a core for a plan: here the options become the solvers' `Settings`."""
 
 import numpy as np
 
 from ..planning.lengths import final_radii, rounding_grain
 from ..planning.plan import Plan
-from ..preprocessing.arrays import EPS, Array
 from ..solvers import CheckedCore, Core, Domain, Ending, Settings
 from ..status import Status
 
@@ -21,6 +18,7 @@ STATUS_OF_ENDING = {
 
 
 def new_core(plan: Plan) -> Core:
+    """Return a core for the plan's standard problem, which must have a variable."""
     standard, options = plan.standard, plan.options
     domain = Domain(
         standard.lower, standard.upper, standard.rows, standard.limits, standard.hard_rows
@@ -52,38 +50,3 @@ def new_core(plan: Plan) -> Core:
     )
     with np.errstate(all="ignore"):
         return (Core if options.classical else CheckedCore)(standard.start, domain, settings)
-
-
-def usable_points(plan: Plan, keys: list[bytes]) -> tuple[Array, list[bytes]]:
-    """The z and the keys of those of these points that a core can use."""
-    points = np.frombuffer(b"".join(keys)).reshape(-1, plan.problem.x0.size)
-    with np.errstate(all="ignore"):
-        z, admitted = plan.standard.admits(points)
-    chosen = np.flatnonzero(admitted & plan.problem.within_bounds(points))
-    return np.ascontiguousarray(z[chosen]), [keys[index] for index in chosen]
-
-
-def cheap_constraints_at(plan: Plan, z: Array) -> tuple[Array, Array]:
-    """The values and the Jacobian in z of the limited constraints; NaN where they fail."""
-    cheap, transform = plan.cheap, plan.standard.transform
-    assert cheap is not None
-    x = transform.to_user(z)
-    values = cheap.values(x)
-    limited = plan.problem.nonlinear.limited
-    if values is None or not np.isfinite(values[limited]).all():
-        m = np.count_nonzero(limited)
-        return np.full(m, math.nan), np.full((m, z.size), math.nan)
-    jacobian = cheap.jacobian(x, values)[limited]
-    with np.errstate(all="ignore"):
-        jacobian = transform.gradients_to_standard(jacobian)
-    jacobian[np.isinf(jacobian)] = math.nan
-    return values[limited], np.ascontiguousarray(jacobian)
-
-
-def is_lost_in_rounding(plan: Plan, z: Array, lengths: Array) -> bool:
-    """Whether no variable of the user's can show steps of these lengths from z."""
-    transform = plan.standard.transform
-    x = transform.to_user(z)
-    with np.errstate(all="ignore"):
-        lost = lengths.max() * transform.scale <= 16 * EPS * np.abs(x)
-    return bool(lost[plan.problem.lower < plan.problem.upper].all())

@@ -9,33 +9,36 @@ from typing import Any
 import numpy as np
 from scipy.optimize import minimize
 
+from ..planning.cheap import CheapConstraints
 from ..planning.plan import Plan
 from ..preprocessing.arrays import EPS, Array
 from ..solvers import Core, Surrogate
-from .core_setup import cheap_constraints_at
 
 ROUNDS = 3  # each starts afresh from the best step, where a kink has stalled the one before
 ROUNDING = 1e-9  # by which a step may cross a row, in radii
 
 
-def improve_step(plan: Plan, core: Core) -> None:
+def improve_step(plan: Plan, core: Core, cheap: CheapConstraints | None) -> None:
+    """Minimise the formula of the outputs' models in the trust region, and tell the core."""
     surrogate = core.surrogate()
     assert surrogate is not None
     with np.errstate(all="ignore"):
-        search = _Search(plan, surrogate, core)
+        problem = _StepProblem(plan, surrogate, core, cheap)
         for _ in range(ROUNDS):
-            before = search.decrease
-            search.descend()
-            if not search.decrease - before > 1e-3 * search.decrease:
+            before = problem.decrease
+            problem.descend()
+            if not problem.decrease - before > 1e-3 * problem.decrease:
                 break
-    core.tell_step(surrogate.radius * search.best, search.decrease)
+    core.tell_step(surrogate.radius * problem.best, problem.decrease)
 
 
-class _Search:
-    """It keeps the step of least merit among all that SLSQP looks at."""
+class _StepProblem:
+    """The subproblem for SLSQP. It keeps the step of least merit among all that are tried."""
 
-    def __init__(self, plan: Plan, surrogate: Surrogate, core: Core) -> None:
-        self._plan, self._surrogate, self._core = plan, surrogate, core
+    def __init__(
+        self, plan: Plan, surrogate: Surrogate, core: Core, cheap: CheapConstraints | None
+    ) -> None:
+        self._plan, self._surrogate, self._core, self._cheap = plan, surrogate, core, cheap
         self._normals, self._limits = surrogate.rows()
         self._last: tuple[bytes, Array, Array] | None = None
         self.best, self.decrease = np.zeros_like(surrogate.trial), 0.0
@@ -45,7 +48,7 @@ class _Search:
             values, gradients = self._constraints(self.best)
             self._penalty = surrogate.penalty(values)
             self._units = np.tile(np.linalg.norm(gradients, axis=1), 2) + 1e-300
-            if plan.cheap is not None:  # the centre keeps these
+            if cheap is not None:  # the centre keeps these
                 self._allowed = max(0.01 * plan.options.feasibility_tol, self._violation(values))
         self._spacing, self._unit = 1e-4, 1.0
         self._change(surrogate.trial)
@@ -67,11 +70,11 @@ class _Search:
         )
 
     def _formula(self, outputs: Array, step: Array) -> float:
-        """The models may predict outputs at which it has no value."""
+        """Return the value to minimise; NaN for predicted outputs at which there is none."""
         assert self._plan.aggregate is not None
-        x = self._plan.standard.transform.to_user(self._surrogate.point(step))
+        x = self._plan.variables.to_user(self._surrogate.point(step))
         try:
-            return self._plan.aggregate.minimised(outputs, x)
+            return self._plan.sense.turn(self._plan.aggregate.value_at(outputs, x)[0])
         except (ArithmeticError, ValueError):
             return math.nan
 
@@ -96,7 +99,7 @@ class _Search:
             self.best, self.decrease = step.copy(), decrease
 
     def _gradient(self, step: Array) -> Array:
-        """By central differences along the outputs' slopes: 2 n calls, however many they are."""
+        """Return central differences along the outputs' slopes, in 2 n calls of the formula."""
         outputs, spacing = self._surrogate.outputs(step), self._spacing
         gradient = np.zeros_like(step)
         if not np.isfinite(step).all():
@@ -114,10 +117,10 @@ class _Search:
 
     def _constraints(self, step: Array) -> tuple[Array, Array]:
         surrogate = self._surrogate
-        if self._plan.cheap is None or not np.isfinite(step).all():
+        if self._cheap is None or not np.isfinite(step).all():
             return surrogate.constraints(step)
         if self._last is None or self._last[0] != step.tobytes():
-            true = cheap_constraints_at(self._plan, surrogate.point(step))
+            true = self._cheap.linearised(self._plan.variables, surrogate.point(step))
             values, jacobian = self._core.linearised_in_units(*true)
             self._last = step.tobytes(), values, jacobian @ surrogate.axes.T
         return self._last[1:]

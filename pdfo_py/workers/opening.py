@@ -7,13 +7,13 @@ from collections.abc import Callable
 import loky
 
 from ..evaluation import Evaluator
-from ..options import Options
+from ..options import CheckedOptions
 from .executor import ExecutorPool, ProcessPool, ThreadPool
 from .local import LocalPool
 from .pool import Pool
 
 
-def open_pool(evaluator: Evaluator, options: Options, warn: Callable[[str], None]) -> Pool:
+def open_pool(evaluator: Evaluator, options: CheckedOptions, warn: Callable[[str], None]) -> Pool:
     workers, timeout = options.workers, options.timeout
     if isinstance(workers, int):
         return LocalPool(evaluator, workers, timeout)

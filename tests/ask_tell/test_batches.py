@@ -10,7 +10,7 @@ import pytest
 from scipy.optimize import NonlinearConstraint, rosen
 
 from pdfo_py import EvaluationFailed, LinkedConstraint, Optimizer, Status, read_journal, solve
-from pdfo_py.run import Run
+from pdfo_py.search.local import LocalSearch
 
 X0 = [0.0, 0.0]
 
@@ -236,8 +236,12 @@ def test_an_optimizer_is_not_vectorized():
 def endless(monkeypatch):
     """A solver that always has another point, so that only the budget ends its run."""
     numbers = itertools.count(1.0)
-    monkeypatch.setattr(Run, "propose", lambda run: np.array([next(numbers)]))
-    monkeypatch.setattr(Run, "learn", lambda *_: None)
+
+    def propose(search):
+        return search._ledger.request(np.array([next(numbers)]), search) or propose(search)
+
+    monkeypatch.setattr(LocalSearch, "propose", propose)
+    monkeypatch.setattr(LocalSearch, "learn", lambda *_: None)
 
 
 @pytest.mark.parametrize(

@@ -141,12 +141,6 @@ def test_time_in_a_pickle_does_not_count(monkeypatch):
     assert optimizer.done
 
 
-def test_a_pickle_of_another_version_is_refused(monkeypatch):
-    monkeypatch.setattr("pdfo_py.optimizer.__version__", "0.0.7")
-    with pytest.raises(pickle.UnpicklingError, match=r"pdfo-py 0\.0\.7.*the journal"):
-        through_pickle(Optimizer(X0))
-
-
 def test_a_copy_that_does_not_replay_keeps_every_value():
     """As on another kind of processor. Here a cheap constraint changes under it."""
     radius = [1.0]
@@ -178,4 +172,6 @@ def test_two_copies_never_write_one_journal(duplicate, tmp_path, order):
     assert_same(other.result(), expected)
     assert (len(writer.result().warnings), len(other.result().warnings)) == (0, 1)
     np.testing.assert_equal([entry.x for entry in read_journal(path)], expected.x_history)
-    assert_same(solve(rosen, X0, journal=path), solve(rosen, X0))
+    resumed, whole = solve(rosen, X0, journal=path), solve(rosen, X0)
+    whole["message"] += f" 12 of the {whole.nfev} evaluations came from the journal."
+    assert_same(resumed, whole)

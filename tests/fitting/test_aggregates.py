@@ -111,7 +111,7 @@ def test_memory_is_linear_in_the_outputs():
     while not optimizer.done:
         optimizer.tell(x := optimizer.ask(), matrix @ (x - 1))
     assert optimizer.result().x == pytest.approx(np.ones(20))
-    s = optimizer._run.core.state
+    s = optimizer._run.search.core.state
     assert s.points.outputs.size + s.jobs.outputs.size + s.work.size < 250 * 10_000
 
 

@@ -5,7 +5,7 @@ import pytest
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
-from pdfo_py.preprocessing import LinkedConstraint, read_problem
+from pdfo_py.preprocessing import LinkedConstraint, NonlinearRows, read_problem
 
 INF = np.inf
 
@@ -85,15 +85,13 @@ def test_linear_rows_are_joined_and_given_back_in_order():
     problem = read_problem([0, 0], None, constraints)
     assert problem.linear.matrix.tolist() == [[1, 0], [0, 2], [3, 4]]
     assert problem.linear.lower.tolist() == [0, 0, -INF]
-    stacked = problem.nonlinear.stack([np.array([7.0, 8.0])])
-    parts = problem.as_given(np.array([1.0, 2.0, 3.0]), stacked)
+    parts = problem.as_given(np.array([1.0, 2.0, 3.0]), [np.array([7.0, 8.0])])
     assert [part.tolist() for part in parts] == [[1, 2], [7, 8], [3]]
 
 
 def test_the_length_of_a_constraint_is_learnt_from_its_first_values():
-    rows = read_problem(
-        0, None, [NonlinearConstraint(sum, 0, INF), LinkedConstraint(ub=1)]
-    ).nonlinear
+    constraints = [NonlinearConstraint(sum, 0, INF), LinkedConstraint(ub=1)]
+    rows = NonlinearRows(read_problem(0, None, constraints).nonlinear)
     failed, one = np.array([np.nan]), np.array([3.0])
     assert rows.stack([failed, one]) is None
     values = rows.stack([np.array([-2.0, INF]), one])

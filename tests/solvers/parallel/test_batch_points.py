@@ -26,7 +26,7 @@ def ticks(fun, workers, **options):
         points = optimizer.ask(workers)
         if not len(points):
             return
-        s = optimizer._run.core.state
+        s = optimizer._run.search.core.state
         yield s, s.jobs.role[s.jobs.awaited] if s.jobs.awaited >= 0 else None, points
         optimizer.tell(points, [fun(x) for x in points])
 

@@ -47,7 +47,7 @@ def test_a_wide_first_batch_is_not_taken_for_a_stall(monkeypatch):
 
 def test_a_slow_point_of_the_loop_does_not_leave_the_workers_idle():
     optimizer = Optimizer(np.zeros(4))
-    while not optimizer._run.core.state.models.exist:
+    while not optimizer._run.search.core.state.models.exist:
         optimizer.tell(x := optimizer.ask(), rosen(x))
     slow, first, second = optimizer.ask(3)
     optimizer.tell(first, rosen(first))

@@ -91,7 +91,7 @@ def test_an_interrupted_call_has_done_nothing(interpreter, monkeypatch):
         raise KeyboardInterrupt
 
     with interpreter():
-        core = Optimizer(np.zeros(3))._run.core
+        core = Optimizer(np.zeros(3))._run.search.core
         for _ in range(8):
             core.ask()
             core.tell(core.ticket, bowl(core.point))

@@ -1,0 +1,5 @@
+"""Between the user's terms and the solver's: points, derivatives and the objective's sign.
+
+The ledger knows a point as a vector in the user's units, which `points.py` reads. Each local search
+has a `VariableMap` from there to the variables of its core.
+"""
