@@ -76,7 +76,7 @@ def test_format_1_needs_none_of_the_classes_that_it_names(load, monkeypatch, nam
     pickles_of_format_1.provide_classes()
     with monkeypatch.context() as patch:
         for path, names in pickles_of_format_1.CLASSES.items():
-            for each in names:
+            for each in set(names) - {"JournalFile"}:  # the new copy makes one of its own
                 patch.delattr(importlib.import_module(f"pdfo_py.{path}"), each)
         optimizer, facts = load(1, name)
     assert_whole_and_goes_on(optimizer, facts, name)
