@@ -42,7 +42,9 @@ def test_a_change_of_length_names_both(cli, script):
 def test_the_journal_keeps_the_vector_and_its_aggregate(cli, solved, script, calls):
     rest = [*LEVEL, "--journal", "run.jsonl", "--", script(MISFITS + "echo $a $b $c"), "{t}"]
     first = solved("--aggregate", "squares", *rest)
-    assert solved("--aggregate", "squares", *rest) == first
+    again = solved("--aggregate", "squares", *rest)
+    assert again["message"].endswith("evaluations came from the journal.")
+    assert again | {"message": first["message"]} == first
     assert len(calls()) == first["nfev"]
     for other in (["--aggregate", "l1"], []):
         ran = cli("minimize", *other, *rest)

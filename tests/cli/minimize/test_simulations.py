@@ -97,7 +97,8 @@ def test_least_mass_with_a_limit_on_stress(cli, solved, script, calls, objective
     assert result["x"] == approx({"w": 2, "h": math.sqrt(12)}, rel=1e-3)
     assert result["fun"] == approx(best, rel=1e-3)
     assert result["outputs"] == approx({"mass": 2 * math.sqrt(12), "stress": 2.5e8}, rel=1e-3)
-    assert solved(*line, "--", "./f.sh", "{w}", "{h}") == result
+    again = solved(*line, "--", "./f.sh", "{w}", "{h}")
+    assert again | {"message": result["message"]} == result
     assert result["nfev"] == len(calls())
     cli("convert", "j", "j.csv")
     assert Path("j.csv").read_text().startswith("w,h,fun,mass,stress,c0,c1,failed")

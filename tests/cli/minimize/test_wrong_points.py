@@ -118,7 +118,8 @@ def test_changes_that_leave_the_question_alone(cli, solved, script, calls):
     assert (ran.code, len(calls())) == (1, 3)
     assert "./f.sh has changed since these evaluations" in ran.err
     moved = ["--", script(DRAG, "g.sh"), "{x}"]
-    assert solved(*X, *JOURNAL, "--trust-journal", *moved) == solved(*X, *JOURNAL, *moved)
+    trusted, again = solved(*X, *JOURNAL, "--trust-journal", *moved), solved(*X, *JOURNAL, *moved)
+    assert again | {"message": trusted["message"]} == trusted
     assert len(set(calls())) == len(calls())
 
 
