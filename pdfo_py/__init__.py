@@ -27,6 +27,7 @@ _MODULES = {
     "problem_file": ("read_problem",),
     "result": ("Result",),
     "status": ("Status",),
+    "variables.variable": ("Variable",),
 }
 
 __all__ = [
@@ -36,6 +37,7 @@ __all__ = [
     "Optimizer",
     "Result",
     "Status",
+    "Variable",
     "bobyqa",
     "cobyla",
     "least_squares",
@@ -59,6 +61,7 @@ if TYPE_CHECKING:
     from .problem_file import read_problem
     from .result import Result
     from .status import Status
+    from .variables.variable import Variable
 else:
 
     def __getattr__(name: str) -> object:

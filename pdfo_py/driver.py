@@ -20,6 +20,7 @@ from .result import Result
 from .search.local import LocalSearch
 from .solvers import run_clock
 from .status import MESSAGES, Status
+from .variables.variable import Start
 
 if TYPE_CHECKING:
     from .workers.pool import Pool
@@ -33,7 +34,7 @@ _STOP_AT_ONCE = (Status.TARGET, Status.CALLBACK, Status.TIME, Status.FAILURE, St
 @lists_options(SolveOptions)
 def solve(
     fun: Callable[..., Any] | None,
-    x0: ArrayLike,
+    x0: Start,
     args: Any = (),
     method: str | None = None,
     bounds: Any = None,
@@ -51,8 +52,9 @@ def solve(
         Returns a number, or `(f, c)` with a `LinkedConstraint`. Where it has no value it returns
         NaN or raises `EvaluationFailed`. None asks only for a feasible point. With the option
         `aggregate`, it returns a vector in the number's place.
-    x0 : array_like
-        The start.
+    x0 : array_like, dict or list of Variable
+        The start. A dict names the variables: its entries are numbers, arrays or `Variable`s, and
+        every function, the callback and `result.x` then have dicts.
     args : tuple, optional
         More arguments for `fun`.
     method : str, optional

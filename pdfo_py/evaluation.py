@@ -15,6 +15,7 @@ import numpy as np
 if TYPE_CHECKING:
     from .preprocessing import Nonlinear
     from .preprocessing.arrays import Array, Mask
+    from .variables.space import Space
 
 
 class EvaluationFailed(Exception):
@@ -63,10 +64,12 @@ class Evaluator:
         fun: Any = None,
         args: tuple[Any, ...] = (),
         has_outputs: bool = False,
+        space: Space | None = None,
     ) -> None:
+        self._space = space  # it shows a point to the functions; without one they get the vector
         self.has_outputs = has_outputs  # the objective returns a vector
         self._returns_number = not (constraints or has_outputs)  # and there is nothing else to call
-        self._fun, self._args = fun, args
+        self._fun, self._args = fun if space is None else space.wrap(fun), args
         self._catch: tuple[type[BaseException], ...] = (EvaluationFailed, *catch)
         self._constraints = [(each.name, each.fun, each.args) for each in constraints]
         self._sizes = [each.lower.size for each in constraints]
@@ -129,7 +132,7 @@ class Evaluator:
     ) -> tuple[Array, str | None]:
         """Return a vector function's values on its own copy of x, or NaN and the reason."""
         try:
-            returned = fun(x.copy(), *args)
+            returned = fun(x.copy() if self._space is None else self._space.show(x), *args)
         except self._catch as error:
             return np.array([math.nan]), describe(error)
         return self._read_constraint(returned, name), None

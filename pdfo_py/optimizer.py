@@ -2,12 +2,11 @@
 
 import contextlib
 import math
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from types import TracebackType
-from typing import Any, Self, Unpack, overload
+from typing import Any, Self, Unpack
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from .ask_tell.pickling import Copyable
 from .evaluation import Evaluator
@@ -15,13 +14,13 @@ from .options import checks, merge_options
 from .options.declarations import EvaluationOptions, OptimizerOptions
 from .options.documenting import lists_options
 from .planning.plan import Plan, read_plan
-from .preprocessing.arrays import Array
 from .reporting.report import build_result, judge
 from .result import Result
 from .search.local import LocalSearch
 from .search.protocol import MakeSearch
 from .status import Status
 from .variables.points import as_rows
+from .variables.variable import Start
 
 
 @lists_options(OptimizerOptions)
@@ -34,8 +33,8 @@ class Optimizer(Copyable):
 
     Parameters
     ----------
-    x0 : array_like
-        The start.
+    x0 : array_like, dict or list of Variable
+        The start, as for `solve`. If it is a dict, so is each point.
     method : str, optional
         As for `solve`. By default it is chosen from the type and size of the problem.
     bounds : Bounds or sequence of (lower, upper), optional
@@ -59,7 +58,7 @@ class Optimizer(Copyable):
 
     def __init__(
         self,
-        x0: ArrayLike,
+        x0: Start,
         method: str | None = None,
         bounds: Any = None,
         constraints: Any = (),
@@ -72,11 +71,7 @@ class Optimizer(Copyable):
                 raise ValueError(f"{name} is an option of solve: an Optimizer evaluates nothing")
         self._start(read_plan(x0, method, bounds, constraints, given), LocalSearch, [])
 
-    @overload
-    def ask(self, k: None = None) -> Array | None: ...
-    @overload
-    def ask(self, k: int) -> Array: ...
-    def ask(self, k: int | None = None) -> Array | None:
+    def ask(self, k: int | None = None) -> Any:
         """Return the next point to evaluate, or up to k points.
 
         It may be called again before a `tell`. Tell every point that you were given. To give one
@@ -89,9 +84,10 @@ class Optimizer(Copyable):
 
         Returns
         -------
-        ndarray or None
+        ndarray, dict, list of dict or None
             Without k, one point; or None if the run is over or a pending point must be told first.
-            With k, an array with a point in each row, which may be empty.
+            With k, an array with a point in each row, which may be empty. If `x0` is a dict, a
+            point is a dict, and k points are a list.
 
         Examples
         --------
@@ -109,16 +105,19 @@ class Optimizer(Copyable):
             return None
         self._needs_replay = True
         if (x := self._run.ask()) is not None:
-            self._transcript.pending[x.tobytes()] = x
+            key = x.tobytes()
+            if self._shows_points:
+                x = self._plan.space.show(x)
+            self._transcript.pending[key] = x
         self._needs_replay = False
         return x
 
-    def tell(self, x: ArrayLike, f: Any, c: Any = None) -> None:
+    def tell(self, x: Any, f: Any, c: Any = None) -> None:
         """Report the value at a point. Points may be told in any order.
 
         Parameters
         ----------
-        x : array_like
+        x : array_like, dict or list of dict
             A point, or a point in each row. It need not have come from `ask`. A pending point is
             recognised even if it was rounded, to single precision or to six digits or more.
         f : float, exception or array_like
@@ -139,7 +138,7 @@ class Optimizer(Copyable):
         self._inbox += [(x, f, c)]
         if self._needs_replay or len(self._inbox) > 1:
             self._catch_up()
-        elif type(x) is np.ndarray and x.ndim == 1 and x.size:
+        elif type(x) is np.ndarray and x.ndim == 1 and x.size and not self._shows_points:
             self._take(x, f, c)
         else:
             self._take_point_or_rows(x, f, c)
@@ -159,10 +158,10 @@ class Optimizer(Copyable):
         return has_ended
 
     @property
-    def pending(self) -> Array:
-        """The points that were handed out and have not been told, one a row."""
+    def pending(self) -> Any:
+        """The points that were handed out and have not been told, as `ask(k)` gives points."""
         self._catch_up()
-        return as_rows(self._transcript.pending, self._plan.problem.x0.size)
+        return self._shown_rows(self._transcript.pending)
 
     def result(self) -> Result:
         """Return the best point so far, and how the run stands.
@@ -234,6 +233,7 @@ class Optimizer(Copyable):
         optimizer = cls.__new__(cls)
         optimizer._start(plan, make_search, warnings)
         optimizer._transcript.discard()
+        optimizer._shows_points = False  # the evaluator does that
         return optimizer
 
     def _evaluate_in_turn(self, evaluator: Evaluator) -> None:
@@ -271,12 +271,20 @@ class Optimizer(Copyable):
         self._run.ledger.widen_budget(most := self._plan.options.pending_limit())
         return most - self._run.ledger.pending_count
 
-    def _ask_rows(self, k: int) -> Array:
+    def _ask_rows(self, k: int) -> Any:
         count, self._needs_replay = int(min(k, self._room())), True
         keys: list[bytes] = []
         while len(keys) < count and (x := self._run.ask()) is not None:
             keys.append(x.tobytes())
-        rows = as_rows(keys, self._plan.problem.x0.size).copy()
+        rows = self._shown_rows(keys)
         self._transcript.pending |= dict(zip(keys, rows, strict=True))
         self._needs_replay = False
         return rows
+
+    def _shown_rows(self, keys: Collection[bytes]) -> Any:
+        """Return new points: the rows of an array, or a list of dicts."""
+        space = self._plan.space
+        rows = as_rows(keys, space.size).copy()
+        if not self._shows_points:
+            return rows
+        return space.show(rows.T).T if space.fields is None else list(map(space.show, rows))

@@ -18,8 +18,10 @@ def is_batch(x: Any, n: int) -> bool:
     return shape == (0,) or (len(shape) == 2 and shape != (n, 1)) or shape == (1, 1)
 
 
-def is_same_row(row: Array, x: Array) -> bool:
+def is_same_row(row: Any, x: Any) -> bool:
     """Return whether x is this row of a batch. Each indexing makes a new object, so `is` fails."""
+    if not (isinstance(row, np.ndarray) and isinstance(x, np.ndarray)):
+        return False
     is_alike = row.base is not None and x.base is row.base and x.shape == row.shape
     return is_alike and x.ctypes.data == row.ctypes.data
 

@@ -1,5 +1,6 @@
 """The private half of an Optimizer: from the arguments of `tell` to an evaluation in the run."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ from ..search.protocol import MakeSearch
 from ..solvers import run_clock
 from ..status import Status
 from ..variables.points import find_unrounded, is_short, read_point
+from ..variables.space import is_vector
 from .batches import is_batch, is_same_row, read_rows
 from .plain_data import plan_from_data
 from .stored import read_transcript
@@ -38,13 +40,16 @@ class Intake:
     _deadline: float | None
     _inbox: list[tuple[Any, Any, Any]]  # the arguments of unfinished tells
     _needs_replay: bool  # whether the run may be half-way through a step, or is yet to be made
+    _shows_points: bool  # whether the caller's points are dicts, or arrays of choices
     _copied_plan: dict[str, Any] | None  # as plain data, until a copy has made its plan and run
 
     def _start(self, plan: Plan, make_search: MakeSearch, warnings: list[str]) -> None:
         options, notes = plan.options, Notes()
         for warning in (*plan.warnings, *warnings):
             notes.warn(warning)
-        journal = None if options.journal is None else Journal(options.journal, options.maximize)
+        journal = None
+        if options.journal is not None:
+            journal = Journal(options.journal, options.maximize, plan.space.facts())
         try:
             self._transcript = read_transcript(plan, journal, notes)
             self._run = self._transcript.make_run(plan, journal, make_search)
@@ -54,6 +59,7 @@ class Intake:
             raise
         self._plan, self._journal, self._monitor = plan, journal, None
         self._inbox, self._needs_replay, self._copied_plan = [], False, None
+        self._shows_points = not plan.space.shows_vectors
         self._start_monitor()
         self._deadline = None if options.maxtime is None else run_clock() + options.maxtime
 
@@ -83,10 +89,31 @@ class Intake:
             self._replay()
         self._needs_replay = False
         while inbox:
-            if len(inbox) > 1 and np.array_equal(inbox[0][0], inbox[1][0]):  # it was told again
+            if len(inbox) > 1 and self._are_same(inbox[0][0], inbox[1][0]):  # it was told again
                 del inbox[1 if type(inbox[0][1]) is Evaluation else 0]
             else:
                 self._take_point_or_rows(*inbox[0])
+
+    def _are_same(self, x: Any, other: Any) -> bool:
+        try:
+            return np.array_equal(self._as_vectors(x), self._as_vectors(other))
+        except ValueError:  # the tell that is at fault will say so
+            return False
+
+    def _as_vectors(self, x: Any) -> Any:
+        """Return a point, or a list of points, with numbers in the place of names and choices."""
+        space = self._plan.space
+        if not self._shows_points or is_vector(x):
+            return x
+        if space.is_many(x):
+            return np.array([self._as_vector(each) for each in x]).reshape(len(x), space.size)
+        return self._as_vector(x)
+
+    def _as_vector(self, x: Any) -> Any:
+        for key, handed_out in self._transcript.pending.items():
+            if handed_out is x or is_same_row(handed_out, x):  # the function may have changed it
+                return np.frombuffer(key)
+        return self._plan.space.read(x)
 
     def _replay(self) -> None:
         if self._copied_plan is None:
@@ -104,6 +131,7 @@ class Intake:
         """
         n = self._plan.problem.x0.size
         try:
+            x = self._as_vectors(x)
             rows = read_rows(x, f, c, n, self._plan.evaluator) if is_batch(x, n) else [(x, f, c)]
         except Exception:
             del self._inbox[0]
@@ -164,16 +192,21 @@ class Intake:
         if type(x) is np.ndarray:
             pending = self._transcript.pending
             handed_out = pending.get(key := x.tobytes())
-            if handed_out is x or (handed_out is not None and is_same_row(handed_out, x)):
+            if handed_out is x or is_same_row(handed_out, x):
                 return key, None
             for key, handed_out in pending.items():
                 if handed_out is x or is_same_row(handed_out, x):  # the function wrote into it
                     return key, None
-        ledger, x0 = self._run.ledger, self._plan.problem.x0
+        ledger, x0, space = self._run.ledger, self._plan.problem.x0, self._plan.space
         key = read_point(x, x0.size)
+        candidates: Collection[bytes] = ledger.in_flight
+        if space.is_discrete:  # a point with another allowed value is another point
+            key, is_discrete = space.unround(np.frombuffer(key)).tobytes(), space.discrete
+            told = np.frombuffer(key)[is_discrete]
+            candidates = [k for k in candidates if (np.frombuffer(k)[is_discrete] == told).all()]
         if key in ledger.in_flight or (key in ledger.history and not is_short(key)):
             return key, None
-        unrounded = find_unrounded(key, ledger.in_flight, x0)
+        unrounded = find_unrounded(key, candidates, x0)
         return (key, None) if unrounded is None else (unrounded, key)
 
     def _show_progress(self, monitor: Monitor) -> None:

@@ -46,6 +46,7 @@ class Copyable(Intake):
         self._copied_plan, self._needs_replay, self._monitor = plan, True, None
         self._transcript = transcript_from_data(state["transcript"])
         self._journal = None if place is None else Journal.at_place(place, maximize)
+        self._shows_points = state.get("shows_points", False)
         self._deadline = None if seconds_left is None else run_clock() + seconds_left
         self._inbox = [_tell_from_data(tell) for tell in state["unfinished_tells"]]
 
@@ -57,6 +58,7 @@ class Copyable(Intake):
             "format": FORMAT,
             "plan": self._copied_plan or plan_as_data(self._plan),
             "transcript": transcript_as_data(self._transcript),
+            "shows_points": self._shows_points,
             "journal": None if self._journal is None else self._journal.place_for_copy(),
             "seconds": None if self._deadline is None else self._deadline - run_clock(),
             "unfinished_tells": [_tell_as_data(*tell) for tell in self._inbox],

@@ -17,6 +17,7 @@ from ..planning.selection import read_method
 from ..preprocessing.constraints import Linear, Nonlinear
 from ..preprocessing.problem import assemble_problem
 from ..status import Status
+from ..variables.space import is_vector, space_as_data, space_from_data
 from .transcript import Transcript
 
 Data = dict[str, Any]
@@ -34,6 +35,7 @@ def plan_as_data(plan: Plan) -> Data:
         "upper": problem.upper,
         "constraints": [constraint_as_data(vars(each)) for each in problem.given],
         "is_one_constraint": problem.given_bare,
+        "space": space_as_data(plan.space),
         "method": plan.request.method,
         # What these two have given is in the transcript.
         "options": {name: given[name] for name in given if name not in ("journal", "warm_start")},
@@ -46,7 +48,8 @@ def plan_from_data(data: Data) -> Plan:
         data["x0"], data["lower"], data["upper"], constraints, data["is_one_constraint"]
     )
     options = read_options(merge_options(data["options"], {}), problem.x0.size)
-    return make_plan(problem, read_method(data["method"]), options)
+    space = space_from_data(problem.x0.size, data["space"]) if "space" in data else None
+    return make_plan(problem, read_method(data["method"]), options, space)
 
 
 def constraint_as_data(fields: Data) -> Data:
@@ -72,7 +75,11 @@ def transcript_as_data(transcript: Transcript) -> Data:
         "told": [evaluation_as_data(each) for each in transcript.told],
         "nreplayed": transcript.nreplayed,
         "hot_start_count": transcript.hot_start_count,
-        "pending": [(_numbers(key), array) for key, array in transcript.pending.items()],
+        # A dict or an array of choices stays out, since `pickle` may not take what is in it.
+        "pending": [
+            (_numbers(key), point if is_vector(point) else None)
+            for key, point in transcript.pending.items()
+        ],
         "turns": transcript.turns,
         "status": None if transcript.status is None else int(transcript.status),
         "budget": transcript.budget,

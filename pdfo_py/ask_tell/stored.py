@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..evaluation import Evaluation
-from ..journal.entries import in_users_sign
+from ..journal.entries import in_users_sign, recorded_facts
 from ..journal.journal import Entry, Journal, JournalError, read_journal
 from ..ledger.lines import as_evaluation
 from ..notes import Notes
@@ -16,6 +16,9 @@ from ..planning.aggregate import Aggregate
 from ..planning.plan import Plan
 from ..preprocessing import NonlinearRows
 from ..preprocessing.arrays import Array, real_array, real_vector
+from ..result import vector_of
+from ..variables.space import Space
+from ..variables.translation import in_our_terms
 from .transcript import Transcript
 
 
@@ -27,6 +30,7 @@ class _WarmStart(NamedTuple):
     constraints: Sequence[Sequence[Array]] = ()
     c: Any = None
     outputs: Sequence[Array | None] = ()
+    about: Mapping[str, Any] | None = None  # the `names` and `choices` of the run that stored it
 
 
 def read_transcript(plan: Plan, journal: Journal | None, notes: Notes) -> Transcript:
@@ -86,12 +90,14 @@ def _check_aggregate(aggregate: Aggregate, evaluations: list[Evaluation], name: 
 
 
 def _read_warm_start(plan: Plan) -> Iterator[Evaluation]:
-    """Yield the evaluations within the bounds. Constraints without stored values are called."""
+    """Yield the evaluations at allowed points. Constraints without stored values are called."""
     source = _unpack(plan)
-    points, values = _read_points(source, plan.problem.x0.size)
+    points, values = _read_points(source, plan.space)
     has_constraints = _has_constraint_values(plan, source, values.size)
     is_usable = np.isfinite(points).all(axis=1) & plan.problem.within_bounds(points)
     for i in np.flatnonzero(is_usable).tolist():
+        if not plan.space.admits(points[i]):
+            continue
         evaluation = Evaluation(points[i].tobytes(), float(values[i]))
         if plan.aggregate and source.outputs:
             evaluation.outputs = source.outputs[i]
@@ -105,9 +111,12 @@ def _read_warm_start(plan: Plan) -> Iterator[Evaluation]:
         yield evaluation
 
 
-def _read_points(source: _WarmStart, n: int) -> tuple[Array, Array]:
+def _read_points(source: _WarmStart, space: Space) -> tuple[Array, Array]:
     """Return the points, one a row, and their values."""
-    points = real_array(source.points, "the points of warm_start") + 0.0
+    given, n = source.points, space.size
+    if not space.shows_vectors and source.about is None:
+        given = list(map(space.read, given)) if space.is_many(given) else space.read(given)
+    points = real_array(given, "the points of warm_start") + 0.0
     values = real_vector(source.values, "the values of warm_start")
     if points.size == values.size * n and (points.ndim < 2 or not points.size):
         points = points.reshape(-1, n)
@@ -116,7 +125,7 @@ def _read_points(source: _WarmStart, n: int) -> tuple[Array, Array]:
             f"warm_start has {values.size} values, so its points must have shape "
             f"({values.size}, {n}), not {points.shape}"
         )
-    return points, values
+    return in_our_terms(points, source.about or {}, space), values
 
 
 def _has_constraint_values(plan: Plan, source: _WarmStart, count: int) -> bool:
@@ -161,7 +170,8 @@ def _unpack(plan: Plan) -> _WarmStart:
 def _unpack_entries(entries: list[Entry]) -> _WarmStart:
     points, values = [entry.x for entry in entries], [entry.fun for entry in entries]
     constraints = [entry.constraints for entry in entries]
-    return _WarmStart(points, values, constraints, outputs=[entry.outputs for entry in entries])
+    outputs = [entry.outputs for entry in entries]
+    return _WarmStart(points, values, constraints, outputs=outputs, about=recorded_facts(entries))
 
 
 def _unpack_result(result: Mapping[str, Any]) -> _WarmStart:
@@ -178,6 +188,7 @@ def _unpack_result(result: Mapping[str, Any]) -> _WarmStart:
     best = 2.0 * result["cost"] if is_fit else result["fun"]
     if not columns and best is not None and np.isfinite(best):
         # Its answer may have come from its own warm start, or be older than the points it kept.
-        points, values = np.vstack([points, result["x"]]), np.append(values, best)
+        points, values = np.vstack([points, vector_of(result)]), np.append(values, best)
         outputs += [result["outputs"]] if "outputs" in result else []
-    return _WarmStart(points, values, constraints, outputs=outputs)
+    about = {"names": result.get("names"), "choices": result.get("choices", {})}
+    return _WarmStart(points, values, constraints, outputs=outputs, about=about)

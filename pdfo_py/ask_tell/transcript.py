@@ -9,13 +9,13 @@ import itertools
 import math
 from collections import deque
 from dataclasses import dataclass, field
+from typing import Any
 
 from ..evaluation import Evaluation
 from ..journal.journal import Journal
 from ..ledger.ledger import Ledger
 from ..notes import Notes
 from ..planning.plan import Plan
-from ..preprocessing.arrays import Array
 from ..run import Run
 from ..search.protocol import MakeSearch
 from ..status import Status
@@ -31,7 +31,7 @@ class Transcript:
     told: deque[Evaluation] = field(default_factory=deque)
     nreplayed: int = 0  # so many of the first that were told came from the journal
     hot_start_count: int = 0  # so many of the first are a hot start, and are not replayed
-    pending: dict[bytes, Array] = field(default_factory=dict)  # with the arrays that the user has
+    pending: dict[bytes, Any] = field(default_factory=dict)  # with the objects that the user has
     # How the run stood when `note_standing` was last called.
     turns: int = 0
     status: Status | None = None

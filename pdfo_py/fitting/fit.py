@@ -7,7 +7,7 @@ import numpy as np
 
 from ..planning.plan import Plan
 from ..preprocessing.arrays import Array
-from ..result import Result
+from ..result import Result, vector_of
 from .covariance import unscaled_covariance
 from .losses import Loss
 
@@ -31,7 +31,7 @@ class Fit(Result):
 
 def as_fit(result: Result, plan: Plan) -> Fit:
     """Return the result of a run on the squares as a `Fit`, without derivatives or errors yet."""
-    x, problem = result["x"], plan.problem
+    x, problem = vector_of(result), plan.problem
     residuals = np.empty(0) if result["outputs"] is None else result["outputs"].copy()
     fit = Fit(result)
     fit.update(
@@ -59,7 +59,7 @@ def add_errors(
     if not (np.isfinite(jacobian).all() and np.isfinite(equalities).all()):
         fit["message"] += " There are too few evaluations near x for standard errors."
         return
-    variables, x = plan.variables, fit["x"]
+    variables, x = plan.variables, vector_of(fit)
     gradient, jacobian = loss.derivatives(fit["fun"], jacobian)
     fit["jac"], fit["grad"] = (
         variables.gradients_to_user(each, x) for each in (jacobian, gradient)
@@ -69,7 +69,7 @@ def add_errors(
     inverse, is_open, free = unscaled_covariance(jacobian, error, equalities, basis)
     if is_open.any():
         fit["undetermined"] = np.flatnonzero(is_open).tolist()
-        names = ", ".join(f"x[{i}]" for i in fit["undetermined"])
+        names = ", ".join(plan.space.names[i] for i in fit["undetermined"])
         fit["message"] += f" The data do not determine {names}."
     if (spare := fit["fun"].size - free) <= 0:
         fit["message"] += " Standard errors need more residuals than free parameters."

@@ -5,7 +5,6 @@ from collections.abc import Callable, Mapping
 from typing import Any, Unpack
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.optimize import Bounds
 
 from ..driver import evaluate_until_done
@@ -15,6 +14,8 @@ from ..options.declarations import FitOptions
 from ..options.documenting import lists_options
 from ..planning.plan import read_plan
 from ..preprocessing.arrays import positive_factors, real_vector
+from ..variables.reading import read_space
+from ..variables.variable import Start
 from .fit import Fit, add_errors, as_fit
 from .losses import Loss
 from .survey import JacobianSurvey
@@ -26,7 +27,7 @@ _UNUSED = ("jac", "gtol", "diff_step", "tr_solver", "tr_options", "jac_sparsity"
 @lists_options(FitOptions)
 def least_squares(
     fun: Callable[..., Any],
-    x0: ArrayLike,
+    x0: Start,
     *,
     args: Any = (),
     kwargs: Mapping[str, Any] | None = None,
@@ -49,8 +50,8 @@ def least_squares(
     fun : callable
         Returns the vector of residuals. Where it has none, it returns NaN or raises
         `EvaluationFailed`.
-    x0 : array_like
-        The start.
+    x0 : array_like, dict or list of Variable
+        The start, as for `solve`.
     args : tuple, optional
         More arguments for `fun`.
     kwargs : dict, optional
@@ -112,10 +113,10 @@ def least_squares(
 
 
 def _read_options(
-    options: Mapping[str, Any] | None, more: dict[str, Any], x0: ArrayLike
+    options: Mapping[str, Any] | None, more: dict[str, Any], x0: Start
 ) -> dict[str, Any]:
     """Return the merged options, with SciPy's translated to ours."""
-    start, ours = real_vector(x0, "x0"), dict[str, Any]()
+    start, ours = real_vector(read_space(x0, None, None)[1], "x0"), dict[str, Any]()
     if (budget := more.pop("max_nfev", None)) is not None:
         ours["maxfev"] = budget
     if (x_scale := more.pop("x_scale", None)) is not None and str(x_scale) != "jac":
@@ -133,7 +134,7 @@ def _read_options(
 
 
 def _read_bounds(bounds: Any) -> Any:
-    if bounds is None or isinstance(bounds, Bounds):
+    if bounds is None or isinstance(bounds, Bounds | Mapping):
         return bounds
     if not hasattr(bounds, "__len__") or len(bounds) != 2:
         raise ValueError(f"bounds must be a Bounds or (lower, upper), not {bounds!r:.60}")

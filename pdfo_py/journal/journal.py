@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import os
 from collections.abc import Callable, Collection, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from .entries import (
@@ -64,11 +64,17 @@ class LeftToCopy(JournalError):
 class Journal:
     """The journal of one run. Nothing in the file changes before the first `append`."""
 
-    def __init__(self, path: str | os.PathLike[str], maximize: bool = False) -> None:
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        maximize: bool = False,
+        about: Mapping[str, Any] | None = None,
+    ) -> None:
         self.name = os.fspath(path)
         self._maximize = maximize
         self._path = os.path.abspath(self.name)  # the user's function may change directory
-        self._file = path if isinstance(path, JournalFile) else JournalFile(path)
+        file = path if isinstance(path, JournalFile) else JournalFile(path)
+        self._file = replace(file, about={**(about or {}), **file.about})
         self._unrecorded: dict[str, Any] = {}  # the facts that the file lacks
         self._length = 0  # of the text that holds whole entries
         self._separator = b""  # a newline, if that text lacks its last
@@ -117,12 +123,13 @@ class Journal:
         if self.is_abandoned:
             return None
         self._has_copies = True
-        return {"name": self.name, "path": self._path, "length": self._length, "count": self.count}
+        place = {"name": self.name, "path": self._path, "length": self._length, "count": self.count}
+        return place | {"about": self._unrecorded} if self._unrecorded else place
 
     @classmethod
     def at_place(cls, place: Mapping[str, Any], maximize: bool) -> Journal:
         """Return a copy of a journal. It tries to take the file when it first writes."""
-        journal = cls(place["path"], maximize)
+        journal = cls(place["path"], maximize, place.get("about"))
         journal.name, journal._length, journal.count = (
             place["name"],
             place["length"],

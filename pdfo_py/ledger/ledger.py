@@ -31,7 +31,7 @@ class Ledger:
     """
 
     def __init__(self, plan: Plan, journal: Journal | None, notes: Notes) -> None:
-        self._problem, self._options = plan.problem, plan.options
+        self._problem, self._space, self._options = plan.problem, plan.space, plan.options
         self.history = History(plan)
         self.journal, self.notes = journal, notes
         self.in_flight: dict[bytes, list[Learner]] = {}  # with the searches that asked for each
@@ -144,4 +144,5 @@ class Ledger:
             search.learn(evaluation)
 
     def _is_inside(self, key: bytes) -> bool:
-        return bool(self._problem.within_bounds(np.frombuffer(key)))
+        x = np.frombuffer(key)
+        return bool(self._problem.within_bounds(x)) and self._space.admits(x)

@@ -128,6 +128,11 @@ def function(name: str, value: Any) -> Any:
     return value
 
 
+def copied(name: str, value: Any) -> Any:
+    """Return a copy, for an option that was checked with `x0`."""
+    return copy.deepcopy(value)
+
+
 def checked_later(name: str, value: Any) -> Any:
     """Return the value as it is, for an option that can be checked only against the problem."""
     return value

@@ -60,6 +60,8 @@ class _Everywhere(TypedDict, total=False):
         "Stop at the first feasible point whose value is this good.", _BOTH)]
 
     # How to search.
+    integrality: Annotated[ArrayLike | Mapping[Any, Any] | None, Option(None, checks.copied,
+        "For each variable, whether it takes only whole numbers.")]
     radius_init: Annotated[ArrayLike | None, Option(1.0, checks.radii,
         "The length of the first steps. Default: each variable's scale.", _BOTH)]
     scale: Annotated[bool | ArrayLike | None, Option(False, checks.flag_or_factors,

@@ -11,6 +11,7 @@ import numpy as np
 from ..evaluation import BadReturn, Evaluation, EvaluationFailed, describe, read_values
 from ..options import CheckedOptions
 from ..preprocessing.arrays import Array
+from ..variables.space import Space
 
 _NAMED: dict[str, Callable[[Array], Any]] = {
     "squares": lambda outputs: np.square(outputs).sum(),
@@ -30,8 +31,8 @@ class Smooth(ABC):
 class Aggregate:
     """The option `aggregate`: a named function of the outputs, or the user's formula."""
 
-    def __init__(self, options: CheckedOptions) -> None:
-        self._given = options.aggregate
+    def __init__(self, options: CheckedOptions, space: Space) -> None:
+        self._given, self._space = options.aggregate, space
         self._catch: tuple[type[BaseException], ...] = (EvaluationFailed, *options.catch)
         # The solver's own steps are for the least of a named aggregate.
         self.name: str = "formula" if callable(self._given) or options.maximize else self._given
@@ -59,7 +60,7 @@ class Aggregate:
         if not callable(self._given):
             with np.errstate(all="ignore"):
                 return float(_NAMED[self._given](outputs))
-        value = read_values(self._given(outputs.copy(), x.copy()), "aggregate")
+        value = read_values(self._given(outputs.copy(), self._space.show(x)), "aggregate")
         if value.size != 1:
             raise BadReturn(f"aggregate must return one number, not {value.size}")
         return float(value[0])

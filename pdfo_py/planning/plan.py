@@ -19,7 +19,9 @@ from ..preprocessing import (
 from ..preprocessing.arrays import Array
 from ..preprocessing.rows import largest_entries
 from ..variables.mapping import VariableMap
+from ..variables.reading import read_space
 from ..variables.sense import Sense
+from ..variables.space import Space
 from .aggregate import Aggregate
 from .cheap import CheapConstraints
 from .lengths import least_steps, row_sizes
@@ -45,6 +47,7 @@ class CheapUse(NamedTuple):
 @dataclass(frozen=True)
 class Plan:
     problem: Problem
+    space: Space  # the variables' names and allowed values
     request: MethodRequest
     options: CheckedOptions
     sense: Sense
@@ -64,7 +67,8 @@ class Plan:
     def evaluator_of(self, fun: Any, args: tuple[Any, ...]) -> Evaluator:
         """Return an evaluator that calls this objective too."""
         has_outputs = self.aggregate is not None
-        return Evaluator(self.problem.nonlinear, self.options.catch, fun, args, has_outputs)
+        constraints, catch = self.problem.nonlinear, self.options.catch
+        return Evaluator(constraints, catch, fun, args, has_outputs, self.space)
 
     def modelling_only_aggregate(self, why: str) -> "Plan":
         """Return a plan in which the core does not see the outputs."""
@@ -88,24 +92,29 @@ def read_plan(
 ) -> Plan:
     """Check the user's arguments and merged options, and return the plan for them."""
     request = read_method(method)
+    space, x0, bounds = read_space(x0, bounds, options.get("integrality"))
     problem = read_problem(x0, bounds, constraints)
     refuse_hopeless(request, problem)
-    return make_plan(problem, request, read_options(options, problem.x0.size))
+    if space is not None and space.is_discrete:
+        raise NotImplementedError("steps, choices and integrality cannot be searched yet")
+    return make_plan(problem, request, read_options(options, problem.x0.size), space)
 
 
-def make_plan(problem: Problem, request: MethodRequest, options: CheckedOptions) -> Plan:
+def make_plan(
+    problem: Problem, request: MethodRequest, options: CheckedOptions, space: Space | None = None
+) -> Plan:
     """Return the plan for a checked problem. Of the user's functions it calls only cheap ones."""
-    return _Planner(problem, options).plan(request)
+    return _Planner(problem, options, space or Space(problem.x0.size)).plan(request)
 
 
 class _Planner:
     """Makes the decisions of one plan in turn, and collects what the user should know of them."""
 
-    def __init__(self, problem: Problem, options: CheckedOptions) -> None:
-        self._problem, self._options = problem, options
-        self._aggregate = None if options.aggregate is None else Aggregate(options)
+    def __init__(self, problem: Problem, options: CheckedOptions, space: Space) -> None:
+        self._problem, self._options, self._space = problem, options, space
+        self._aggregate = None if options.aggregate is None else Aggregate(options, space)
         self._evaluator = Evaluator(
-            problem.nonlinear, options.catch, has_outputs=self._aggregate is not None
+            problem.nonlinear, options.catch, has_outputs=self._aggregate is not None, space=space
         )
         self._row_sizes = row_sizes(problem, options)
         self._standard = self._standardise()
@@ -131,6 +140,7 @@ class _Planner:
         sense = Sense(options.maximize)
         plan = Plan(
             problem=problem,
+            space=self._space,
             request=request,
             options=options,
             sense=sense,

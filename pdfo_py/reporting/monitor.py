@@ -75,7 +75,7 @@ class Monitor:
             if self._wants_result:
                 self._callback(intermediate_result=_intermediate_result(report, best))
             else:
-                self._callback(best.x.copy())
+                self._callback(report.plan.space.show(best.x))
         except StopIteration:
             return False
         return True
@@ -88,7 +88,7 @@ def _standing(report: Report, best: Evaluation) -> str:
 
 def _intermediate_result(report: Report, best: Evaluation) -> OptimizeResult:
     return OptimizeResult(
-        x=best.x.copy(),
+        x=report.plan.space.show(best.x),
         fun=best.fun,
         maxcv=best.violation,
         nfev=len(report.history.evaluations),

@@ -37,7 +37,8 @@ def build_result(report: Report, notes: Notes, nreplayed: int, unfinished: Statu
     x = best.x.copy()
     status, message = judge(report, unfinished if report.status is None else report.status)
     result = Result(
-        x=x,
+        x=plan.space.show(x),
+        names=list(plan.space.names),
         fun=best.fun,
         success=status in SUCCESSES,
         status=int(status),
@@ -63,6 +64,8 @@ def build_result(report: Report, notes: Notes, nreplayed: int, unfinished: Statu
     result["message"] = with_replay_remark(message, result)
     if not best.failed and math.isfinite(best.value):
         result.update(derivatives(report, np.frombuffer(best.key), best.rows))
+    if not plan.space.shows_vectors:
+        result.update(x_vector=x, choices=plan.space.choices())
     if plan.aggregate is not None:
         result.update(_output_fields(report, best))
     if status == Status.INFEASIBLE:
@@ -80,7 +83,7 @@ def with_replay_remark(message: str, result: Result) -> str:
 def judge(report: Report, status: Status) -> tuple[Status, str]:
     """Return the status and its message. A success stands only at a feasible point with a value."""
     if conflicts := report.plan.standard.conflicts:
-        where = [f"{_CONFLICT_NAMES[name]} {_few(at)}" for name, at in conflicts.items() if len(at)]
+        where = [_conflict(report, name, at) for name, at in conflicts.items() if len(at)]
         return status, f"{MESSAGES[status]} These are contradictory: {' and '.join(where)}."
     if (best := answer(report)) is None:
         return status, f"{MESSAGES[status]} No point was evaluated."
@@ -117,9 +120,10 @@ def _last_reason(report: Report) -> str:
 
 
 def _remarks(report: Report, status: Status, best: Evaluation) -> list[str]:
-    remarks = []
+    remarks: list[str] = []
     if status in TESTED and report.core is not None and report.core.verdict is not None:
-        remarks += findings(report.core.verdict, report.plan.standard.transform)
+        found = findings(report.core.verdict, report.plan.standard.transform)
+        remarks += map(report.plan.space.with_names, found)
     if status == Status.FAILURE:
         remarks.append(_last_reason(report))
     if report.core is not None and (noise := report.core.noise) > 0:
@@ -132,6 +136,13 @@ def _remarks(report: Report, status: Status, best: Evaluation) -> list[str]:
             f"but within {cause}."
         )
     return remarks
+
+
+def _conflict(report: Report, kind: str, indices: Any) -> str:
+    space = report.plan.space
+    if kind == "bounds" and space.fields is not None:
+        indices = [space.names[i] for i in indices]
+    return f"{_CONFLICT_NAMES[kind]} {_few(indices)}"
 
 
 def _few(indices: Any) -> str:

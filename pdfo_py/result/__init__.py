@@ -1,6 +1,7 @@
 """The result of a run."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,7 +26,7 @@ class Result(OptimizeResult):
         """
         if self["hess"] is None:
             raise ValueError(f"this run of {self['method']} has no quadratic model")
-        errors = stretch(real_vector(sigma, "sigma"), self["x"].size, "sigma")
+        errors = stretch(real_vector(sigma, "sigma"), self["explored"].size, "sigma")
         return np.where(self["explored"], np.diag(self["hess"]) * errors**2, np.nan)
 
     def plot(self) -> "Figure":
@@ -47,7 +48,19 @@ class Result(OptimizeResult):
         )
 
 
+def vector_of(result: Mapping[str, Any]) -> Array:
+    """Return a result's point as a row of its `x_history`."""
+    return result.get("x_vector", result["x"])
+
+
 def _text(value: object) -> str:
+    if isinstance(value, dict):
+        return "\n".join(_entry(f"{key} = ", each) for key, each in value.items())
     if isinstance(value, np.ndarray):
         return np.array2string(value, threshold=24, edgeitems=6, max_line_width=80)
     return "\n".join(value) if isinstance(value, list) else str(value)
+
+
+def _entry(head: str, value: object) -> str:
+    text = _text(value) if isinstance(value, np.ndarray) else repr(value)
+    return head + text.replace("\n", "\n" + " " * len(head))

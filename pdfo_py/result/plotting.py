@@ -6,6 +6,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from . import vector_of
+
 try:
     from matplotlib import pyplot
     from matplotlib.axes import Axes
@@ -41,7 +43,7 @@ def plot_result(result: Any, names: Sequence[str] | None = None) -> Figure:
     panels = [["values"]]
     if (violations[~failed] > 0).any() or result.problem_type in ("linear", "nonlinear"):
         panels = [["values"], ["values"], ["violation"]]
-    has_path = result.x.size == 2 and len(result.x_history) > 0
+    has_path = vector_of(result).size == 2 and len(result.x_history) > 0
     layout: Any = [row + ["path"] * has_path for row in panels]
     size = 10 if has_path else 6.5, 4.8 if len(panels) > 1 else 4.2
     figure, axes = pyplot.subplot_mosaic(layout, figsize=size, layout="constrained")
@@ -54,9 +56,12 @@ def plot_result(result: Any, names: Sequence[str] | None = None) -> Figure:
     axes[panels[-1][0]].set_xlabel("evaluations")
     if has_path:
         _draw_path(axes["path"], result, feasible & (values == best), kinds)
-        across, up = names or ("x[0]", "x[1]")
-        axes["path"].set_xlabel(across, parse_math=False)
-        axes["path"].set_ylabel(up, parse_math=False)
+        names = names or result.get("names") or ("x[0]", "x[1]")
+        for axis, name in zip((axes["path"].xaxis, axes["path"].yaxis), names, strict=True):
+            axis.set_label_text(name, parse_math=False)
+            if choices := result.get("choices", {}).get(name):
+                labels = [f"{each!s:.24}" for each in choices]
+                axis.set_ticks(range(len(labels)), labels, parse_math=False)
     value = result.fun + 0.0
     figure.suptitle(f"{result.method}: f = {value:.6g} after {result.nfev} evaluations")
     entries = {line.get_label(): line for each in axes.values() for line in each.lines}
@@ -109,7 +114,7 @@ def _draw_path(axes: Axes, result: Any, improves: Mask, kinds: dict[str, Mask]) 
     _mark(axes, x, y, improves[kept], "best so far")
     if x.size == improves.size:
         axes.plot(x[0], y[0], "o", color="black", markerfacecolor="white", label="start")
-    axes.plot(*result.x, "*", color="black", markersize=11, label="result")
+    axes.plot(*vector_of(result), "*", color="black", markersize=11, label="result")
 
 
 def _mark(axes: Axes, x: Any, y: Array, chosen: Mask, name: str, **more: Any) -> None:
