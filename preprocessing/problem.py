@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.optimize import Bounds
 
 from .arrays import EPS, Array, contradictory, read_sides, real_vector
@@ -26,6 +27,9 @@ class Problem:
     linear: Linear  # every linear row, in that order
     nonlinear: list[Nonlinear]
     doubt: str | None = None  # how the user may have meant something else
+    # For each variable: 1 to take its logarithm, -1 not to, or 0 to let the run decide, as for all
+    # if this is None.
+    log: NDArray[np.int8] | None = None
 
     def within_bounds(self, points: Array) -> Any:
         return ((self.lower <= points) & (points <= self.upper)).all(axis=-1)

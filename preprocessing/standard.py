@@ -19,6 +19,7 @@ SMALLEST_SCALE = 1e-300
 NO_ROOM = 1e-10
 # The solvers take variables as they are while their sizes lie within this factor of 1.
 VAST = 1e14
+PROJECTED = "the start is x0 projected onto the bounds and linear constraints"
 
 
 @dataclass
@@ -102,13 +103,21 @@ def standardise_unscaled(
     problem: Problem,
     *,
     least: Array | float = 0.0,
+    sizes: Array | None = None,
     eliminate: bool = True,
     tolerance: Array | float = 1e-6,
     guess: Array | None = None,
 ) -> StandardProblem:
-    """The same, where nothing is known of the scales. The first steps are at least `least`."""
+    """Reduce the problem where the user has given no scales.
+
+    The first steps are `sizes`, or are guessed from the start. They are at least `least`.
+    """
     with np.errstate(all="ignore"):
-        sizes, changes = guessed_scale(problem, least), list[str]()
+        changes = list[str]()
+        if sizes is None:
+            sizes = guessed_scale(problem, least)
+        else:
+            sizes = np.minimum(np.maximum(sizes, least), problem.upper / 2 - problem.lower / 2)
         factors = np.where(sizes > 0, sizes, 1.0)
         start = _feasible_start(problem, guess, factors, tolerance, changes)
         if isinstance(start, dict):
@@ -142,7 +151,7 @@ def _feasible_start(
     if not feasible:
         return {"bounds": bounds, "linear_constraints": rows}
     if guess is None and not np.array_equal(start, x0):
-        changes.append("the start is x0 projected onto the bounds and linear constraints")
+        changes.append(PROJECTED)
     return start
 
 

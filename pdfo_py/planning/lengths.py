@@ -1,24 +1,60 @@
 """What the radii, and the sizes that stand in for them, come to in the solvers' variables z."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from ..options import CheckedOptions
 from ..preprocessing import Problem, StandardProblem
 from ..preprocessing.arrays import EPS, Array
 from ..preprocessing.scaling import guessed_scale, requested_scale
+from ..variables.logarithms import Logarithms
 
 FINAL_SHARE = 1e-6  # of each variable's scale, where neither radius nor `scale` is given
+COARSEST_LOGARITHM = 0.01  # a logarithm is resolved at least so finely, whatever `radius_final` is
+
+
+class Resolution(NamedTuple):
+    """How finely a core resolves its variables z."""
+
+    final: Array | float  # the length of the last steps
+    share: float  # of a variable's scale; the last steps are that long if it is more
+    grain: Array | float  # a shorter move is lost in the rounding of x
+
+
+def radii_in_logarithms(
+    problem: Problem, options: CheckedOptions, logarithms: Logarithms, start: Array
+) -> CheckedOptions:
+    """Return options whose radii are in u, and make the moves in x that were given, at the start.
+
+    A first step changes a logarithm by at most 1.
+    """
+    if not logarithms.count or (options.guesses_steps and options.guesses_final):
+        return options
+    mask, slopes = logarithms.mask, logarithms.slopes(start)
+    scale = requested_scale(problem, options.scale)
+    first, last = options.radius_init * scale, options.radius_final * scale
+    with np.errstate(all="ignore"):
+        if options.guesses_steps:
+            first_in_u, last_in_u = 1.0, np.minimum(last / slopes, COARSEST_LOGARITHM)
+        else:
+            first_in_u, last_in_u = (each / np.maximum(slopes, first) for each in (first, last))
+    return options.but(
+        radius_init=np.where(mask, first_in_u, first),
+        radius_final=np.where(mask, last_in_u, last),
+        scale=False,
+    )
 
 
 def least_steps(options: CheckedOptions) -> Array | float:
-    """Guessed first steps leave room to refine before a `radius_final` that was given."""
+    """Return the shortest guessed first steps that leave room to refine before `radius_final`."""
     if options.guesses_final:
         return 0.0
     return np.minimum(100.0 * options.radius_final, options.radius_init)
 
 
 def row_sizes(problem: Problem, options: CheckedOptions) -> Array | None:
-    """How large each linear row's terms are, where the default tolerance is to follow that."""
+    """Return the size of each linear row's terms, or None if the tolerance does not follow it."""
     linear = problem.linear
     if not (options.guesses_tolerance and linear.count):
         return None
@@ -28,40 +64,51 @@ def row_sizes(problem: Problem, options: CheckedOptions) -> Array | None:
         return abs(linear.matrix) @ sizes + np.where(np.isfinite(limits), limits, 0.0)
 
 
-def final_radii(
-    problem: Problem, options: CheckedOptions, standard: StandardProblem
-) -> tuple[Array | float, float]:
-    """The last resolution in z, and the share of a variable's scale that may stand in for it."""
+def final_resolution(
+    problem: Problem, options: CheckedOptions, standard: StandardProblem, logarithms: Logarithms
+) -> Resolution:
+    """Return the resolution for a problem and options that are stated in u."""
+    if not standard.start.size:
+        return Resolution(0.0, 0.0, 0.0)
+    grain = _rounding_grain(standard, logarithms)
     if options.guesses_steps and options.guesses_final:
-        return rounding_grain(standard), FINAL_SHARE
+        return Resolution(grain, FINAL_SHARE, grain)
+    with np.errstate(all="ignore"):
+        return Resolution(_final_radii(problem, options, standard), 0.0, grain)
+
+
+def _final_radii(
+    problem: Problem, options: CheckedOptions, standard: StandardProblem
+) -> Array | float:
+    """Return the option `radius_final` in z."""
     is_uneven = np.ndim(options.radius_init) or np.ndim(options.radius_final)
     if not (options.guesses_steps or is_uneven or _is_enlarged(problem, options, standard)):
-        return options.radius_final, 0.0
+        return options.radius_final
     # A variable whose box is too narrow for the first radius has both radii shortened to fit.
     widest = (problem.upper / 2 - problem.lower / 2) / options.radius_init
     factors = np.minimum(requested_scale(problem, options.scale), widest)
-    return _in_standard(standard, np.where(widest > 0, options.radius_final * factors, np.inf)), 0.0
+    return _in_standard(standard, np.where(widest > 0, options.radius_final * factors, np.inf))
 
 
 def _is_enlarged(problem: Problem, options: CheckedOptions, standard: StandardProblem) -> bool:
-    """A variable that was too large for the first radius to move still keeps the last one."""
+    """Return whether a variable was rescaled because the first radius could not move it."""
     if options.classical or not standard.changes:
         return False
     return bool((standard.transform.scale > requested_scale(problem, options.scale)).any())
 
 
-def rounding_grain(standard: StandardProblem) -> Array | float:
-    """The moves in z that the rounding of x swallows, where x is z shifted and scaled."""
+def _rounding_grain(standard: StandardProblem, logarithms: Logarithms) -> Array | float:
+    """Return the moves in z that the rounding of x swallows, where x is not z itself."""
     origin = standard.transform.origin
-    if not origin.any():
+    if not (logarithms.count or origin.any()):
         return 0.0
-    return _in_standard(
-        standard, np.where(origin == 0, np.inf, EPS * np.abs(origin)), unlimited=0.0
-    )
+    with np.errstate(all="ignore"):
+        sizes = np.maximum(np.abs(origin), logarithms.mask)
+        return _in_standard(standard, np.where(sizes == 0, np.inf, EPS * sizes), unlimited=0.0)
 
 
 def _in_standard(standard: StandardProblem, lengths: Array, unlimited: float = np.inf) -> Array:
-    """Variables that equalities tie together move as one, so they share the least of theirs."""
+    """Return lengths in u as lengths in z. Variables that equalities tie share their least."""
     transform = standard.transform
     lengths = lengths / transform.scale
     tied = np.full(

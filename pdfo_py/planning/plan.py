@@ -16,15 +16,18 @@ from ..preprocessing import (
     standardise,
     standardise_unscaled,
 )
-from ..preprocessing.arrays import Array
+from ..preprocessing.arrays import Array, Mask
 from ..preprocessing.rows import largest_entries
+from ..preprocessing.standard import PROJECTED
+from ..variables.logarithms import Logarithms, can_take_logarithm, spans_decades
 from ..variables.mapping import VariableMap
+from ..variables.points import list_variables
 from ..variables.reading import read_space
 from ..variables.sense import Sense
 from ..variables.space import Space
 from .aggregate import Aggregate
 from .cheap import CheapConstraints
-from .lengths import least_steps, row_sizes
+from .lengths import Resolution, final_resolution, least_steps, radii_in_logarithms, row_sizes
 from .selection import (
     FULL_QUADRATIC,
     TAKES_CHEAP_CONSTRAINTS,
@@ -55,6 +58,7 @@ class Plan:
     evaluator: Evaluator  # it has the constraints, but no objective
     standard: StandardProblem  # the problem as a core solves it
     variables: VariableMap  # between the two problems
+    resolution: Resolution
     method: str
     selection: str  # why that method
     npt: int | None
@@ -101,25 +105,42 @@ def read_plan(
 
 
 def make_plan(
-    problem: Problem, request: MethodRequest, options: CheckedOptions, space: Space | None = None
+    problem: Problem,
+    request: MethodRequest,
+    options: CheckedOptions,
+    space: Space | None = None,
+    *,
+    first_steps: Array | None = None,
 ) -> Plan:
-    """Return the plan for a checked problem. Of the user's functions it calls only cheap ones."""
-    return _Planner(problem, options, space or Space(problem.x0.size)).plan(request)
+    """Return the plan for a checked problem. Of the user's functions it calls only cheap ones.
+
+    `first_steps` replaces the guess at the variables' scales, unless the options give those. It is
+    in u, so for a variable with a logarithm it is the logarithm of a factor.
+    """
+    space = space or Space(problem.x0.size)
+    if space.log and problem.log is None:
+        switches = [{True: 1, False: -1, None: 0}[space.log.get(i)] for i in range(space.size)]
+        problem = replace(problem, log=np.array(switches, dtype=np.int8))
+    return _Planner(problem, options, space, first_steps).plan(request)
 
 
 class _Planner:
     """Makes the decisions of one plan in turn, and collects what the user should know of them."""
 
-    def __init__(self, problem: Problem, options: CheckedOptions, space: Space) -> None:
+    def __init__(
+        self, problem: Problem, options: CheckedOptions, space: Space, first_steps: Array | None
+    ) -> None:
         self._problem, self._options, self._space = problem, options, space
+        self._first_steps = first_steps
         self._aggregate = None if options.aggregate is None else Aggregate(options, space)
         self._evaluator = Evaluator(
             problem.nonlinear, options.catch, has_outputs=self._aggregate is not None, space=space
         )
         self._row_sizes = row_sizes(problem, options)
-        self._standard = self._standardise()
         self._changes: list[str] = []  # besides those of the standard problem
         self._warnings = [] if problem.doubt is None else [problem.doubt]
+        self._logarithmic = self._choose_logarithms()
+        self._standard, self._variables, self._resolution = self._standardise()
 
     def plan(self, request: MethodRequest) -> Plan:
         problem, options, kind = self._problem, self._options, self._standard.kind
@@ -137,17 +158,17 @@ class _Planner:
             for constraint in problem.nonlinear
             if constraint.keep_feasible
         ]
-        sense = Sense(options.maximize)
         plan = Plan(
             problem=problem,
             space=self._space,
             request=request,
             options=options,
-            sense=sense,
+            sense=Sense(options.maximize),
             aggregate=self._aggregate,
             evaluator=self._evaluator,
             standard=self._standard,
-            variables=VariableMap(problem, self._standard, sense),
+            variables=self._variables,
+            resolution=self._resolution,
             method=method,
             selection=selection,
             npt=npt,
@@ -162,19 +183,62 @@ class _Planner:
             return plan.modelling_only_aggregate(why)
         return plan
 
-    def _standardise(self, guess: Array | None = None) -> StandardProblem:
-        problem, options = self._problem, self._options
+    def _choose_logarithms(self) -> Mask:
+        """Return the variables whose logarithms were asked for, or are called for by the bounds."""
+        problem = self._problem
+        chosen = np.zeros(problem.x0.size, dtype=bool)
+        if not problem.bounded and problem.log is None:
+            return chosen
+        if self._options.guesses_steps:
+            chosen = spans_decades(problem)
+        if problem.log is not None:
+            chosen = np.where(problem.log == 0, chosen, problem.log > 0)
+        if not chosen.any():
+            return chosen
+        chosen &= can_take_logarithm(problem) & (problem.clip(problem.x0) > 0.0)
+        if problem.log is not None:
+            refused = (problem.log > 0) & ~chosen & (problem.lower < problem.upper)
+            if refused.any():
+                self._warnings.append(
+                    f"no logarithm is taken of {self._names(refused)}: such a variable must be "
+                    "positive, and in no linear constraint"
+                )
+        if chosen.any():
+            self._changes.append(f"logarithms were taken of {self._names(chosen)}")
+        return chosen
+
+    def _names(self, chosen: Mask) -> str:
+        return self._space.with_names(list_variables(chosen))
+
+    def _standardise(
+        self, guess: Array | None = None
+    ) -> tuple[StandardProblem, VariableMap, Resolution]:
+        """Return the problem for a core that starts near `guess`, by default x0."""
+        given, mask = self._problem, self._logarithmic
+        start = given.x0 if guess is None else guess
+        start = np.where(mask, given.clip(start), start) if mask.any() else start
+        logarithms = Logarithms(given, mask & (start > 0.0), start)
+        problem = logarithms.restate(given)
+        options = radii_in_logarithms(given, self._options, logarithms, start)
         tolerance: Array | float = options.feasibility_tol
         if self._row_sizes is not None:
             tolerance = tolerance * np.minimum(self._row_sizes, 1.0)
         rules: dict[str, Any] = {
             "eliminate": options.eliminate_lin_eq,
             "tolerance": tolerance,
-            "guess": guess,
+            "guess": None if guess is None else logarithms.from_user(start),
         }
         if options.guesses_steps:
-            return standardise_unscaled(problem, least=least_steps(options), **rules)
-        return standardise(problem, scale=options.scale, radius=options.radius_init, **rules)
+            least = least_steps(options)
+            standard = standardise_unscaled(problem, least=least, sizes=self._first_steps, **rules)
+        else:
+            radius = options.radius_init
+            standard = standardise(problem, scale=options.scale, radius=radius, **rules)
+        standard.first_point = logarithms.to_user(standard.first_point)
+        if guess is None and PROJECTED not in standard.changes and (start != given.x0).any():
+            standard.changes.insert(0, PROJECTED)
+        variables = VariableMap(given, standard, logarithms, Sense(options.maximize))
+        return standard, variables, final_resolution(problem, options, standard, logarithms)
 
     def _tight_tolerance(self) -> float:
         """Return the default `feasibility_tol` for linear constraints, which hold to rounding.
@@ -195,7 +259,10 @@ class _Planner:
         if not functions or not standard.start.size:
             return None
         steps = standard.steps if self._options.guesses_steps else np.minimum(standard.steps, 1.0)
-        units, rows = standard.transform.scale * steps, NonlinearRows(functions)
+        units, rows = (
+            self._variables.scale_at(standard.first_point) * steps,
+            NonlinearRows(functions),
+        )
         self._move_start(CheapConstraints(self._problem, self._evaluator, units, rows))
         if method not in TAKES_CHEAP_CONSTRAINTS:
             self._warnings.append(f"{method} uses cheap_constraints only for its start; try condor")
@@ -208,8 +275,9 @@ class _Planner:
     def _move_start(self, cheap: CheapConstraints) -> None:
         first = self._standard.first_point
         start, is_feasible = cheap.feasible_start(first, self._options.feasibility_tol)
-        if not np.array_equal(start, first) and not (moved := self._standardise(start)).conflicts:
-            self._standard = moved
+        moved = None if np.array_equal(start, first) else self._standardise(start)
+        if moved is not None and not moved[0].conflicts:
+            self._standard, self._variables, self._resolution = moved
             self._changes.append("the start was moved towards the cheap constraints")
         if not is_feasible:
             self._changes.append("no start was found that meets the cheap constraints")

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ..planning.lengths import final_radii, rounding_grain
 from ..planning.plan import Plan
 from ..solvers import CheckedCore, Core, Domain, Ending, Settings
 from ..status import Status
@@ -23,9 +22,7 @@ def new_core(plan: Plan) -> Core:
     domain = Domain(
         standard.lower, standard.upper, standard.rows, standard.limits, standard.hard_rows
     )
-    with np.errstate(all="ignore"):
-        final, final_share = final_radii(plan.problem, options, standard)
-        grain = rounding_grain(standard)
+    final, final_share, grain = plan.resolution
     settings = Settings(
         plan.method,
         classical=options.classical,

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..preprocessing.arrays import EPS, Array, real_vector
+from ..preprocessing.arrays import EPS, Array, Mask, real_vector
 
 DIGITS = 6  # the fewest digits, or decimal places, to which a point may have been rounded
 # Decimal places count only if they leave so many digits of the variable's size. Otherwise any two
@@ -27,6 +27,13 @@ def read_point(x: Any, n: int) -> bytes:
 def as_rows(keys: Collection[bytes], n: int) -> Array:
     """Return a new array with the point of each key as a row."""
     return np.frombuffer(bytearray().join(keys)).reshape(len(keys), n)
+
+
+def list_variables(chosen: Mask, most: int = 10) -> str:
+    """Return text such as "x[0], x[3]", which counts the variables beyond the first `most`."""
+    indices = np.flatnonzero(chosen)
+    names = ", ".join(f"x[{i}]" for i in indices[:most])
+    return names + (f" and {len(indices) - most} more" if len(indices) > most else "")
 
 
 def is_short(key: bytes) -> bool:

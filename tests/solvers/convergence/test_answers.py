@@ -269,8 +269,9 @@ def test_a_first_radius_lost_in_rounding_does_not_coarsen_the_last(method):
 
 @pytest.mark.parametrize(("classical", "status"), [(False, 7), (True, 0)])
 def test_points_that_only_repeat_are_no_tested_success(monkeypatch, classical, status):
-    monkeypatch.setattr("pdfo_py.run.run.MAX_REPEATS", 0)
-    monkeypatch.setattr("pdfo_py.run.run.is_lost_in_rounding", lambda *_: True)
     optimizer = Optimizer([1.0, 2.0], classical=classical)
-    optimizer.tell([1.0, 2.0], 5.0)
+    x = optimizer.ask()
+    monkeypatch.setattr("pdfo_py.search.local.MAX_REPEATS", 0)
+    monkeypatch.setattr("pdfo_py.search.local.EPS", 1.0)  # every move is lost in rounding
+    optimizer.tell(x, 5.0)
     assert optimizer.done and optimizer.result().status == status
