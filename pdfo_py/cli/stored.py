@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from pdfo_py.formats.messages import InputError
 from pdfo_py.journal.entries import Entry, JournalError, in_users_sign, recorded_facts
@@ -32,3 +33,14 @@ def outputs_of(entry: Entry) -> dict[str, float]:
 def directory_of(entry: Entry) -> Path | None:
     directory = (entry.notes or {}).get("directory")
     return Path(directory) if isinstance(directory, str) and "\0" not in directory else None
+
+
+def is_unclear(entry: Entry) -> bool:
+    """Return whether it failed only because its number could not be read."""
+    return entry.reason is not None and bool((entry.notes or {}).get("unclear"))
+
+
+def latest_note(entries: Sequence[Entry], name: str) -> Any:
+    """Return a note that is written only when it changes, or None."""
+    notes = (entry.notes or {} for entry in reversed(entries))
+    return next((each[name] for each in notes if name in each), None)

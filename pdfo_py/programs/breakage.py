@@ -52,6 +52,8 @@ class BreakageWatch:
                 raise (WrongValues if self._is_in_doubt else InputError)(str(failure)) from None
             if self._is_news(failure):
                 self._report(x, failure)
+                if self._is_in_doubt and isinstance(failure, Fault) and failure.advice:
+                    self._advice = failure.advice
             raise
         self._is_in_doubt = False
         return value

@@ -22,6 +22,10 @@ _GAVE_UP = re.compile(
     r"diverg|(?:not|no|non)[ -]?converg|\bfail(?:ed|ure)\b|infeasib|unstable|singular|out of range",
     re.IGNORECASE,
 )
+# Octave follows its error with "error: called from".
+_STATES_AN_ERROR = re.compile(
+    r"(?:error|exception|fatal)(?::| in | on )(?! called from)", re.IGNORECASE
+)
 LAST_LINES = 30
 
 
@@ -30,7 +34,7 @@ def bad_exit(status: str, output: str, errors: str) -> EvaluationFailed:
     lines = _last_lines(errors) or _last_lines(output)[-1:]
     if line := _sign_of_breakage(lines):
         return Fault(f"{status}: {quoted(line, 200)}")
-    return EvaluationFailed(status + (f": {quoted(lines[-1], 200)}" if lines else ""))
+    return EvaluationFailed(status + (f": {quoted(_error_line(lines), 200)}" if lines else ""))
 
 
 def with_evidence(lack: Fault, output: str, errors: str) -> EvaluationFailed:
@@ -42,13 +46,16 @@ def with_evidence(lack: Fault, output: str, errors: str) -> EvaluationFailed:
         return EvaluationFailed(f"{lack}; it said {quoted(excuses[-1], 200)}")
     if lines := complaints or log:
         stream = " on standard error" * bool(complaints)
-        return Fault(f"{lack}; the program's last line{stream} was {quoted(lines[-1], 200)}")
-    return Fault(str(lack))
+        return Fault(
+            f"{lack}; the program's last line{stream} was {quoted(lines[-1], 200)}", lack.advice
+        )
+    return lack
 
 
 def kind_of(reason: str) -> str:
-    """Equal for reasons that differ only in their numbers and in the names of temporary files."""
-    return re.sub(r"[-+]*\d[\d.,]*(?:[eE][-+]?\d+)?", "#", re.sub(r"[^\s'\"]*[/\\]", "", reason))
+    """Equal for reasons that differ only in numbers, padding and the folders of temporary files."""
+    unpadded = re.sub(r"[^\s'\"]*[/\\]|\s+", "", reason)
+    return re.sub(r"(?:[-+]*\d[\d.,]*(?:[eE][-+]?\d+)?)+", "#", unpadded)
 
 
 def _last_lines(text: str) -> list[str]:
@@ -59,4 +66,12 @@ def _sign_of_breakage(lines: list[str]) -> str | None:
     """Of a Python traceback only the last line counts: the others quote code, or handled errors."""
     if any(line.startswith("Traceback (most") for line in lines):
         lines = lines[-1:]
-    return next(filter(_BROKEN.search, reversed(lines)), None)
+    sign = next(filter(_BROKEN.search, reversed(lines)), None)
+    return _error_line(lines, sign) if sign and sign.lower().startswith("usage:") else sign
+
+
+def _error_line(lines: list[str], otherwise: str | None = None) -> str:
+    """Return the line that states the error, and not the usage or the calls printed round it."""
+    if any(line.startswith("Traceback (most") for line in lines):
+        return lines[-1]
+    return next(filter(_STATES_AN_ERROR.search, reversed(lines)), otherwise or lines[-1])

@@ -6,13 +6,15 @@ from collections.abc import Sequence
 
 from pdfo_py import EvaluationFailed
 from pdfo_py.cli.exits import Exit
-from pdfo_py.cli.minimize.goal import UNNAMED, Goal
+from pdfo_py.cli.minimize.goal import Goal
 from pdfo_py.cli.output.summary import number, sections, show
 from pdfo_py.cli.session import signals_as_interrupts
-from pdfo_py.formats.messages import printable
+from pdfo_py.formats.faults import Fault
+from pdfo_py.formats.messages import counted, printable
 from pdfo_py.formats.printed.closing import doubt_about
 from pdfo_py.formats.printed.numbers import numbers_in
-from pdfo_py.formats.printed.readers import Reading
+from pdfo_py.formats.printed.outputs import UNNAMED, Readings
+from pdfo_py.formats.printed.vectors.reader import Vector
 from pdfo_py.programs.program import Program, Trial
 
 SHOWN_LINES = 10
@@ -21,21 +23,26 @@ Rows = list[tuple[str, ...]]
 
 
 def check(program: Program, goal: Goal, start: list[float]) -> Exit:
-    trial, text, readings = Trial(), None, dict[str, Reading]()
+    trial, text, readings = Trial(), None, Readings()
     failure = doubt = None
     try:
         with contextlib.ExitStack() as cleanup:
             cleanup.enter_context(signals_as_interrupts())
             program.workspace.open(cleanup)
             text = cleanup.enter_context(program.run(start, trial))
-            readings.update(goal.each_reading(text, program.source))  # a failure keeps the first
-            goal.answer(row := [*start, *(reading.value for reading in readings.values())])
+            goal.outputs.take(text, program.source, start, readings)
+            goal.outputs.check(text, readings)
+            goal.answer(row := [*start, *readings.values])
     except EvaluationFailed as error:
         failure = f"The evaluation failed: {error}"
-    if text is not None and goal.takes_last_number and not failure:
-        doubt = doubt_about(text, readings[UNNAMED].found, start)
+        if isinstance(error, Fault) and error.advice:
+            failure += f"\n{error.advice}"
+    if text is not None and goal.outputs.last_number and not failure:
+        doubt = doubt_about(text, readings.numbers[UNNAMED].found, start)
     parts = {"The program": _setting(program, trial), **_texts(program, trial, text, bool(failure))}
-    parts["Numbers taken"] = _numbers(readings)
+    parts["Numbers taken"] = _numbers(readings, goal.outputs.vector_name)
+    if vector := readings.vector:
+        parts[f"The vector has {counted(len(vector.values), 'number')}"] = _items(vector)
     parts["At the start"] = [] if failure else _values(goal, row)
     verdict = failure or (doubt and f"A run would stop, since {doubt}") or _reminder(goal, text)
     show(f"{sections(parts)}\n\n{verdict}")
@@ -71,10 +78,18 @@ def _last_lines(text: str) -> Rows:
     return [(printable(line.expandtabs(), 200),) for line in lines]
 
 
-def _numbers(readings: dict[str, Reading]) -> Rows:
+def _numbers(readings: Readings, vector_name: str | None) -> Rows:
+    return [
+        (name, number(each.value), f"from {each.found.quoted_line}", printable(each.note, 200))
+        for name, each in readings.numbers.items()
+        if name != vector_name
+    ]
+
+
+def _items(vector: Vector) -> Rows:
     rows: Rows = [
-        (name, number(reading.value), f"from {reading.found.quoted_line}")
-        for name, reading in readings.items()
+        (f"output {i}", number(value), f"from {found.quoted_line}")
+        for i, (value, found) in enumerate(zip(vector.values, vector.numbers, strict=True))
     ]
     if len(rows) > MOST_NUMBERS:
         rows[MOST_NUMBERS - 2 : -1] = [("...", "", "")]
@@ -91,6 +106,6 @@ def _values(goal: Goal, row: Sequence[float]) -> Rows:
 
 
 def _reminder(goal: Goal, text: str | None) -> str:
-    if goal.takes_last_number and len(numbers_in((text or "")[-10_000:])) > 1:
+    if goal.outputs.last_number and len(numbers_in((text or "")[-10_000:])) > 1:
         return "The program works. If its objective is another number, give --pattern."
     return "The program works."

@@ -6,13 +6,15 @@ from collections.abc import Collection
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from pdfo_py import EvaluationFailed, Result
-from pdfo_py.cli.minimize.goal import UNNAMED, Goal
+from pdfo_py.cli.minimize.goal import Goal
 from pdfo_py.cli.minimize.journal import Record
-from pdfo_py.cli.minimize.scatter import is_independent
-from pdfo_py.cli.stored import directory_of, outputs_of
+from pdfo_py.cli.minimize.scatter import is_independent, lies_beside
+from pdfo_py.cli.stored import directory_of, is_unclear, outputs_of
+from pdfo_py.formats.faults import Unclear, Unread
 from pdfo_py.formats.matrix import Array
-from pdfo_py.formats.printed.closing import LastNumberWatch
 from pdfo_py.programs.program import Program
 from pdfo_py.programs.sharing import Point, SharingWatch, Values
 
@@ -31,11 +33,11 @@ class Evaluations:
         self.program, self.goal = program, goal
         self.directories = program.workspace.directories
         self._outputs = {_point(entry.x): outputs_of(entry) for entry in record.worked}
-        self._last_number = self._sharing = None
-        if goal.takes_last_number:
-            has_varied = len({entry.fun for entry in record.worked}) > 1
-            was_watched = bool(record.worked) and record.knows_its_command
-            self._last_number = LastNumberWatch(goal.size, has_varied, was_watched)
+        self._unclear = {_point(each.x): each.reason for each in record.entries if is_unclear(each)}
+        self._stored_surroundings = record.surroundings
+        has_varied = len({entry.fun for entry in record.worked}) > 1
+        goal.outputs.resume(record.surroundings, has_varied, record.knows_its_command)
+        self._sharing = None
         if workers > 1:
             self._sharing = SharingWatch(self._measure, own_files, not program.workspace.is_private)
         if self.directories:
@@ -54,7 +56,8 @@ class Evaluations:
 
     def guessed_line(self) -> str | None:
         """No check can know that the last of several numbers was meant, so the user is shown it."""
-        return self._last_number.choice() if self._last_number else None
+        watch = self.goal.outputs.last_number
+        return watch.choice() if watch else None
 
     def notes(self, x: Array) -> dict[str, Any]:
         """For the journal."""
@@ -62,7 +65,10 @@ class Evaluations:
             "outputs": self.outputs(x),
             "directory": str(self.directory(x) or ""),
             "shared": self._sharing and self._sharing.had_company(_point(x)),
+            "unclear": _point(x) in self._unclear,
         }
+        if (surroundings := self.goal.outputs.surroundings()) != self._stored_surroundings:
+            notes["surroundings"] = self._stored_surroundings = surroundings
         return {name: note for name, note in notes.items() if note}
 
     def on_best(self, x: Array) -> None:
@@ -71,10 +77,8 @@ class Evaluations:
 
     def conclude(self, result: Result) -> None:
         """The checks that need the whole run."""
-        if self._last_number and result.success:
-            self._last_number.conclude()
-            if is_independent(result):
-                self._last_number.refuse_independent()
+        if result.success:
+            self._refuse_misreadings(result)
         if not math.isfinite(result.fun):
             return
         if self._sharing:
@@ -84,15 +88,27 @@ class Evaluations:
             with contextlib.suppress(EvaluationFailed):
                 self._measure(_point(result.x))
 
+    def _refuse_misreadings(self, result: Result) -> None:
+        outputs = self.goal.outputs
+        outputs.conclude()
+        if outputs.last_number and is_independent(result):
+            outputs.last_number.refuse_independent()
+        for point, reason in self._unclear.items():
+            if lies_beside(np.array(point), result):
+                raise Unread(f"the value of a point beside the best one was not read: {reason}")
+
     def _measure(self, point: Point) -> Values:
+        outputs = self.goal.outputs
         with self.program.run(point) as text:
-            readings = self.goal.read(text, self.program.source)
-            if self._last_number:
-                self._last_number.see(text, readings[UNNAMED].found, point)
-            values = tuple(reading.value for reading in readings.values())
-            self.goal.answer([*point, *values])  # if this fails, the directory is a failed one
-        self._outputs.setdefault(point, {name: readings[name].value for name in self.goal.named})
-        return values
+            try:
+                readings = outputs.read(text, self.program.source, point)
+            except Unclear as failure:
+                self._unclear[point] = str(failure)
+                raise
+            self.goal.answer([*point, *readings.values])  # if this fails, so has the directory
+        names = (name for name in self.goal.named if name != outputs.vector_name)
+        self._outputs.setdefault(point, {name: readings.numbers[name].value for name in names})
+        return tuple(readings.values)
 
 
 def _point(x: Array) -> Point:

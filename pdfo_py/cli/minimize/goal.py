@@ -2,7 +2,7 @@
 
 import math
 from argparse import Namespace
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -12,15 +12,16 @@ from pdfo_py.cli.minimize.variables import require_name
 from pdfo_py.cli.session import cheap_constraint_options
 from pdfo_py.formats.formulas import Formula, parse_conditions, parse_formula
 from pdfo_py.formats.messages import Place, quoted
-from pdfo_py.formats.printed.readers import LastNumber, Pattern, Reader, Reading
+from pdfo_py.formats.printed.named.reader import Named
+from pdfo_py.formats.printed.outputs import UNNAMED, Outputs
+from pdfo_py.formats.printed.readers import LastNumber, Pattern
+from pdfo_py.formats.printed.reading import Reader
+from pdfo_py.formats.printed.vectors.reader import VectorReader
 from pdfo_py.formats.text import Text
-
-# The output that is the objective itself, when there is no formula. No formula can spell this.
-UNNAMED = "the objective"
 
 
 class Goal:
-    """Formulas read a *row*: the variables, then the outputs in the order of `readers`.
+    """Formulas read a *row*: the variables, then the outputs in the order of their readers.
 
     With `--aggregate`, the row ends with the vector that is aggregated.
     """
@@ -39,23 +40,7 @@ class Goal:
         self.linked = any(self._needs_outputs(each.positions) for each in self.conditions)
         self.aggregate: str | None = arguments.aggregate
         self.formula = self._formula(arguments, positions)
-        self.readers: dict[str, Reader] = dict(self.named)
-        self.takes_last_number = not (self.formula or self.aggregate) and arguments.pattern is None
-        if self.formula is None and arguments.pattern is None:
-            self.readers[UNNAMED] = LastNumber()
-        elif self.formula is None:
-            self.readers[UNNAMED] = Pattern(arguments.pattern, Place("--pattern"))
-
-    def read(self, text: str, source: str) -> dict[str, Reading]:
-        return dict(self.each_reading(text, source))
-
-    def each_reading(self, text: str, source: str) -> Iterator[tuple[str, Reading]]:
-        for name, reader in self.readers.items():
-            if name == UNNAMED and self.aggregate:
-                vector = reader.read_all(text, source)
-                yield from ((f"output {i}", each) for i, each in enumerate(vector))
-            else:
-                yield name, reader.read(text, source)
+        self.outputs = self._outputs(arguments.pattern)
 
     def answer(self, row: Sequence[float]) -> Any:
         """What the solver is told."""
@@ -73,6 +58,20 @@ class Goal:
         if self.conditions:
             return cheap_constraint_options(self.conditions, np.ndarray.tolist, method)
         return {"constraints": []}
+
+    def _outputs(self, expression: str | None) -> Outputs:
+        pattern = None if expression is None else Pattern(expression, Place("--pattern"))
+        if self.aggregate:
+            used = {position for each in self.conditions for position in each.positions}
+            unused = [
+                reader
+                for position, reader in enumerate(self.named.values(), self.size)
+                if position not in used and isinstance(reader, Named)
+            ]
+            return Outputs(self.named, VectorReader(pattern, unused))
+        if self.formula:
+            return Outputs(self.named)
+        return Outputs({**self.named, UNNAMED: pattern or LastNumber()})
 
     def _needs_outputs(self, positions: set[int]) -> bool:
         return max(positions, default=0) >= self.size
@@ -102,22 +101,20 @@ class Goal:
         return formula
 
 
-def _named_outputs(specifications: list[str], variables: Sequence[str]) -> dict[str, Pattern]:
-    patterns: dict[str, Pattern] = {}
+def _named_outputs(specifications: list[str], variables: Sequence[str]) -> dict[str, Reader]:
+    readers: dict[str, Reader] = {}
     for specification in specifications:
         name, has_pattern, expression = specification.partition("=")
         place = Place(f"--read {(name := name.strip())}")
         require_name(name, place)
-        if name in variables or name in patterns:
+        if name in variables or name in readers:
             raise place.error(f"{name} was given already")
         if has_pattern and not expression:
             raise place.error("the pattern after = is empty")
-        patterns[name] = (
-            Pattern(expression, place) if has_pattern else Pattern.after_name(name, place)
-        )
+        readers[name] = Pattern(expression, place, name) if has_pattern else Named(name, place)
         if has_pattern and specification[len(name) :].startswith(" ="):  # it was meant as a pattern
             raise place.error(f"write {name}=REGEX with no space, or {name} alone")
-    return patterns
+    return readers
 
 
 def _defined(value: float, formula: object) -> float:

@@ -10,8 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from pdfo_py.cli.minimize.goal import Goal
-from pdfo_py.cli.stored import stored_entries
-from pdfo_py.formats.faults import Interference, Misread, WrongValues
+from pdfo_py.cli.stored import is_unclear, latest_note, stored_entries
+from pdfo_py.formats.faults import Interference, Misread, Unread, WrongValues
 from pdfo_py.formats.files import MEGABYTE, replace_file
 from pdfo_py.formats.matrix import Array
 from pdfo_py.formats.messages import InputError, Place, counted
@@ -38,6 +38,10 @@ class Record:
         self._about = _facts(arguments, program, goal) if self.path else {}
         self._may_differ = (SCRIPTS, *(TRUSTABLE if arguments.trust_journal else ()))
         self._recorded = recorded_facts(self.entries)
+        # Whoever vouches for a new way to read the numbers vouches for their new labels too.
+        self.surroundings = latest_note(self.entries, "surroundings") or {}
+        if arguments.trust_journal:
+            self.surroundings = {}
 
     @property
     def worked(self) -> list[Entry]:
@@ -85,6 +89,8 @@ class Record:
         elif isinstance(error, Interference):
             alone = itertools.takewhile(lambda each: not (each.notes or {}).get("shared"), entries)
             kept = len(list(alone))
+        elif isinstance(error, Unread):
+            kept = next((i for i, entry in enumerate(entries) if is_unclear(entry)), kept)
         if kept >= len(entries):
             return ""
         content, remark = self.path.read_bytes(), ""

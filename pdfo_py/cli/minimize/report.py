@@ -8,6 +8,7 @@ from pdfo_py.cli.minimize.evaluations import Evaluations
 from pdfo_py.cli.minimize.variables import Variable
 from pdfo_py.cli.output.summary import bound_note, number, summary
 from pdfo_py.cli.session import Outcome
+from pdfo_py.formats.messages import counted
 
 JSON_VERSION = 1
 
@@ -23,6 +24,9 @@ def as_table(outcome: Outcome, variables: list[Variable], evaluations: Evaluatio
         (name, number(value), "output") for name, value in evaluations.outputs(result.x).items()
     ]
     parts = [summary(result, rows)]
+    if evaluations.goal.aggregate:
+        count = counted(result.outputs.size, "number")
+        parts.append(f"The objective is the aggregate '{evaluations.goal.aggregate}' of {count}.")
     if line := evaluations.guessed_line():
         parts.append(f"The objective is the last number, as in {line}; --pattern chooses another.")
     if directory := evaluations.directory(result.x):

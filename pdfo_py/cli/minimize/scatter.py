@@ -1,15 +1,18 @@
-"""Telling whether a run's values depend on its variables at all."""
+"""What the points of a whole run show: whether the values follow them, and which are near."""
 
 import numpy as np
 from scipy.spatial.distance import pdist
 
 from pdfo_py import Result
+from pdfo_py.formats.matrix import Array
 
 LEAST_POINTS = 15
 MOST_NEIGHBOURS = 100
 NEAR = 0.1  # of the ground that the run has covered
 WIDER = 1.4  # than that of the nearer half, the range of all values shows a true rise
 SMALL = 0.02  # of that range
+BESIDE = 0.01  # of that ground; or else
+LAST_STEPS = 4  # times the distance to the answer's nearest neighbours
 SIGNIFICANT = 2.5  # standard errors of a rank correlation
 
 
@@ -21,8 +24,7 @@ def is_independent(result: Result) -> bool:
         return len(values) > 1 and not np.ptp(values)
     if abs(np.sign(np.diff(values)).sum()) == len(values) - 1:  # a counter, or a clock
         return True
-    extent = np.ptp(points, axis=0)
-    distances = (np.abs(points - result.x) / np.where(extent > 0, extent, 1.0)).max(axis=1)
+    distances = _distances(points, result.x)
     order = np.argsort(distances)
     near = order[: len(order) // 2]
     if np.median(distances[near]) > NEAR or np.ptp(values) > WIDER * np.ptp(values[near]):
@@ -35,3 +37,16 @@ def is_independent(result: Result) -> bool:
 
     trend = spearmanr(distances, np.abs(values - result.fun)).statistic
     return bool(trend < SIGNIFICANT / np.sqrt(len(values)))
+
+
+def lies_beside(point: Array, result: Result) -> bool:
+    """Return whether the point is so near that its failure may have held the answer back."""
+    distances = _distances(np.vstack([point, result.x_history]), result.x)
+    neighbours = np.sort(distances[1:])[: point.size + 1]
+    return bool(distances[0] <= max(BESIDE, LAST_STEPS * neighbours[-1]))
+
+
+def _distances(points: Array, x: Array) -> Array:
+    """Return how far each point is from x, as a share of the ground that the points cover."""
+    extent = np.ptp(points, axis=0)
+    return (np.abs(points - x) / np.where(extent > 0, extent, 1.0)).max(axis=1)

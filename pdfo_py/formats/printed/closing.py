@@ -1,18 +1,13 @@
 """Telling when the last number of a log is not the objective, but a time or a count."""
 
 import re
-import threading
 from collections.abc import Sequence
 
 from pdfo_py import EvaluationFailed
 from pdfo_py.formats.faults import Misread
-from pdfo_py.formats.messages import InputError
-from pdfo_py.formats.printed.numbers import Found, numbers_in
-from pdfo_py.formats.printed.readers import proposed_pattern
-from pdfo_py.formats.text import to_number
-
-# Only so much of a log's end is compared.
-MOST_CHARACTERS = 20_000
+from pdfo_py.formats.printed.numbers import Found, earlier_numbers, value_of
+from pdfo_py.formats.printed.proposals import proposed_pattern
+from pdfo_py.formats.printed.spaces import LastGroup
 
 _TIME_UNIT = (
     r"(?:[mnuµμ]?s|m?secs?|(?:milli|micro)?seconds?|mins?|minutes?|h|hrs?|hours?)\b(?![/^])"
@@ -57,46 +52,44 @@ _LEFTOVER = re.compile(
     r"\b(?:resid[a-z]*|tol(?:erance)?|convergence)\b[^,;\d]{0,12}$", re.IGNORECASE
 )
 _SOLVED = 1e-4
-_WORD = re.compile(r"(?<![\d.])[^\W\d]\w*")
 
 
 class LastNumberWatch:
     """Sees the text of each evaluation whose last number was taken, and raises `Misread`."""
 
-    def __init__(self, variables: int, has_varied: bool, was_watched: bool) -> None:
-        """Of a journal's values: whether they differ, and whether they have passed this watch."""
-        self._was_watched = was_watched
-        # Until each variable has moved, the objective has had no reason to.
-        self._patience = max(variables + 1, 3)
-        self._has_varied = has_varied
+    def __init__(self) -> None:
+        self._has_varied = self._usually_ends_well = False
+        self._spaces = LastGroup()
         self._first: tuple[Found, list[Found]] | None = None
         self._count = 0
         self._changed: Found | None = None  # the earlier number that is likeliest to be meant
         self._only_echoes = True  # those that changed repeat the variables, or tell the time
         self._had_a_rival = False
-        self._lock = threading.Lock()
+
+    def resume(self, has_varied: bool, was_watched: bool) -> None:
+        """Note whether a journal's values differ, and whether they have passed this watch."""
+        self._has_varied, self._usually_ends_well = has_varied, has_varied and was_watched
 
     def see(self, text: str, last: Found, x: Sequence[float]) -> None:
-        earlier = _earlier_numbers(text)
+        earlier = earlier_numbers(text)
         if doubt := first_doubt(last, earlier, x):
-            usually_ends_well = self._was_watched and self._has_varied
-            if usually_ends_well or (self._first and _label(self._first[0]) != _label(last)):
+            if self._usually_ends_well:
                 raise EvaluationFailed(doubt.partition(". Say")[0])  # this one gave no result
             raise Misread(doubt)
-        with self._lock:
-            is_start = self._first is None and not self._has_varied
-            if is_start and (doubt := _doubt_at_the_start(last, earlier, x)):
-                raise Misread(doubt)
-            self._first = self._first or (last, earlier)
-            _require_same_ending(*self._first, last, earlier)
-            self._count += 1
-            self._had_a_rival |= not all(is_run_time(each) or _is_echo(each, x) for each in earlier)
-            self._has_varied |= to_number(last.word) != to_number(self._first[0].word)
-            if not self._has_varied or self._only_echoes:
-                self._compare(earlier, self._first[1], x)
-        # A plateau with echoes gets the whole run to show that it ends somewhere.
-        if self._count >= self._patience and not self._only_echoes:
-            self.conclude()
+        is_start = self._first is None and not self._has_varied
+        if is_start and (doubt := _doubt_at_the_start(last, earlier, x)):
+            raise Misread(doubt)
+        self._spaces.see(last)
+        self._first = self._first or (last, earlier)
+        self._count += 1
+        self._had_a_rival |= not all(is_run_time(each) or _is_echo(each, x) for each in earlier)
+        self._has_varied |= value_of(last.word) != value_of(self._first[0].word)
+        if not self._has_varied or self._only_echoes:
+            self._compare(earlier, self._first[1], x)
+        # Until each variable has moved, the objective has had no reason to. A plateau with echoes
+        # gets the whole run to show that it ends somewhere.
+        if self._count > max(len(x), 2) and not self._only_echoes:
+            self._refuse_constant()
 
     def choice(self) -> str | None:
         """The line of the first value, if the text held other numbers that may have been meant."""
@@ -105,6 +98,11 @@ class LastNumberWatch:
         return None
 
     def conclude(self) -> None:
+        """Raise `Misread` if the whole run shows that the last number is not the objective."""
+        self._refuse_constant()
+        self._spaces.conclude()
+
+    def _refuse_constant(self) -> None:
         if self._first and self._changed and not self._has_varied:
             complaint = "stays the same from point to point, while an earlier one changes"
             raise Misread(_advice(self._first[0], complaint, self._changed))
@@ -132,38 +130,18 @@ class LastNumberWatch:
             self._changed = changed[0]
 
 
-def _require_same_ending(
-    first: Found, before_first: list[Found], last: Found, before_last: list[Found]
-) -> None:
-    """A remark that only some points print after the objective must not be taken for it."""
-    if _label(first) == _label(last):
-        return
-    complaint = "is printed at some points only"
-    if usual := [each for each in before_last if _label(each) == _label(first)]:
-        resuming = "\nThe values so far are good: add --trust-journal to go on from a journal."
-        raise InputError(_advice(last, complaint, usual[-1]) + resuming)
-    if usual := [each for each in before_first if _label(each) == _label(last)]:
-        raise Misread(_advice(first, complaint, usual[-1]))
-
-
-def _label(found: Found) -> tuple[list[str], bool]:
-    """The last word before the number, and whether any follows it."""
-    before = found.line[max(0, found.start - 80) : found.start]
-    return _WORD.findall(before)[-1:], bool(_WORD.search(found.line, found.end, found.end + 80))
-
-
 def doubt_about(text: str, last: Found, x: Sequence[float]) -> str | None:
     """What one evaluation can show."""
-    earlier = _earlier_numbers(text)
+    earlier = earlier_numbers(text)
     return first_doubt(last, earlier, x) or _doubt_at_the_start(last, earlier, x)
 
 
 def _doubt_at_the_start(last: Found, earlier: list[Found], x: Sequence[float]) -> str | None:
-    if not (_is_leftover(last) and 0 < abs(to_number(last.word) or 0) < _SOLVED):
+    if not (_is_leftover(last) and 0 < abs(value_of(last.word) or 0) < _SOLVED):
         return None
     steps = {each.line for each in [*earlier, last] if _is_leftover(each)}  # the solver's lines
     others = (each for each in earlier if each.line not in steps or _is_a_result(each))
-    others = (each for each in others if not _is_bookkeeping(each))
+    others = (each for each in others if not is_bookkeeping(each))
     results = [each for each in others if not (is_run_time(each) or _is_echo(each, x))]
     return _advice(last, "looks like a solver's residual", results[-1]) if results else None
 
@@ -172,8 +150,10 @@ def first_doubt(last: Found, earlier: list[Found], x: Sequence[float]) -> str | 
     others = [each for each in earlier if not is_run_time(each)]
     if others and is_run_time(last):
         return _advice(last, "tells a time", _likeliest(others, x))
-    if _is_bookkeeping(last):
-        results = [each for each in others if _is_fractional(each) and not _is_echo(each, x)]
+    if others and last.before.rstrip().endswith(("±", "+/-", "+-")):
+        return _advice(last, "is an uncertainty", others[-1])
+    if is_bookkeeping(last):
+        results = [each for each in others if not each.is_whole and not _is_echo(each, x)]
         if results:
             return _advice(last, "is the log's own count", results[-1])
     return None
@@ -184,7 +164,7 @@ def is_run_time(found: Found) -> bool:
     clocks = _CLOCK.finditer(line, max(0, found.start - 60), found.end + 60)
     if any(clock.start() < found.end <= clock.end() for clock in clocks):
         return True
-    before = line[max(0, found.start - 80) : found.start]
+    before = found.before
     if _TIME_LABEL.search(before):
         return True
     # After "Finished: period = 2 s" the nearest label counts, and in "f = 4 (0.2 s)" none is near.
@@ -192,39 +172,30 @@ def is_run_time(found: Found) -> bool:
     return bool(_TIMED.match(line, found.end) and _ENDING.search(label))
 
 
-def _is_bookkeeping(found: Found) -> bool:
-    before = found.line[max(0, found.start - 80) : found.start]
+def is_bookkeeping(found: Found) -> bool:
+    before = found.before
     if _IN_A_PATH.search(before):
         return True
     return bool(_COUNTED.match(found.line, found.end) or _NUMBERED.search(before))
 
 
 def _is_a_result(found: Found) -> bool:
-    return _is_fractional(found) and not _is_leftover(found)
+    return not found.is_whole and not _is_leftover(found)
 
 
 def _is_leftover(found: Found) -> bool:
-    return bool(_LEFTOVER.search(found.line[max(0, found.start - 80) : found.start]))
-
-
-def _earlier_numbers(text: str) -> list[Found]:
-    end = text.rstrip()[-MOST_CHARACTERS:]
-    return [found for line in end.splitlines() for found in numbers_in(line)][:-1]
-
-
-def _is_fractional(found: Found) -> bool:
-    return not found.word.lstrip("+-").isdecimal()
+    return bool(_LEFTOVER.search(found.before))
 
 
 def _is_echo(found: Found, x: Sequence[float]) -> bool:
-    value = to_number(found.word)
+    value = value_of(found.word)
     return value is not None and any(abs(value - each) <= 1e-5 * abs(each) for each in x)
 
 
 def _likeliest(numbers: list[Found], x: Sequence[float]) -> Found:
     """The last one that is neither a variable nor a count, if there is any."""
     return max(
-        reversed(numbers), key=lambda each: (not _is_bookkeeping(each), not _is_echo(each, x))
+        reversed(numbers), key=lambda each: (not is_bookkeeping(each), not _is_echo(each, x))
     )
 
 

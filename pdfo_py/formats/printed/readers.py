@@ -1,42 +1,28 @@
-"""The two ways to choose numbers in a program's text: the last ones, or by a pattern."""
+"""Choosing a number in a program's text: the last one, or the one that a pattern captures."""
 
 import re
 from collections import deque
 from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Protocol
 
-from pdfo_py.formats.faults import Fault, SureFault
+from pdfo_py.formats.faults import SureFault, Unclear
 from pdfo_py.formats.messages import Place, quoted
+from pdfo_py.formats.printed.labels import label_of, unit_of
 from pdfo_py.formats.printed.numbers import (
-    ANY_NUMBER,
     NEARBY,
     NUMBER,
     USE_A_POINT,
     DecimalMark,
     Found,
+    earlier_numbers,
     finite,
     numbers_in,
+    value_of,
 )
-from pdfo_py.formats.text import to_number
+from pdfo_py.formats.printed.proposals import flag, pattern_for, proposed_pattern
+from pdfo_py.formats.printed.reading import NothingToRead, Reading
+from pdfo_py.formats.printed.spaces import FirstGroup
 
-
-class NothingToRead(Fault):
-    """The text lacks the number."""
-
-
-@dataclass(frozen=True)
-class Reading:
-    value: float
-    found: Found
-
-
-class Reader(Protocol):
-    def read(self, text: str, source: str) -> Reading:
-        """`source` names the text in messages."""
-
-    def read_all(self, text: str, source: str) -> list[Reading]:
-        """A vector, of which `read` gives the last number."""
+MOST_RIVALS = 200
 
 
 class LastNumber:
@@ -44,62 +30,78 @@ class LastNumber:
         self._has_seen_a_point = False
 
     def read(self, text: str, source: str) -> Reading:
-        return self._reading(_last_numbers(text, source)[-1])
+        for line in reversed(text.splitlines()):
+            if numbers := numbers_in(line):
+                return unnamed_reading(self.value(numbers[-1]), numbers[-1], text)
+        raise NothingToRead(f"the program printed no number in {source}")
 
-    def read_all(self, text: str, source: str) -> list[Reading]:
-        numbers = _last_numbers(text, source)
-        if stars := re.search(r"\*{4,}", numbers[0].line):  # Fortran's overflow
-            finite(None, stars[0])
-        return [self._reading(number) for number in numbers]
+    def remedy(self, found: Found, text: str) -> str:
+        return proposed_pattern(found, text)
 
-    def _reading(self, last: Found) -> Reading:
-        if longer := last.with_its_comma():
-            whole = Found(last.line, last.line.rindex(longer), last.end)
-            raise (Fault if self._has_seen_a_point else SureFault)(
+    def value(self, found: Found) -> float:
+        """Return the number, unless it may be the decimals after a comma."""
+        if longer := found.with_its_comma():
+            whole = Found(found.line, found.line.rindex(longer), found.end)
+            raise (Unclear if self._has_seen_a_point else SureFault)(
                 f"{quoted(longer)} may be one number or two. If it is one, give "
                 f"{proposed_pattern(whole)}, or {USE_A_POINT}"
             )
-        self._has_seen_a_point |= "." in last.word
-        return Reading(finite(to_number(last.word), last.word), last)
+        self._has_seen_a_point |= "." in found.word
+        return finite(value_of(found.word), found.word)
 
 
-def _last_numbers(text: str, source: str) -> list[Found]:
-    for line in reversed(text.splitlines()):
-        if numbers := numbers_in(line):
-            return numbers
-    raise NothingToRead(f"the program printed no number in {source}")
+def unnamed_reading(value: float, found: Found, text: str) -> Reading:
+    """Return the reading of a number that only its place has chosen: any other is its rival."""
+
+    def rivals() -> dict[str, Found]:
+        return {label_of(each): each for each in earlier_numbers(text)[-MOST_RIVALS:]}
+
+    return Reading(value, found, label_of(found), unit_of(found), rivals=rivals)
 
 
 class Pattern:
-    """The capture of each match is one number."""
+    """The capture of the last match is the number."""
 
-    def __init__(self, expression: str, place: Place) -> None:
+    def __init__(self, expression: str, place: Place, name: str | None = None) -> None:
+        """`name` is that of the output, if the pattern is not the objective's."""
         try:
             self.regex = re.compile(expression, re.MULTILINE)
         except (re.error, RecursionError, OverflowError) as error:
             raise place.error(f"not a regular expression: {error}") from None
         if self.regex.groups > 1:
             raise place.error("only one group may capture; write the others as (?:...)")
-        self.place, self.mark = place, DecimalMark()
+        self.place, self.mark, self._name = place, DecimalMark(), name
+        self._spaces = FirstGroup()
         self._has_warned = False
 
-    @classmethod
-    def after_name(cls, name: str, place: Place) -> "Pattern":
-        """For lines like `name = 4.5`, `"name": 4.5` and `name [kg] 4.5`."""
-        label = rf"(?<![\w.]){re.escape(name)}(?![\w.])[\"']?[ \t]*+(?:[(\[][^)\]\n]*+[)\]])?"
-        number = (
-            rf"[-+]?(?:[0-9]++(?:[.,][0-9]++)++(?:[eEdD]?[-+][0-9]++|[eEdD][0-9]++)?|{ANY_NUMBER})"
+    @property
+    def spells_a_label(self) -> bool:
+        """Whether the expression has words of its own, and not only classes of characters."""
+        literal = re.sub(
+            r"\\.|\[(?:\\.|[^\]])*+\]|\(\?\w++|\[?[eEdD]\]?[-+\[]", "", self.regex.pattern
         )
-        # The stars of an overflow match too, or an earlier line would answer.
-        return cls(rf"{label}[ \t]*+[=:,]?[ \t]*+({number}|\*++)", place)
+        return re.search(r"[^\W\d]", literal) is not None
 
     def read(self, text: str, source: str) -> Reading:
-        return self._reading(deque(self._matches(text, source), maxlen=1)[0])
+        *earlier, last = deque(self.matches(text, source), maxlen=MOST_RIVALS)
+        found = self.whole(capture_of(last))
+        if last.end() == last.end(self.regex.groups):  # else the pattern says what follows
+            found = self._spaces.whole(found)
+        return Reading(
+            self.mark.read(found.word),
+            found,
+            _label_outside(last),
+            unit_of(found),
+            rivals=lambda: {_label_outside(each): capture_of(each) for each in earlier},
+        )
 
-    def read_all(self, text: str, source: str) -> list[Reading]:
-        return [self._reading(match) for match in self._matches(text, source)]
+    def remedy(self, found: Found, text: str) -> str:
+        if self._name is None:
+            return proposed_pattern(found, text)
+        return flag("--read ", f"{self._name}={pattern_for(found, text)}")
 
-    def _matches(self, text: str, source: str) -> Iterator[re.Match[str]]:
+    def matches(self, text: str, source: str) -> Iterator[re.Match[str]]:
+        """Yield the matches that capture something. Without any, the evaluation fails."""
         matches = (match for match in self.regex.finditer(text) if match[self.regex.groups])
         if (first := next(matches, None)) is None:
             is_near = re.search(self.regex.pattern, text, re.MULTILINE | re.IGNORECASE)
@@ -108,17 +110,13 @@ class Pattern:
         yield first
         yield from matches
 
-    def _reading(self, match: re.Match[str]) -> Reading:
-        found = self._whole(_capture(match))
-        return Reading(self.mark.read(found.word), found)
-
-    def _whole(self, found: Found) -> Found:
-        """`([0-9.]+)` drops a sign, an exponent or a decimal comma, which nobody means to do."""
+    def whole(self, found: Found) -> Found:
+        """Return the whole number: `([0-9.]+)` drops a sign or an exponent, which nobody means."""
         expression = self.regex.pattern
         if "," in found.word or re.search(r"\{[0-9]", expression):  # it counts columns
             return found
         if "," not in expression and (longer := found.with_its_comma()):
-            raise (Fault if self.mark.settled == "." else SureFault)(
+            raise (Unclear if self.mark.settled == "." else SureFault)(
                 f"{self.place} takes only {quoted(found.word)} of {quoted(longer)}. If that is one "
                 r"number, capture it with (\S+); if it is two, put the comma in the pattern"
             )
@@ -131,36 +129,24 @@ class Pattern:
         return found
 
     def _widened(self, piece: Found, whole: Found) -> Found:
-        if to_number(piece.word) != to_number(whole.word) and not self._has_warned:
+        if value_of(piece.word) != value_of(whole.word) and not self._has_warned:
             self._has_warned = True
             self.place.warn(f"it takes only {piece.word} of {whole.word}; the whole number is read")
         return whole
 
 
-def _capture(match: re.Match[str]) -> Found:
-    text, word = match.string, match[match.re.groups]
+def capture_of(match: re.Match[str]) -> Found:
+    """Return the place of what the match captured, without the space and commas round it."""
+    word = match[match.re.groups]
     start = match.start(match.re.groups) + len(word) - len(word.lstrip())
-    end = start + len(word.strip().rstrip(",;"))
-    first, last = text.rfind("\n", 0, start) + 1, text.find("\n", end)
-    return Found(text[first : last if last >= 0 else None], start - first, end - first)
+    return Found.at(match.string, start, start + len(word.strip().rstrip(",;")))
+
+
+def _label_outside(match: re.Match[str]) -> str:
+    """Return the part of the label that precedes the match. What a pattern matches may vary."""
+    return label_of(Found.at(match.string, match.start(), match.start()))
 
 
 def _is_a_dash(line: str, position: int, expression: str) -> bool:
     """It joins two words, or the pattern itself spells it out before its group."""
     return line[position - 1 : position].isalnum() or re.search(r"-\??\(", expression) is not None
-
-
-def proposed_pattern(found: Found) -> str:
-    """The flag that reads this number, quoted for a shell."""
-    before, after = found.line[: found.start].removesuffix("-"), found.line[found.end :]
-    earlier = numbers_in(before)
-    label = before[earlier[-1].end if earlier else 0 :].lstrip(" \t,;")[-30:]
-    capture = r"(\S+)" if not after[:1].strip() else r"([-+.,\deEdD]+)"
-    if re.search(r"[^\W\d]", label):
-        words = [re.sub(r"([][\\.^$*+?(){}|])", r"\\\1", word) for word in label.split()]
-        is_padded = label.endswith(("  ", "\t")) or "  " in label or not label[-1].isspace()
-        pattern = r"\s*".join([*words, capture]) if is_padded else " ".join([*words, capture])
-    else:  # it is known by its column
-        columns = r"\S+\s+" * (len((before + "0").split()) - 1)
-        pattern = rf"^\s*{columns}{capture}" + r"\s*$" * (not after.strip())
-    return "--pattern '" + pattern.replace("'", ".") + "'"

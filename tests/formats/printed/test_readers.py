@@ -9,7 +9,8 @@ from pdfo_py.formats.faults import SureFault
 from pdfo_py.formats.messages import Place
 from pdfo_py.formats.printed.closing import doubt_about
 from pdfo_py.formats.printed.numbers import numbers_in, plain
-from pdfo_py.formats.printed.readers import LastNumber, Pattern, proposed_pattern
+from pdfo_py.formats.printed.proposals import proposed_pattern
+from pdfo_py.formats.printed.readers import LastNumber, Pattern
 
 
 def last_number(text):
@@ -115,26 +116,6 @@ def test_a_piece_of_a_number_with_a_comma_is_refused(expression):
 
 
 @pytest.mark.parametrize(
-    "text",
-    [
-        "mass = 4.5 kg\nbiomass = 7\nmass_flow = 8",
-        '{"mass": 4.5, "stress": 7}',
-        "mass 9\ntotal mass [kg]:  0.45D+01, stress 7",
-        "mass=4,5\nthe mass was computed in 3 s",
-        "mass,4.5",
-    ],
-)
-def test_a_name_alone_finds_its_number(text):
-    assert Pattern.after_name("mass", Place("--read")).read(text, "it").value == 4.5
-
-
-@pytest.mark.parametrize("last", ["mass = NaN", "mass = ******"])
-def test_a_name_does_not_fall_back_on_an_earlier_line(last):
-    with pytest.raises(EvaluationFailed, match="not a finite number"):
-        Pattern.after_name("mass", Place("--read")).read(f"mass = 9\n{last}", "it")
-
-
-@pytest.mark.parametrize(
     "line",
     ["drag = 4.5", "it 3, C_d (total):   4.5 N", "4.5", "7 8 4.5", '{"f": 4.5}', "Tom's f=4.5;"],
 )
@@ -158,6 +139,7 @@ def test_a_proposed_pattern_reads_the_number_whatever_its_value(line):
         "\nDone (0.25 s)",
         " (0.25 s)",
         ", took 0.25",
+        " +/- 0.25",
         "\nended at 12:03:44",
         "\nTue Dec 22 18:56:24 UTC 2026",
         "\n[2026-12-22T18:56:24+01:00] bye",

@@ -1,0 +1,1 @@
+"""Finding a number by its name: after a label, under a header, or by a key of JSON."""

@@ -1,0 +1,1 @@
+"""Reading a whole vector, however the program has wrapped it over lines."""
