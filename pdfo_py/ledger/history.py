@@ -90,6 +90,9 @@ class History:
     def adopt_units(self, units: Array) -> None:
         """Fit the tolerances to the constraints' units, and choose the best point again."""
         self.feasibility.adopt_units(units)
+        self._rank_again()
+
+    def _rank_again(self) -> None:
         candidates, self.provisional = self.provisional, None
         if candidates:
             self.best = min(candidates, key=lambda each: (self._excess(each), each.value))
