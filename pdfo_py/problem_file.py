@@ -12,6 +12,7 @@ import pdfo_py
 from .formats.messages import InputError, Place
 from .formats.model import Model, Unsupported
 from .formats.model_files import read_model
+from .formats.model_journals import require_same_model
 from .planning.selection import TAKES_CHEAP_CONSTRAINTS
 from .result import Result
 from .status import MESSAGES, Status
@@ -84,6 +85,8 @@ def solver_arguments(model: Model, options: Mapping[str, Any]) -> dict[str, Any]
     if model.fun.is_constant and math.isfinite(value := model.fun(model.x0)):
         arguments["ftarget"] = value  # any feasible point is the answer
         options = {name: options[name] for name in options if name not in ("ftarget", "f_target")}
+    if isinstance(journal := options.get("journal"), str | os.PathLike):
+        require_same_model(journal, model)
     method = options.get("method")
     if method is None or str(method).lower() in TAKES_CHEAP_CONSTRAINTS:
         arguments["cheap_constraints"] = True  # they are formulas

@@ -32,7 +32,7 @@ _ANSWERS = {
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """The exit code is 0 whenever STUB.sol was written: callers take any other for a crash."""
+    """Return the exit code. Callers take any but 0 for a crash, and then ignore STUB.sol."""
     try:
         return _run(list(sys.argv[1:] if argv is None else argv))
     except (InputError, OSError) as error:

@@ -13,7 +13,7 @@ from pdfo_py.cli.run_model import solve_model
 from pdfo_py.formats.ampl.reader import NlFile
 from pdfo_py.formats.ampl.solution import Solution, solution_file
 from pdfo_py.formats.files import replace_file, require_writable
-from pdfo_py.formats.messages import Place, counted, printable
+from pdfo_py.formats.messages import InputError, Place, counted, printable
 from pdfo_py.formats.model import Model, Unsupported
 from pdfo_py.result import Result
 
@@ -40,6 +40,9 @@ def run_job(stub: str, settings: dict[str, Any], wanted: Wanted, banner: str) ->
         replace_file(target, solution_file(solution, file.header, (objno or 1) - 1))
     if printed := [solution.message] * (Wanted.SILENCE not in wanted) + tables:
         show("\n\n".join(printed))
+    if stub.endswith(".pyomo") and solution.code >= codes.REFUSED:
+        # Pyomo would say only "bad status: error". It shows what a solver printed if that fails.
+        raise InputError(solution.message.removeprefix(f"{banner}: "))
     return 0 if Wanted.FILE in wanted or solution.code <= codes.DOUBTFUL else 1
 
 

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from ..evaluation import Evaluation
+from ..journal.entries import bounds_fact
 from ..journal.journal import Journal
 from ..notes import Notes
 from ..planning.plan import Plan
@@ -49,7 +50,8 @@ class Intake:
             notes.warn(warning)
         journal = None
         if options.journal is not None:
-            journal = Journal(options.journal, options.maximize, plan.space.facts())
+            facts = plan.space.facts() | bounds_fact(plan.problem.lower, plan.problem.upper)
+            journal = Journal(options.journal, options.maximize, facts)
         try:
             self._transcript = read_transcript(plan, journal, notes)
             self._run = self._transcript.make_run(plan, journal, make_search)

@@ -13,10 +13,7 @@ from pdfo_py.options import AGGREGATES
 KEEP = ("all", "best", "none")
 EXIT_CODES = "Exit codes: 0 converged, 1 not converged, 2 bad input, 130 interrupted."
 
-MINIMIZE_EXAMPLES = f"""\
-pdfo-py minimize --var width=2:0.5:10 --var angle=30 -- ./sim {{width}} {{angle}}
-... --read mass --read stress --objective mass --constraint "stress <= 250" ...
-{EXIT_CODES}"""
+MINIMIZE_EXAMPLES = "pdfo-py minimize --var width=2:0.5:10 --var angle=30 -- ./sim {width} {angle}"
 
 
 def _formatter(prog: str) -> argparse.HelpFormatter:
@@ -101,7 +98,7 @@ def _add_minimize(parser: argparse.ArgumentParser) -> None:
         "--read",
         **several,
         metavar="NAME[=REGEX]",
-        help="an output; by default the number after NAME",
+        help="an output; by default NAME's line, column or key",
     )
     add(
         "--workdir",
@@ -134,9 +131,18 @@ def _add_minimize(parser: argparse.ArgumentParser) -> None:
     _add_evaluation_flags(group)
 
     add = parser.add_argument_group("the results").add_argument
-    add("--journal", type=Path, metavar="FILE", help="keep every evaluation here, and resume")
-    add("--trust-journal", action="store_true", help="resume although the command has changed")
+    _add_journal_flags(add)
+    add("--warm-start", type=Path, metavar="FILE", help="use another run's journal, or a CSV file")
     _add_result_flags(add)
+
+
+def _add_journal_flags(add: Callable[..., object]) -> None:
+    add("--journal", type=Path, metavar="FILE", help="keep every evaluation here, and resume")
+    add(
+        "--trust-journal",
+        action="store_true",
+        help="use stored values although the program changed",
+    )
 
 
 def _add_show(parser: argparse.ArgumentParser) -> None:
@@ -163,6 +169,8 @@ def _add_run(parser: argparse.ArgumentParser) -> None:
     add("--maxfev", type=_count, metavar="N", help="most evaluations")
     _add_evaluation_flags(parser)
     add("--scheduler", metavar="ADDRESS", help="run the simulator on this Dask cluster")
+    _add_journal_flags(add)
+    add("--json", action="store_true", help="print the result as JSON")
 
 
 def _add_convert(parser: argparse.ArgumentParser) -> None:
@@ -174,6 +182,7 @@ def _add_convert(parser: argparse.ArgumentParser) -> None:
 
 def _add_evaluation_flags(parser: argparse._ActionsContainer) -> None:
     add = parser.add_argument
+    add("--maxtime", type=_seconds, metavar="SECONDS", help="the most time for the whole run")
     add(
         "--ftol",
         type=_gain,
@@ -184,11 +193,24 @@ def _add_evaluation_flags(parser: argparse._ActionsContainer) -> None:
     add("--method", type=str.lower, metavar="NAME", help="the solver (chosen to suit the problem)")
     add("--workers", type=_workers, metavar="N", help="evaluations at a time; -1: one a core")
     add("--timeout", type=_seconds, metavar="SECONDS", help="a slower evaluation has failed")
+    add("--retries", type=_whole, metavar="N", help="try a point that failed N more times")
+
+
+def shared_options(arguments: argparse.Namespace) -> dict[str, Any]:
+    """Return the options of `solve` that `minimize` and `run` take from the same flags."""
+    given = {name: getattr(arguments, name) for name in ("maxfev", "maxtime", "retries")}
+    return {name: value for name, value in given.items() if value is not None} | arguments.ftol
 
 
 def _count(text: str) -> int:
     if not text.isdecimal() or int(text) < 1:
         raise argparse.ArgumentTypeError(f"{text!r} is not a positive whole number")
+    return int(text)
+
+
+def _whole(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of 0 or more")
     return int(text)
 
 

@@ -3,19 +3,18 @@
 import itertools
 import math
 from argparse import Namespace
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from pathlib import Path
 
 import numpy as np
 
 from pdfo_py.cli.exits import Exit
-from pdfo_py.cli.stored import outputs_of, variable_names
+from pdfo_py.cli.stored import is_journal, outputs_of, variable_names
 from pdfo_py.formats.condor.conversion import matrix_chunks, read_matrix
 from pdfo_py.formats.condor.matrices import MAX_MATRIX_BYTES
 from pdfo_py.formats.files import identity, read_bytes, replace_file, require_writable
 from pdfo_py.formats.messages import InputError, Place
 from pdfo_py.formats.spreadsheets import csv_chunks
-from pdfo_py.formats.text import decode
 from pdfo_py.journal.entries import Entry, JournalError, each_entry, is_maximised
 
 FORMATS = {".bin": "binary", ".dat": "binary", ".txt": "ascii", ".asc": "ascii", ".csv": "csv"}
@@ -32,7 +31,7 @@ def execute(arguments: Namespace) -> int:
         raise place.error("IN and OUT are the same file")
     require_writable(target, place)
     data = read_bytes(source, MAX_MATRIX_BYTES)
-    if not decode(data[:100]).lstrip().startswith("{"):
+    if not is_journal(data):
         replace_file(target, matrix_chunks(read_matrix(data, str(source)), form))
     elif form == "csv":
         replace_file(target, journal_as_csv(data, Place(str(source))))
@@ -62,10 +61,21 @@ def journal_as_csv(data: bytes, place: Place) -> Iterator[bytes]:
     if data[length:].strip():
         place.warn("its last line is unfinished, and is left out")
     vectors = [f"r{i}" for i in range(width)] + [f"c{i}" for i in range(sum(sizes))]
-    names = [*variable_names(telling), "fun", *outputs, *vectors, "failed", "reason", "time"]
+    variables = variable_names(telling)
+    fun, *last = _apart_from({*variables, *outputs}, ["fun", *vectors, "failed", "reason", "time"])
+    names = [*variables, fun, *outputs, *last]
     maximize = is_maximised(telling)
     entries = (entry.with_sense(maximize) for entry, _ in each_entry(data, place.source))
     return csv_chunks(names, (_row(entry, outputs, [width, *sizes]) for entry in entries), is_ascii)
+
+
+def _apart_from(taken: Collection[str], names: list[str]) -> Iterator[str]:
+    """Yield our own columns' names, each with `_` added until it is none of the user's."""
+    folded = {name.casefold() for name in taken}  # as a spreadsheet or a database compares them
+    for name in names:
+        while name in folded:
+            name += "_"
+        yield name
 
 
 def _row(entry: Entry, outputs: Iterable[str], sizes: list[int]) -> list[float | str]:

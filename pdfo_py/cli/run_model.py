@@ -9,12 +9,15 @@ from typing import Any
 import numpy as np
 from scipy.optimize import LinearConstraint
 
+from pdfo_py.cli.arguments import shared_options
 from pdfo_py.cli.exits import Exit
-from pdfo_py.cli.output.summary import bound_note, number, sections, show, summary
+from pdfo_py.cli.output.summary import bound_note, json_summary, number, sections, show, summary
+from pdfo_py.cli.record import check_journal
 from pdfo_py.cli.session import Outcome, Session, plan_for
 from pdfo_py.formats.messages import Place, printable
 from pdfo_py.formats.model import Model, some
 from pdfo_py.formats.model_files import parse_parameters, read_model
+from pdfo_py.journal.journal import JournalFile
 from pdfo_py.planning.plan import Plan
 from pdfo_py.problem_file import interpreted, solver_arguments
 from pdfo_py.programs.processes import Launcher
@@ -31,15 +34,20 @@ def execute(arguments: Namespace) -> int:
         if getattr(arguments, flag) is not None:
             Place(f"--{flag}").warn("it has no effect, since this file needs no simulator")
     model = read_model(arguments.config, parse_parameters(arguments.param, Place("--param")))
-    options = {"method": arguments.method} | arguments.ftol
-    if arguments.maxfev:
-        options["maxfev"] = arguments.maxfev
+    options = {"method": arguments.method} | shared_options(arguments)
+    if arguments.journal:
+        check_journal(arguments.journal, [arguments.config])
+        options["journal"] = JournalFile(arguments.journal, {"names": model.names})
     if arguments.check:
         show(sections(_description(model)))  # first, since solving it may be refused
         show("\n" + sections({"Solver": _solver(_plan(model, options))}))
         return Exit.SUCCESS
     outcome = solve_model(model, options)
-    show(summary(outcome.result, _values(model, outcome) if outcome.has_point else []))
+    if arguments.json:
+        point = dict(zip(model.names, outcome.result.x.tolist(), strict=True))
+        show(json_summary(outcome.result, point, {}))
+    else:
+        show(summary(outcome.result, _values(model, outcome) if outcome.has_point else []))
     return outcome.code
 
 

@@ -17,7 +17,7 @@ from pdfo_py.cli.output.progress import FEASIBLE
 from pdfo_py.cli.output.summary import number, show, table
 from pdfo_py.cli.stored import directory_of, outputs_of, stored_entries, variable_names
 from pdfo_py.formats.messages import Place, counted, printable
-from pdfo_py.journal.entries import Entry, recorded_facts
+from pdfo_py.journal.entries import Entry, recorded_facts, within_latest_bounds
 from pdfo_py.programs.diagnosis import kind_of
 
 JSON_VERSION = 1
@@ -59,13 +59,14 @@ def _with_violations(entries: list[Entry], place: Place) -> list[Entry]:
 
 
 def _best(entries: Sequence[Entry]) -> int | None:
-    """Feasible before infeasible, then the least violation, then the best value."""
+    """Return the best line within the bounds: by feasibility, violation and then value."""
 
     def rank(i: int) -> tuple[float, float]:
         entry = entries[i]
         return 0.0 if entry.feasible else entry.maxcv, -entry.fun if entry.maximize else entry.fun
 
-    worked = (i for i, entry in enumerate(entries) if entry.reason is None)
+    is_inside = within_latest_bounds(entries)
+    worked = (i for i, entry in enumerate(entries) if entry.reason is None and is_inside[i])
     return min(worked, key=rank, default=None)
 
 

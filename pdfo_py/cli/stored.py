@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from pdfo_py.formats.messages import InputError
+from pdfo_py.formats.text import decode
 from pdfo_py.journal.entries import Entry, JournalError, in_users_sign, recorded_facts
 from pdfo_py.journal.journal import read_journal
 
@@ -44,3 +45,14 @@ def latest_note(entries: Sequence[Entry], name: str) -> Any:
     """Return a note that is written only when it changes, or None."""
     notes = (entry.notes or {} for entry in reversed(entries))
     return next((each[name] for each in notes if name in each), None)
+
+
+def rewritten_files(entries: Sequence[Entry]) -> set[str]:
+    """Return the files among the program's arguments that it was seen to write."""
+    notes = ((entry.notes or {}).get("rewritten") for entry in entries)
+    return {str(name) for names in notes if isinstance(names, list) for name in names}
+
+
+def is_journal(data: bytes) -> bool:
+    """Return whether a file's content is a journal's rather than a table's."""
+    return decode(data[:100]).lstrip().startswith("{")

@@ -5,7 +5,7 @@ import csv
 import itertools
 import re
 from array import array
-from collections.abc import Iterable, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +18,7 @@ DELIMITERS = ",;\t"
 SAMPLE_ROWS = 200  # enough to get past any title and to judge a delimiter
 SAMPLE_LINES, SAMPLE_CHARACTERS = 1000, 400_000
 MOST_TITLE_ROWS = 100_000
+_EMPTY_CELL = "a cell is empty; write nan where there is no value"
 _EXCEL_HINT = re.compile(r'\s*"?sep=(.)"?\n', re.IGNORECASE)
 _SYMBOL = (
     r"(?:[pnuµμmcdhkMG]?(?:m|g|s|N|Pa|J|W|V|A|K|F|H|T|C|Hz|[lL]|t|bar|mol|rad|[oO]hm|Ω|Wh|Nm|eV)"
@@ -30,6 +31,7 @@ class Row(NamedTuple):
     source: str
     line: int
     cells: list[str]  # stripped, and without empty ones at the end
+    length: int  # with those
 
     @property
     def place(self) -> Place:
@@ -44,8 +46,11 @@ class Row(NamedTuple):
         return 2 * self.numbers > sum(map(bool, self.cells))
 
 
-def read_csv(data: bytes, source: str) -> Matrix:
-    """An optional title, an optional header, and rows of numbers. Few are held as text at once."""
+def read_csv(data: bytes, source: str, text_columns: Collection[str] = ()) -> Matrix:
+    """Read an optional title, an optional header, and rows of numbers.
+
+    The columns named in `text_columns` become NaN. Few rows are held as text at once.
+    """
     start = list(_limited(decode_lines(data), SAMPLE_LINES))
     if any("\0" in line for line in start):
         raise Place(source).error("this is neither a CONDOR matrix nor CSV")
@@ -68,7 +73,10 @@ def read_csv(data: bytes, source: str) -> Matrix:
         _warn_of_guesses(head, header, first_data, b";" in data)
     width = len(header.cells) if header else max(len(row.cells) for row in first_data)
     margin = min(map(_leading_blanks, [header, *first_data] if header else first_data))
-    values = _values(itertools.chain(first_data, rows), margin, width, _Marks(delimiter))
+    data_rows: Iterable[Row] = itertools.chain(first_data, rows)
+    if header and (texts := {i for i, name in enumerate(header.cells) if name in text_columns}):
+        data_rows = (_without_text(row, texts) for row in data_rows)
+    values = _values(data_rows, margin, width, _Marks(delimiter))
     names = tuple(cell.removeprefix("'") for cell in header.cells[margin:]) if header else ()
     return Matrix(values, names)
 
@@ -90,11 +98,11 @@ def _rows(lines: Iterable[str], delimiter: str, source: str) -> Iterator[Row]:
         raise Place(source, 1).error(f"{quoted(delimiter)} cannot separate cells") from None
     try:
         for cells in reader:
-            cells = list(map(str.strip, cells))
+            cells, length = list(map(str.strip, cells)), len(cells)
             while cells and not cells[-1]:
                 cells.pop()
             if cells:
-                yield Row(source, reader.line_num, cells)
+                yield Row(source, reader.line_num, cells, length)
     except csv.Error as error:
         raise Place(source, reader.line_num).error(f"unreadable CSV: {error}") from None
 
@@ -175,6 +183,11 @@ def _warn_of_guesses(rows: list[Row], header: Row, data: list[Row], has_semicolo
         header.place.warn("read as the name of one column of numbers with decimal commas")
 
 
+def _without_text(row: Row, columns: set[int]) -> Row:
+    cells = row.cells + [""] * (min(row.length, max(columns) + 1) - len(row.cells))
+    return row._replace(cells=["nan" if i in columns else cell for i, cell in enumerate(cells)])
+
+
 def _leading_blanks(row: Row) -> int:
     return next(i for i, cell in enumerate(row.cells) if cell)
 
@@ -213,6 +226,8 @@ class _Marks:
 def _values(rows: Iterable[Row], margin: int, width: int, marks: _Marks) -> Array:
     values = array("d")
     for row in rows:
+        if len(row.cells) < width <= row.length:
+            raise row.place.error(_EMPTY_CELL)
         if len(row.cells) != width or (margin and any(row.cells[:margin])):
             found = counted(len(row.cells) - min(margin, _leading_blanks(row)), "value")
             raise row.place.error(f"the row has {found}, and should have {width - margin}")
@@ -226,7 +241,7 @@ def _values(rows: Iterable[Row], margin: int, width: int, marks: _Marks) -> Arra
 
 def _number(cell: str, row: Row) -> float:
     if not cell:
-        raise row.place.error("a cell is empty; write nan where there is no value")
+        raise row.place.error(_EMPTY_CELL)
     number = to_number(cell.replace(",", "."))
     if number is None:
         hint = "; save numbers without separators of thousands" * ("," in cell and "." in cell)

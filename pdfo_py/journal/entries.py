@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 # The newest. A line carries the lowest version that can express it: 2 added `maximize`, `outputs`.
 FORMAT = 2
+# A fact that may change from run to run. It tells a reader which points can be the answer.
+BOUNDS = "bounds"
 _LINE = re.compile(rb"[^\r\n]*+(?:\r\n?|\n|$)")
 _LINE_START = b'{"format":'
 
@@ -56,6 +58,21 @@ class Entry(NamedTuple):
 def recorded_facts(entries: Sequence[Entry]) -> dict[str, Any]:
     """All that these lines say about their problem."""
     return {name: fact for entry in entries for name, fact in (entry.about or {}).items()}
+
+
+def bounds_fact(lower: Array, upper: Array) -> dict[str, Any]:
+    """Return the fact that records these bounds. It is None if there are none."""
+    sides = [list(map(_to_json, side.tolist())) for side in (lower, upper)]
+    return {BOUNDS: sides if np.isfinite([lower, upper]).any() else None}
+
+
+def within_latest_bounds(entries: Sequence[Entry]) -> list[bool]:
+    """Return for each line whether its point is within the bounds of the latest run."""
+    try:
+        lower, upper = map(_vector, recorded_facts(entries)[BOUNDS])
+        return [bool(((lower <= each.x) & (each.x <= upper)).all()) for each in entries]
+    except (KeyError, TypeError, ValueError, OverflowError):  # it has none, or they are damaged
+        return [True] * len(entries)
 
 
 def is_maximised(entries: Sequence[Entry]) -> bool:

@@ -9,6 +9,7 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 from .entries import (
+    BOUNDS,
     Entry,
     JournalError,
     Replay,
@@ -165,8 +166,11 @@ class Journal:
         entries, self._length = parse_entries(text, self.name)
         self._separator = b"\n" if entries and text[self._length - 1] != ord("\n") else b""
         ours, recorded = json.loads(json.dumps(dict(self._file.about))), recorded_facts(entries)
+        if ours.get(BOUNDS) is None and BOUNDS not in recorded:  # most problems never have any
+            ours.pop(BOUNDS, None)
         if entries:
-            strict = {name: ours[name] for name in ours if name not in self._file.may_differ}
+            loose = (BOUNDS, *self._file.may_differ)
+            strict = {name: ours[name] for name in ours if name not in loose}
             _require_same(strict, {**self._file.implied, **recorded}, self.name)
             self._require_same_sense(is_maximised(entries))
         self._sense_of_lines = entries[0].maximize if entries else self._maximize

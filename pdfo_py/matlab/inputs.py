@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from ..options.reading import LEAST_LIKENESS
 from ..preprocessing.arrays import Array
 from .codec import Other
 from .conversation import Conversation, Refusal
@@ -33,7 +34,7 @@ def known_fields(
     for name in fields:
         if name not in known:
             spellings = {each.lower(): each for each in known}
-            close = get_close_matches(name.lower(), spellings, 1)
+            close = get_close_matches(name.lower(), spellings, 1, LEAST_LIKENESS)
             hint = f"; did you mean {spellings[close[0]]}?" if close else "."
             matlab.warn(reason, f"{owner}.{name} is unknown, and is ignored{hint}")
     return {name: value for name, value in fields.items() if name in known}

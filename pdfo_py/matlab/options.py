@@ -48,7 +48,7 @@ _FLAGS = ("scale", "honour_x0", "quiet", "classical", "debug", "chkfunval", "eli
 
 def _rules(n: int) -> dict[str, Rule]:
     return {
-        **dict.fromkeys(_FLAGS, FLAG),
+        **dict.fromkeys([*_FLAGS, "maximize"], FLAG),
         **dict.fromkeys(["radius_init", "maxtime"], POSITIVE),
         **dict.fromkeys(["radius_final", "feasibility_tol"], NOT_NEGATIVE),
         **dict.fromkeys(["ftol_abs", "ftol_rel", "noise_abs", "noise_rel"], NOT_NEGATIVE),

@@ -125,7 +125,7 @@ class _Objective(TypedDict, total=False):
     """Not for `least_squares`, whose objective is its loss."""
 
     maximize: Annotated[bool | None, Option(False, checks.flag,
-        "Look for the largest value.")]
+        "Look for the largest value.", (MATLAB,))]
     aggregate: Annotated[Literal["squares", "l1", "linf", "max"] | Callable[..., Any] | None,
         Option(None, checks.aggregate,
         "The function returns a vector of outputs, and this aggregate of them is the objective: "

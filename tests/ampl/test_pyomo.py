@@ -3,6 +3,8 @@
 import pytest
 from pytest import approx
 
+from pdfo_py.ampl import main
+
 
 def plane(pyo, start=1.0, **more):
     model = pyo.ConcreteModel()
@@ -39,12 +41,29 @@ def test_pyomo_passes_options_and_hears_of_a_limit(pyo, solver, tmp_path):
     assert "8 evaluations by cobyla" in results.solver.message and journal.exists()
 
 
-def test_pyomo_hears_of_a_refusal(pyo, solver):
-    m = plane(pyo, domain=pyo.Integers)
-    m.f = pyo.Objective(expr=m.x**2 + m.y**2)
-    results = solver.solve(m, load_solutions=False)
-    assert results.solver.status == pyo.SolverStatus.error
-    assert "integer variables" in results.solver.message
+def test_the_user_of_pyomo_is_told_why_a_model_is_refused(pyo, solver, caplog):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(2), bounds=(0, 1))
+    m.f = pyo.Objective(expr=m.x[0] ** 2 + m.x[1] ** 2)
+    m.one_of_them = pyo.SOSConstraint(var=m.x, sos=1)
+    with pytest.raises(Exception, match="did not exit normally"):
+        solver.solve(m)
+    assert "cannot solve a problem with special ordered sets" in caplog.text
+
+
+@pytest.mark.parametrize("changed", ["f", "disc"])
+def test_a_journal_serves_only_its_own_model(pyo, answer, capsys, changed):
+    m = plane(pyo)
+    m.f, m.disc = pyo.Objective(expr=m.x + m.y), pyo.Constraint(expr=m.x**2 + m.y**2 <= 2)
+    assert answer(m, "journal=j.jsonl")["x"] == approx(-1)
+    m.x.value = 0.5
+    m.disc.set_value(m.x**2 + m.y**2 <= 8)  # a new start and a new limit leave the values alone
+    again = answer(m, "journal=j.jsonl")
+    assert again["x"] == approx(-2) and "came from the journal" in again["message"]
+    m.component(changed).set_value({"f": m.x - m.y, "disc": m.x**2 + m.y**4 <= 8}[changed])
+    m.write("m.nl")
+    assert main(["m", "-AMPL", "journal=j.jsonl"]) == 1
+    assert "belongs to another model" in capsys.readouterr().err
 
 
 @pytest.mark.parametrize("sign", [1, -1], ids=["minimise", "maximise"])

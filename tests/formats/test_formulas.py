@@ -188,3 +188,13 @@ def test_each_chain_of_powers_in_a_configuration_draws_a_warning(cli, configure)
 )
 def test_linear_formulas_are_known(text, is_linear):
     assert parse_formula(Text(text, Place("test")), {"a": 0, "b": 1}).is_linear == is_linear
+
+
+def test_logarithms_to_other_bases():
+    formula = parse_formula(Text("log10(1000) + log2(8) + ln(1)", Place("--objective")), {})
+    assert formula([]) == pytest.approx(6)
+
+
+def test_too_many_terms_are_refused_before_they_are_parsed(cli, configure):
+    ran = cli("run", configure("a+" * 600_000 + "unknown"))
+    assert ran.code == 2 and "limit of 500,000" in ran.err

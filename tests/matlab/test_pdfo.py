@@ -279,3 +279,8 @@ def test_a_tolerance_on_the_value_saves_evaluations(octave, option):
     call(octave, f"pdfo({problem}); whole = output.funcCount")
     assert "warning" not in call(octave, f"pdfo({problem}, struct({option}))")
     octave.run("assert(output.success && fx < 100.3 && output.funcCount < whole);")
+
+
+def test_maximize(octave):
+    octave.run("[x, fx] = pdfo(@(x) 7 - (x - 3)^2, 0, struct('maximize', true));")
+    octave.run("assert([x, fx], [3, 7], 1e-5);")

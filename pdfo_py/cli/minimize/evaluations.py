@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -10,13 +10,15 @@ import numpy as np
 
 from pdfo_py import EvaluationFailed, Result
 from pdfo_py.cli.minimize.goal import Goal
-from pdfo_py.cli.minimize.journal import Record
+from pdfo_py.cli.minimize.journal import MinimizeRecord
 from pdfo_py.cli.minimize.scatter import is_independent, lies_beside
-from pdfo_py.cli.stored import directory_of, is_unclear, outputs_of
+from pdfo_py.cli.minimize.warm_start import Stored
+from pdfo_py.cli.stored import directory_of, is_unclear
 from pdfo_py.formats.faults import Unclear, Unread
 from pdfo_py.formats.matrix import Array
 from pdfo_py.programs.program import Program
 from pdfo_py.programs.sharing import Point, SharingWatch, Values
+from pdfo_py.programs.watched_files import WatchedFiles
 
 
 class Evaluations:
@@ -26,13 +28,18 @@ class Evaluations:
         self,
         program: Program,
         goal: Goal,
-        record: Record,
+        record: MinimizeRecord,
+        warm_start: Sequence[Stored],
+        files: WatchedFiles,
         workers: int,
         own_files: Collection[Path],
     ) -> None:
         self.program, self.goal = program, goal
         self.directories = program.workspace.directories
-        self._outputs = {_point(entry.x): outputs_of(entry) for entry in record.worked}
+        self._files = files
+        self._stored = {tuple(each.point): each for each in warm_start}
+        self._stored |= {_point(each.x): Stored.of(each, goal) for each in record.worked}
+        self._outputs = {point: each.outputs for point, each in self._stored.items()}
         self._unclear = {_point(each.x): each.reason for each in record.entries if is_unclear(each)}
         self._stored_surroundings = record.surroundings
         has_varied = len({entry.fun for entry in record.worked}) > 1
@@ -69,7 +76,7 @@ class Evaluations:
         }
         if (surroundings := self.goal.outputs.surroundings()) != self._stored_surroundings:
             notes["surroundings"] = self._stored_surroundings = surroundings
-        return {name: note for name, note in notes.items() if note}
+        return notes
 
     def on_best(self, x: Array) -> None:
         if self.directories:
@@ -79,6 +86,7 @@ class Evaluations:
         """The checks that need the whole run."""
         if result.success:
             self._refuse_misreadings(result)
+            self._confirm_stored(result)
         if not math.isfinite(result.fun):
             return
         if self._sharing:
@@ -97,6 +105,18 @@ class Evaluations:
             if lies_beside(np.array(point), result):
                 raise Unread(f"the value of a point beside the best one was not read: {reason}")
 
+    def _confirm_stored(self, result: Result) -> None:
+        """After an edit, run the answer again if it was stored, or else the latest stored point."""
+        if not (self._files.edited and self._stored):
+            return
+        stored = self._stored.get(_point(result.x)) or [*self._stored.values()][-1]
+        now = []
+        with contextlib.suppress(EvaluationFailed):
+            values, count = self._measure(tuple(stored.point)), len(self.goal.named)
+            named = dict(zip(self.goal.named, values, strict=False))
+            now = [*(named[name] for name in stored.outputs if name in named), *values[count:]]
+        self._files.require_same([*stored.outputs.values(), *stored.rest], now, result.noise)
+
     def _measure(self, point: Point) -> Values:
         outputs = self.goal.outputs
         with self.program.run(point) as text:
@@ -106,6 +126,7 @@ class Evaluations:
                 self._unclear[point] = str(failure)
                 raise
             self.goal.answer([*point, *readings.values])  # if this fails, so has the directory
+        self._unclear.pop(point, None)  # another try has worked
         names = (name for name in self.goal.named if name != outputs.vector_name)
         self._outputs.setdefault(point, {name: readings.numbers[name].value for name in names})
         return tuple(readings.values)

@@ -40,6 +40,9 @@ class Goal:
         self.linked = any(self._needs_outputs(each.positions) for each in self.conditions)
         self.aggregate: str | None = arguments.aggregate
         self.formula = self._formula(arguments, positions)
+        formulas = filter(None, [self.formula, *self.conditions])
+        used = {position for each in formulas for position in each.positions}
+        self.unused = [name for name in self.named if positions[name] not in used]
         self.outputs = self._outputs(arguments.pattern)
 
     def answer(self, row: Sequence[float]) -> Any:
@@ -62,13 +65,10 @@ class Goal:
     def _outputs(self, expression: str | None) -> Outputs:
         pattern = None if expression is None else Pattern(expression, Place("--pattern"))
         if self.aggregate:
-            used = {position for each in self.conditions for position in each.positions}
-            unused = [
-                reader
-                for position, reader in enumerate(self.named.values(), self.size)
-                if position not in used and isinstance(reader, Named)
-            ]
-            return Outputs(self.named, VectorReader(pattern, unused))
+            names = (self.named[name] for name in self.unused)
+            return Outputs(
+                self.named, VectorReader(pattern, [n for n in names if isinstance(n, Named)])
+            )
         if self.formula:
             return Outputs(self.named)
         return Outputs({**self.named, UNNAMED: pattern or LastNumber()})

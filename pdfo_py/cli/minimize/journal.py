@@ -3,88 +3,51 @@
 import contextlib
 import itertools
 import math
-import os
 from argparse import Namespace
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from pdfo_py.cli.minimize.goal import Goal
+from pdfo_py.cli.record import Record
 from pdfo_py.cli.stored import is_unclear, latest_note, stored_entries
 from pdfo_py.formats.faults import Interference, Misread, Unread, WrongValues
-from pdfo_py.formats.files import MEGABYTE, replace_file
-from pdfo_py.formats.matrix import Array
-from pdfo_py.formats.messages import InputError, Place, counted
-from pdfo_py.journal.entries import Entry, recorded_facts
-from pdfo_py.journal.journal import JournalFile, OtherProblem
-from pdfo_py.programs.places.templates import file_digest
+from pdfo_py.formats.files import replace_file
+from pdfo_py.formats.messages import counted
 from pdfo_py.programs.program import Program
+from pdfo_py.programs.watched_files import WatchedFiles
 
-# The user may vouch that a change in these leaves the numbers as they were.
-TRUSTABLE = ("command", "template", "pattern", "output", "read")
-# A script is often edited in ways that do not matter, so a change in this is only a warning.
-SCRIPTS = "scripts"
 # 0.1.0 recorded none of these, and had none of these flags.
 NEW_FLAGS: dict[str, Any] = {"output": None, "read": {}, "objective": None, "aggregate": None}
-LARGEST_SCRIPT = 64 * MEGABYTE
 
 
-class Record:
-    """Without ``--journal`` it is empty, and does nothing."""
+class MinimizeRecord(Record):
+    implied = NEW_FLAGS
 
-    def __init__(self, arguments: Namespace, program: Program, goal: Goal) -> None:
-        self.path: Path | None = arguments.journal
-        self.entries = stored_entries(self.path) if self.path and self.path.is_file() else []
-        self._about = _facts(arguments, program, goal) if self.path else {}
-        self._may_differ = (SCRIPTS, *(TRUSTABLE if arguments.trust_journal else ()))
-        self._recorded = recorded_facts(self.entries)
+    def __init__(self, arguments: Namespace, facts: dict[str, Any], files: WatchedFiles) -> None:
+        super().__init__(arguments.journal, facts, files, arguments.trust_journal)
         # Whoever vouches for a new way to read the numbers vouches for their new labels too.
-        self.surroundings = latest_note(self.entries, "surroundings") or {}
-        if arguments.trust_journal:
-            self.surroundings = {}
-
-    @property
-    def worked(self) -> list[Entry]:
-        return [entry for entry in self.entries if entry.reason is None]
+        stored = None if arguments.trust_journal else latest_note(self.entries, "surroundings")
+        self.surroundings = stored or {}
 
     @property
     def knows_its_command(self) -> bool:
-        return "command" in self._recorded
-
-    def options(self, notes: Callable[[Array], dict[str, Any]]) -> dict[str, Any]:
-        if self.path is None:
-            return {}
-        return {"journal": JournalFile(self.path, self._about, NEW_FLAGS, self._may_differ, notes)}
+        return "command" in self.recorded
 
     @contextlib.contextmanager
     def in_use(self) -> Iterator[None]:
-        self._warn_of_edits()
         try:
-            yield
+            with super().in_use():
+                yield
         except WrongValues as error:
             raise WrongValues(f"{error}{self._take_back(error)}") from None
-        except InputError as error:
-            cause = error.__cause__
-            if isinstance(cause, OtherProblem) and set(cause.facts) <= set(TRUSTABLE):
-                advice = "If the change cannot alter a result, add --trust-journal"
-                raise InputError(f"{error}. {advice}") from None
-            raise
-
-    def _warn_of_edits(self) -> None:
-        if isinstance(before := self._recorded.get(SCRIPTS), dict):
-            for name, digest in self._about[SCRIPTS].items():
-                if before.get(name, digest) != digest:
-                    Place(str(self.path)).warn(
-                        f"{name} has changed since these evaluations; if its results have too, "
-                        "start a new journal"
-                    )
 
     def _take_back(self, error: WrongValues) -> str:
         """Left in the journal, wrong values would be believed by the run that has the remedy."""
         if self.path is None or not self.path.is_file():
             return ""
         entries, kept = stored_entries(self.path), len(self.entries)
-        if isinstance(error, Misread) and not self._recorded.get("pattern"):
+        if isinstance(error, Misread) and not self.recorded.get("pattern"):
             kept = 0
         elif isinstance(error, Interference):
             alone = itertools.takewhile(lambda each: not (each.notes or {}).get("shared"), entries)
@@ -104,8 +67,8 @@ class Record:
         return remark
 
 
-def _facts(arguments: Namespace, program: Program, goal: Goal) -> dict[str, Any]:
-    """With any of these changed, the journal's numbers would mean something else."""
+def facts_of(arguments: Namespace, program: Program, goal: Goal) -> dict[str, Any]:
+    """Return what the numbers of a journal depend on, beside the watched files."""
     template = program.workspace.template
     return {
         "names": list(program.names),
@@ -120,18 +83,12 @@ def _facts(arguments: Namespace, program: Program, goal: Goal) -> dict[str, Any]
         "read": {
             name.strip(): regex for name, _, regex in (s.partition("=") for s in arguments.read)
         },
-        SCRIPTS: _script_digests(arguments.command, program),
     }
 
 
-def _script_digests(command: list[str], program: Program) -> dict[str, str]:
-    """Of the program, and of its first argument if that is a file: ``python3 model.py``."""
-    files = {command[0]: program.executable} | {word: word for word in command[1:2]}
-    return {
-        name: file_digest(Path(path))
-        for name, path in files.items()
-        if name != program.workspace.output
-        and os.path.isfile(path)
-        and os.access(path, os.R_OK)
-        and os.path.getsize(path) <= LARGEST_SCRIPT
-    }
+def watched_files(arguments: Namespace, program: Program) -> WatchedFiles:
+    """Return the files of the command, without those that the run writes or has a digest of."""
+    named = (arguments.output, arguments.template, arguments.journal, arguments.plot)
+    is_needed = arguments.journal or arguments.warm_start
+    command = arguments.command if is_needed else arguments.command[:1]
+    return WatchedFiles(command, program.executable, map(Path, filter(None, named)))

@@ -46,8 +46,8 @@ def _workdir(arguments: Namespace) -> Path | None:
 def _check_files(arguments: Namespace, program: Program) -> None:
     if arguments.journal:
         require_writable(arguments.journal, Place("--journal"))
-    elif arguments.trust_journal:
-        raise Place("--trust-journal").error("this needs --journal")
+    elif arguments.trust_journal and not arguments.warm_start:
+        raise Place("--trust-journal").error("this needs --journal or --warm-start")
     if arguments.plot:
         check_plot(arguments.plot, [arguments.journal, arguments.template])
     if root := _workdir(arguments):

@@ -1,16 +1,12 @@
 """The result of ``minimize``, as a table or as JSON."""
 
-import json
-import math
 from typing import Any
 
 from pdfo_py.cli.minimize.evaluations import Evaluations
 from pdfo_py.cli.minimize.variables import Variable
-from pdfo_py.cli.output.summary import bound_note, number, summary
+from pdfo_py.cli.output.summary import bound_note, json_summary, number, summary
 from pdfo_py.cli.session import Outcome
 from pdfo_py.formats.messages import counted
-
-JSON_VERSION = 1
 
 
 def as_table(outcome: Outcome, variables: list[Variable], evaluations: Evaluations) -> str:
@@ -35,25 +31,14 @@ def as_table(outcome: Outcome, variables: list[Variable], evaluations: Evaluatio
 
 
 def as_json(outcome: Outcome, variables: list[Variable], evaluations: Evaluations) -> str:
-    result, found = outcome.result, outcome.has_point
+    result = outcome.result
     point = {each.name: float(value) for each, value in zip(variables, result.x, strict=True)}
-    fields: dict[str, Any] = {
-        "version": JSON_VERSION,
-        "success": bool(result.success),
-        "status": int(result.status),
-        "message": result.message,
-        "x": point if found else None,
-        "fun": float(result.fun) if found else None,
-        "maxcv": float(result.maxcv) if math.isfinite(result.maxcv) else None,
-        "nfev": int(result.nfev),
-        "nfail": int(result.nfail),
-        "method": result.method,
-    }
+    more: dict[str, Any] = {}
     if evaluations.goal.named:
-        fields["outputs"] = evaluations.outputs(result.x) if found else None
+        more["outputs"] = evaluations.outputs(result.x)
     if evaluations.goal.aggregate:
-        fields["vector"] = result.outputs.tolist() if found else None
+        more["vector"] = None if result.outputs is None else result.outputs.tolist()
     if evaluations.directories:
-        directory = evaluations.directory(result.x) if found else None
-        fields["directory"] = directory and str(directory)
-    return json.dumps(fields, indent=2, allow_nan=False)
+        directory = evaluations.directory(result.x)
+        more["directory"] = directory and str(directory)
+    return json_summary(result, point, more)

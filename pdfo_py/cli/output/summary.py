@@ -1,10 +1,15 @@
-"""The short table that ends a run."""
+"""The short table, or the JSON, that ends a run."""
 
+import json
+import math
 import sys
 from collections.abc import Mapping, Sequence
+from typing import Any
 
 from pdfo_py import Result
 from pdfo_py.formats.messages import counted
+
+JSON_VERSION = 1
 
 
 def table(rows: Sequence[Sequence[str]]) -> str:
@@ -24,6 +29,32 @@ def summary(result: Result, values: Sequence[Sequence[str]]) -> str:
         rows.append(("constraint violation", f"{result.maxcv:.3g}"))
     counts = f"{counted(result.nfev, 'evaluation')} by {result.method}, {result.nfail} failed."
     return "\n".join([result.message, counts, *(["", table(rows)] if rows else [])])
+
+
+def json_summary(result: Result, point: Mapping[str, Any], more: Mapping[str, Any]) -> str:
+    """Return the result as JSON. `point` and the fields in `more` are null if no point worked."""
+    fields = {
+        "version": JSON_VERSION,
+        "success": bool(result.success),
+        "status": int(result.status),
+        "message": result.message,
+        "x": point,
+        "fun": float(result.fun),
+        "maxcv": float(result.maxcv) if math.isfinite(result.maxcv) else None,
+        "nfev": int(result.nfev),
+        "nfail": int(result.nfail),
+        "method": result.method,
+        **more,
+    }
+    if not math.isfinite(result.fun):
+        fields |= dict.fromkeys(["x", "fun", *more])
+    return json.dumps(fields, indent=2, allow_nan=False)
+
+
+def note_stored(result: Result, count: int, source: object) -> None:
+    """Add to the message how many values the run took from a database or a warm start."""
+    if count:
+        result["message"] += f" {counted(count, 'stored value')} came from {source}."
 
 
 def bound_note(value: float, lower: float, upper: float) -> str:

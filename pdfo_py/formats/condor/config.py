@@ -19,6 +19,7 @@ from pdfo_py.formats.messages import Place, counted, quoted
 MAX_CONFIG_BYTES = 16 * MEGABYTE
 MAX_VARIABLES = 10_000
 MAX_INDEXES = 100_000
+MAX_OPERATORS = 500_000  # in all formulas together; it takes some seconds to read so many
 
 
 @dataclass(frozen=True)
@@ -66,6 +67,7 @@ def read_config(path: Path, maxfev: int | None = None) -> Config:
     if root.tag.lower() != tags.ROOT.lower():
         raise root.place.error(f"the outermost tag is <{root.tag}>, and should be <{tags.ROOT}>")
     tags.warn_of_slips(root)
+    _require_short_formulas(root)
     objective = tags.section(root, "objectiveFunction")
     data_files = tags.section(root, "dataFiles")
     variables = _variables(tags.section(root, "varNames"))
@@ -108,6 +110,21 @@ def named_file(element: Element, attribute: str | None = None) -> NamedFile | No
     # Relative paths start at the working directory, as they do in CONDOR.
     path = Path(tags.file_name(text)).absolute()
     return NamedFile(path, attribute or tags.usual_spelling(element.tag), text.place)
+
+
+def _require_short_formulas(root: Element) -> None:
+    """Count the operators before any formula is parsed, so that a refusal comes at once."""
+    objective, given = (tags.section(root, tag) for tag in ("objectiveFunction", "constraints"))
+    elements = objective.all("aggregationFunction")
+    elements += given.all("nonLinearInequalities") + given.all("equalities")
+    count = 0
+    for element in elements:
+        for part in [element, *element.children]:
+            count += sum(map(part.text.string.count, "+-*/^(,"))
+        if count > MAX_OPERATORS:
+            raise element.place.error(
+                f"the formulas have more operators than the limit of {MAX_OPERATORS:,}"
+            )
 
 
 def _names(element: Element, most: int) -> tuple[str, ...]:

@@ -32,6 +32,8 @@ def _nandelta(x: float) -> float:
 FUNCTIONS: dict[str, Operation] = {
     "exp": math.exp,
     "log": math.log,
+    "log10": math.log10,
+    "log2": math.log2,
     "sqrt": math.sqrt,
     "sin": math.sin,
     "cos": math.cos,
@@ -64,5 +66,12 @@ FUNCTIONS: dict[str, Operation] = {
     "delta": delta,
     "nandelta": _nandelta,
 }
-_OTHER_NAMES = {"fabs": "abs", "ctan": "cot", "actan": "acot", "ctanh": "coth", "actanh": "acoth"}
+_OTHER_NAMES = {
+    "fabs": "abs",
+    "ln": "log",
+    "ctan": "cot",
+    "actan": "acot",
+    "ctanh": "coth",
+    "actanh": "acoth",
+}
 FUNCTIONS |= {other: FUNCTIONS[name] for other, name in _OTHER_NAMES.items()}

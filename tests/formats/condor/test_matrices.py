@@ -117,6 +117,7 @@ def test_legacy_names_and_a_single_column_of_decimal_commas():
         ("a,b\n1,5,2,5\n", "line 2: the row has 4 values, and should have 2"),
         ("a,b\n1,oops\n3,4\n", "line 2: 'oops' is not a number"),
         ("a,b,c\n1,,3\n", "line 2: a cell is empty"),
+        ("a,b,c\n1,2,3\n1,2,\n", "line 3: a cell is empty"),
         ("a;b\n1,5;1.234\n", "line 2: '1.234' is unclear"),
         ("a;b\n1;1.234\n", "line 2: in '1.234', '.' may mark decimals or thousands"),
         ('a,b\n1,"1,234"\n', "line 2: in '1,234', ',' may mark decimals or thousands"),

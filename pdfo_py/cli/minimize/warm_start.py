@@ -1,0 +1,130 @@
+"""``--warm-start``: the evaluations in another run's journal or in a table, under today's goal."""
+
+import contextlib
+import math
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from pdfo_py import EvaluationFailed
+from pdfo_py.cli.minimize.goal import Goal
+from pdfo_py.cli.record import SCRIPTS, TRUST_ADVICE
+from pdfo_py.cli.stored import is_journal, outputs_of, rewritten_files, stored_entries
+from pdfo_py.formats.condor.conversion import read_matrix
+from pdfo_py.formats.condor.matrices import MAX_MATRIX_BYTES
+from pdfo_py.formats.files import read_bytes
+from pdfo_py.formats.messages import Place, printable
+from pdfo_py.journal.entries import Entry, recorded_facts
+from pdfo_py.programs.watched_files import WatchedFiles
+
+OBJECTIVE_COLUMNS = ("fun", "objective")
+
+
+class Stored(NamedTuple):
+    """One earlier evaluation."""
+
+    point: list[float]
+    outputs: dict[str, float]  # by name
+    rest: list[float]  # the vector, or the objective if no formula gives it
+
+    @classmethod
+    def of(cls, entry: Entry, goal: Goal) -> "Stored":
+        """Return a line of the run's own journal."""
+        vector = [entry.fun] if entry.outputs is None else entry.outputs.tolist()
+        return cls(entry.x.tolist(), outputs_of(entry), [] if goal.formula else vector)
+
+
+class WarmStart:
+    """Formulas are worked out afresh, so the objective and the constraints may have changed."""
+
+    def __init__(
+        self, path: Path, goal: Goal, facts: Mapping[str, Any], files: WatchedFiles | None
+    ) -> None:
+        """`facts` describe today's run. Without `files`, the user vouches for the values."""
+        self._goal, self._names, self._place = goal, facts["names"], Place(str(path))
+        data = read_bytes(path, MAX_MATRIX_BYTES)
+        found = (
+            self._from_journal(path, facts, files) if is_journal(data) else self._from_table(data)
+        )
+        self.evaluations: list[Stored] = []
+        self._answers: list[Any] = []
+        for each in found:
+            self._add(each)
+        if not self.evaluations:
+            raise self._place.error("it holds no evaluation that has worked")
+
+    def option(self) -> tuple[Any, ...]:
+        """Return the option `warm_start` of `solve`."""
+        points = [each.point for each in self.evaluations]
+        if self._goal.linked:
+            return points, *map(np.array, zip(*self._answers, strict=True))
+        return points, np.array(self._answers)
+
+    def _add(self, stored: Stored) -> None:
+        named = (stored.outputs.get(name, 0.0) for name in self._goal.named)  # or it is unused
+        row = [*stored.point, *named, *stored.rest]
+        if all(map(math.isfinite, row)):
+            with contextlib.suppress(EvaluationFailed):  # today's formulas have no value there
+                self._answers.append(self._goal.answer(row))
+                self.evaluations.append(stored)
+
+    def _from_journal(
+        self, path: Path, facts: Mapping[str, Any], files: WatchedFiles | None
+    ) -> list[Stored]:
+        entries = stored_entries(path)
+        recorded = recorded_facts(entries)
+        if files:
+            self._require_same_program(facts, recorded)
+            files.compare(recorded.get(SCRIPTS), rewritten_files(entries), self._place)
+        names = recorded.get("names", self._names)
+        if entries and (
+            entries[0].x.size != len(self._names) or sorted(map(str, names)) != sorted(self._names)
+        ):
+            raise self._place.error(f"its variables are not {', '.join(self._names)}")
+        has_own_objective = not (recorded.get("objective") or recorded.get("aggregate"))
+        found = []
+        for entry in (entry for entry in entries if entry.reason is None):
+            row = outputs_of(entry) | dict(zip(names, entry.x.tolist(), strict=True))
+            vector = [] if entry.outputs is None else entry.outputs.tolist()
+            found.append(self._stored(row, vector, entry.fun if has_own_objective else None))
+        return found
+
+    def _require_same_program(self, facts: Mapping[str, Any], recorded: Mapping[str, Any]) -> None:
+        for name in ("command", "template", "output", "pattern", "read"):
+            now, then = facts[name], recorded.get(name, facts[name])
+            if name == "read" and isinstance(then, dict):  # it may have read more, or fewer
+                then = {output: then.get(output, regex) for output, regex in now.items()}
+            if then != now:
+                raise self._place.error(
+                    f"its values answer another question ({name}: {printable(repr(then))} there, "
+                    f"{now!r} now). {TRUST_ADVICE}"
+                )
+
+    def _from_table(self, data: bytes) -> list[Stored]:
+        """The header names the variables and the outputs, as `convert` writes it."""
+        table = read_matrix(data, self._place.source, text_columns=["reason"])
+        others = [name for name in table.names if name not in {*self._names, *self._goal.named}]
+        titled = [name for name in others if name.lower() in OBJECTIVE_COLUMNS] or others
+        items = [name for i in range(len(others)) if (name := f"r{i}") in others]
+        found = []
+        for values in table.values.tolist():
+            row = dict(zip(table.names, values, strict=False))
+            objective = row[titled[0]] if len(titled) == 1 else None
+            found.append(self._stored(row, [row[name] for name in items], objective))
+        return found
+
+    def _stored(
+        self, row: Mapping[str, float], vector: Sequence[float], objective: float | None
+    ) -> Stored:
+        goal = self._goal
+        for name in [*self._names, *goal.named]:
+            if name not in row and name not in goal.unused:
+                raise self._place.error(f"it has no values of {name}")
+        rest = list(vector) if goal.aggregate else [] if objective is None else [objective]
+        if not (rest or goal.formula):
+            lacking = "vector (the columns r0, r1...)" if goal.aggregate else "objective (fun)"
+            raise self._place.error(f"it has no values of the {lacking}")
+        named = {name: row[name] for name in goal.named if name in row}
+        return Stored([row[name] for name in self._names], named, [] if goal.formula else rest)
