@@ -13,7 +13,10 @@ from pdfo_py.options import AGGREGATES
 KEEP = ("all", "best", "none")
 EXIT_CODES = "Exit codes: 0 converged, 1 not converged, 2 bad input, 130 interrupted."
 
-MINIMIZE_EXAMPLES = "pdfo-py minimize --var width=2:0.5:10 --var angle=30 -- ./sim {width} {angle}"
+MINIMIZE_EXAMPLES = f"""\
+pdfo-py minimize --var width=2:0.5:10 --var angle=30 -- ./sim {{width}} {{angle}}
+... --read mass --read stress --objective mass --constraint "stress <= 250" ...
+{EXIT_CODES}"""
 
 
 def _formatter(prog: str) -> argparse.HelpFormatter:

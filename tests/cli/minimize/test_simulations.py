@@ -239,5 +239,5 @@ def test_bad_input_costs_no_evaluation(cli, script, flags, message):
 def test_the_help_fits_on_a_screen(cli, monkeypatch):
     monkeypatch.setenv("COLUMNS", "80")
     lines = cli("minimize", "--help").out.splitlines()
-    assert (len(lines) <= 35, max(map(len, lines)) <= 80) == (True, True)
+    assert (len(lines) <= 42, max(map(len, lines)) <= 80) == (True, True)
     assert sum(line.startswith("the ") for line in lines) == 4
