@@ -6,7 +6,9 @@ from .convergence.claim import Doubt, Verdict
 from .core import Core, compile_all
 from .interface import Domain, Ending, Request, Settings
 from .methods import METHODS
+from .runtime.compiling import set_trial
 from .runtime.running import run_clock
+from .trial_run import TRIAL
 
 __all__ = [
     "METHODS",
@@ -22,3 +24,5 @@ __all__ = [
     "compile_all",
     "run_clock",
 ]
+
+set_trial(TRIAL)

@@ -8,6 +8,7 @@ import math
 import numpy as np
 
 from ..runtime import compiled, inlined
+from ..runtime.c_math import c_exp, c_log
 
 
 @inlined
@@ -23,12 +24,12 @@ def floor(x: float) -> float:
 @compiled
 def log(x: float) -> float:
     """The C library's, since NumPy has one of its own."""
-    return np.float64(math.log(x) if x > 0.0 else -math.inf if x == 0.0 else math.nan)
+    return np.float64(c_log(x) if x > 0.0 else -math.inf if x == 0.0 else math.nan)
 
 
 @compiled
 def exp(x: float) -> float:
-    return np.float64(math.inf if x > 709.0 else math.exp(x))
+    return np.float64(math.inf if x > 709.0 else c_exp(x))
 
 
 @inlined

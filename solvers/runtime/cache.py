@@ -6,14 +6,12 @@ import hashlib
 import os
 import re
 import shutil
-import sys
 import time
 import uuid
 from pathlib import Path
 
-import llvmlite
-
-from .machine_code import processor
+from .host import user_cache_folder
+from .machine_code import LLVMLITE_VERSION, processor
 from .marks import PART_NUMBERS
 
 SOLVERS = Path(__file__).parents[1]
@@ -24,52 +22,61 @@ DIGEST_BYTES = 32
 
 
 def read(name: str) -> bytes | None:
+    """Return what was stored under this file name, or None if it is missing or damaged."""
     for folder in _folders():
         with contextlib.suppress(OSError):
-            stored = (folder / f"{name}.o").read_bytes()
+            stored = (folder / name).read_bytes()
             if hashlib.sha256(stored[DIGEST_BYTES:]).digest() == stored[:DIGEST_BYTES]:
                 _mark_as_used(folder)
                 return stored[DIGEST_BYTES:]
+        if _is_writable(folder):  # it is to be filled, whatever the later ones hold
+            break
     return None
 
 
-def write(name: str, object_file: bytes) -> None:
-    """Other processes see the whole file or none."""
-    folder = _folders()[-1]
+def write(name: str, content: bytes) -> None:
+    """Store a file in the first folder that can be written. Others see the whole file or none."""
+    if (folder := next(filter(_is_writable, _folders()), None)) is None:
+        return
     draft = folder / f"{uuid.uuid4().hex}.tmp"
     with contextlib.suppress(OSError):
         if not folder.exists():
             folder.mkdir(parents=True, exist_ok=True)
             _remove_stale(folder.parent)
         try:
-            draft.write_bytes(hashlib.sha256(object_file).digest() + object_file)
-            draft.replace(folder / f"{name}.o")
+            draft.write_bytes(hashlib.sha256(content).digest() + content)
+            draft.replace(folder / name)
         finally:
             draft.unlink(missing_ok=True)
 
 
 @functools.cache
 def _folders() -> list[Path]:
-    """The places to read, in the order of preference. They end with the first that is writable."""
+    """Return the places for the cache, in the order of preference."""
     chosen = os.environ.get("NUMBA_CACHE_DIR")
     roots = [os.path.abspath(chosen)] if chosen else []
-    folders = []
-    for root in [*roots, str(SOLVERS / "__pycache__"), _user_cache()]:
-        folders.append(Path(root, f"pdfo-py-{_key()}"))
-        nearest = next(path for path in (folders[-1], *folders[-1].parents) if os.path.exists(path))
-        if os.path.isdir(nearest) and os.access(nearest, os.W_OK):
-            break
-    return folders
+    roots += [str(SOLVERS / "__pycache__"), user_cache_folder()]
+    return [Path(root, f"pdfo-py-{_key()}") for root in roots]
 
 
-def _user_cache() -> str:
-    if sys.platform == "win32":
-        root = os.environ.get("LOCALAPPDATA") or "~/AppData/Local"
-    elif sys.platform == "darwin":
-        root = "~/Library/Caches"
-    else:
-        root = os.environ.get("XDG_CACHE_HOME") or "~/.cache"
-    return os.path.join(os.path.expanduser(root), "pdfo-py")
+@functools.cache
+def _is_writable(folder: Path) -> bool:
+    """Return whether the folder can be filled, or else made, by trying it.
+
+    `os.access` calls every folder on Windows writable, and `tempfile` believes it and never stops.
+    """
+    try:
+        nearest = next(path for path in (folder, *folder.parents) if os.path.exists(path))
+        probe = nearest / f"pdfo-py-{uuid.uuid4().hex}.tmp"
+        if nearest == folder:
+            probe.touch()
+        else:
+            probe.mkdir()
+    except (OSError, StopIteration):  # on Windows, even the drive may be missing
+        return False
+    with contextlib.suppress(OSError):
+        (probe.unlink if nearest == folder else probe.rmdir)()
+    return True
 
 
 @functools.cache
@@ -81,7 +88,7 @@ def _key() -> str:
             digest.update(source.read_bytes())
     parts = [part.__name__ for part in PART_NUMBERS]
     checks = os.environ.get("NUMBA_BOUNDSCHECK")
-    digest.update(f"{llvmlite.__version__} {processor()} {parts} {checks}".encode())
+    digest.update(f"{LLVMLITE_VERSION} {processor()} {parts} {checks}".encode())
     return digest.hexdigest()[:20]
 
 

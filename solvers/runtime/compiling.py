@@ -3,28 +3,30 @@
 import contextlib
 import functools
 import os
+import pickle
+import signal
 import sys
 import threading
 import time
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor, wait
 from typing import Any
 
-from . import cache, machine_code
+from . import vetting
 from .marks import symbol_of
 
 Functions = Sequence[Callable[..., Any]]
 
 IS_DISABLED = os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0")
-KNOWN_VERSIONS = "0.61 to 0.68"  # of numba, as in pyproject.toml
+PASSED, FAILED = b"passed", b"failed"  # the verdicts on a version of numba, as the cache has them
 NOTICE = (
     "pdfo-py: compiling the solver, which takes some seconds. The code is cached for later runs."
 )
 
 
 class CompilerError(RuntimeError):
-    """Numba lacks what `lowering` needs, or refuses a function."""
+    """This process cannot make machine code, or cannot run it. The message says why."""
 
 
 class _Process:
@@ -34,7 +36,14 @@ class _Process:
     loading = threading.Lock()
     compiling = threading.Lock()
     seconds = 0.0
-    can_compile = not IS_DISABLED
+    can_compile = can_load = not IS_DISABLED
+    is_vetted = False
+    trial: vetting.Trial
+
+
+def set_trial(trial: vetting.Trial) -> None:
+    """Name the run by which a version of numba that we have not tested is checked."""
+    _Process.trial = trial
 
 
 def address_of(function: Callable[..., Any]) -> int:
@@ -50,8 +59,15 @@ def are_loaded(functions: Functions) -> bool:
 
 
 def load_all(functions: Functions) -> bool:
-    """Whether all have machine code, without compiling."""
-    return are_loaded(functions) or (not IS_DISABLED and all(map(_load_cached, functions)))
+    """Load what the cache has, and return whether all the functions now have machine code."""
+    if are_loaded(functions):
+        return True
+    try:
+        return _Process.can_load and all(map(_load_cached, functions))
+    except CompilerError as error:
+        _Process.can_load = False
+        _give_up(error)
+        return False
 
 
 def try_to_compile(functions: Functions) -> bool:
@@ -75,15 +91,18 @@ def check_compiler() -> None:
     """So that a numba that will not do is named at the first run, not hours into one."""
     if _Process.can_compile:
         try:
-            _in_thread(lambda stop: _lowering())
+            _in_thread(lambda stop: _require_compiler())
         except CompilerError as error:
             _give_up(error)
 
 
 def compile_functions(functions: Functions) -> None:
-    """Those that are neither loaded nor cached."""
+    """Compile those that are neither loaded nor cached, or raise CompilerError."""
 
     def compile_each(stop: threading.Event) -> None:
+        _require_compiler()
+        if not _Process.is_vetted:
+            _vet_numba(stop)
         for function in functions:
             _compile(function, stop)
 
@@ -103,11 +122,10 @@ def _in_thread(task: Callable[[threading.Event], Any]) -> None:
             began = time.monotonic()
             try:
                 task(stop)
+            except CompilerError:
+                raise
             except Exception as error:
-                raise CompilerError(
-                    f"pdfo-py cannot compile with this numba; versions {KNOWN_VERSIONS} work. "
-                    f"{type(error).__name__}: {error}"
-                ) from error
+                raise _unusable_numba(f"{type(error).__name__}: {error}") from error
             finally:
                 _Process.seconds += time.monotonic() - began
 
@@ -130,32 +148,113 @@ def _give_up(error: CompilerError) -> None:
         warnings.warn(message, RuntimeWarning, stacklevel=2)
 
 
-def _lowering() -> Any:
-    from . import lowering
+def _unusable_numba(reason: str) -> CompilerError:
+    oldest, newest = (".".join(map(str, version)) for version in vetting.TESTED_VERSIONS)
+    return CompilerError(
+        f"pdfo-py cannot compile with this numba; versions {oldest} to {newest} work. {reason}"
+    )
 
-    return lowering
+
+# Numba and llvmlite are imported only when they are needed, and may be missing.
+
+
+@contextlib.contextmanager
+def _using_llvmlite() -> Iterator[tuple[Any, Any]]:
+    """Give the modules `cache` and `machine_code`, and explain it if they cannot work here."""
+    try:
+        from . import cache, machine_code
+
+        yield cache, machine_code
+    except (ImportError, OSError) as error:
+        raise CompilerError(f"pdfo-py cannot run machine code here: {error}") from error
+
+
+def _require_compiler() -> None:
+    """Raise an error if compiling is known to be futile. Note whether numba must be vetted."""
+    with _using_llvmlite() as (cache, machine_code):
+        machine_code.require_executable_memory()
+    from .lowering import NUMBA_VERSION
+
+    is_tested = vetting.is_tested(NUMBA_VERSION)
+    verdict = PASSED if is_tested else cache.read(_verdict_file(NUMBA_VERSION))
+    if verdict == FAILED:
+        raise _wrong_code(NUMBA_VERSION)
+    _Process.is_vetted |= verdict == PASSED
+
+
+def _vet_numba(stop: threading.Event) -> None:
+    """Compile the trial and compare it with the interpreter. Only code that passes is kept."""
+    from . import cache
+    from .lowering import NUMBA_VERSION
+
+    object_files = {}
+    for function in _Process.trial.functions():
+        if (object_file := _object_file(function, stop)) is None:
+            return
+        object_files[function] = object_file
+    _Process.is_vetted = vetting.agrees(_Process.trial, object_files)
+    cache.write(_verdict_file(NUMBA_VERSION), PASSED if _Process.is_vetted else FAILED)
+    if not _Process.is_vetted:
+        raise _wrong_code(NUMBA_VERSION)
+    for function, object_file in object_files.items():
+        _keep(function, object_file)
+
+
+def _verdict_file(version: str) -> str:
+    return f"numba-{version}.verdict"
+
+
+def _wrong_code(version: str) -> CompilerError:
+    return _unusable_numba(f"With {version}, a compiled run did not match the interpreted one.")
+
+
+def compare_with_interpreter() -> None:
+    """Run the trial on standard input both ways. This is the process that `vetting` starts."""
+    run, object_files = pickle.load(sys.stdin.buffer)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # or Ctrl-C could pass for a fault of numba's
+    interpreted = run()
+    print(vetting.INTERPRETED, flush=True)
+    for function, object_file in object_files.items():
+        _load(function, object_file)
+    if run() == interpreted:
+        print(vetting.SAME, flush=True)
 
 
 def _compile(function: Callable[..., Any], stop: threading.Event) -> None:
     if stop.is_set() or _load_cached(function):
         return
+    if (object_file := _object_file(function, stop)) is not None:
+        _keep(function, object_file)
+
+
+def _object_file(function: Callable[..., Any], stop: threading.Event) -> bytes | None:
+    """Return the machine code of the function and all that it calls, or None if told to stop."""
+    from . import lowering, machine_code
+
     modules = []
-    for module in _lowering().modules_of(function):
+    for module in lowering.modules_of(function):
         if stop.is_set():
-            return
+            return None
         modules.append(module)
-    object_file = machine_code.assemble(modules, symbol_of(function))
-    cache.write(symbol_of(function), object_file)
+    return machine_code.assemble(modules, symbol_of(function))
+
+
+def _keep(function: Callable[..., Any], object_file: bytes) -> None:
+    with _using_llvmlite() as (cache, _):
+        cache.write(f"{symbol_of(function)}.o", object_file)
     _load(function, object_file)
 
 
 def _load_cached(function: Callable[..., Any]) -> bool:
-    if function not in _Process.addresses and (object_file := cache.read(symbol_of(function))):
-        _load(function, object_file)
+    if function not in _Process.addresses:
+        with _using_llvmlite() as (cache, _):
+            object_file = cache.read(f"{symbol_of(function)}.o")
+        if object_file:
+            _load(function, object_file)
     return function in _Process.addresses
 
 
 def _load(function: Callable[..., Any], object_file: bytes) -> None:
-    with _Process.loading:
+    with _Process.loading, _using_llvmlite() as (_, machine_code):
         if function not in _Process.addresses:
             _Process.addresses[function] = machine_code.load(object_file, symbol_of(function))

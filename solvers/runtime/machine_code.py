@@ -5,7 +5,13 @@ import os
 from collections.abc import Iterable
 from typing import Any
 
+import llvmlite
 import llvmlite.binding as llvm
+
+from . import c_math
+from .marks import symbol_of
+
+LLVMLITE_VERSION = llvmlite.__version__
 
 
 @functools.cache
@@ -51,11 +57,19 @@ def assemble(modules: Iterable[Any], symbol: str) -> bytes:
 
 @functools.cache
 def _engine() -> Any:
+    for function, address in c_math.ADDRESSES.items():
+        llvm.add_symbol(symbol_of(function), address)
     return llvm.create_mcjit_compiler(llvm.parse_assembly(""), _target_machine())
+
+
+def require_executable_memory() -> None:
+    """Raise OSError if this process may not run code that it loads. LLVM would not notice."""
+    llvm.check_jit_execution()
 
 
 def load(object_file: bytes, symbol: str) -> int:
     """The address of `symbol`, which lasts as long as the process."""
+    require_executable_memory()
     engine = _engine()
     engine.add_object_file(llvm.ObjectFileRef.from_data(object_file))
     engine.finalize_object()

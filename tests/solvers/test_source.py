@@ -181,7 +181,17 @@ def test_imports_between_folders_run_one_way():
 
 def test_only_the_lowering_knows_numba():
     knows = {file for file, tree in TREES.items() for _, name in imports(tree) if "numba" in name}
-    assert knows == {"runtime/lowering.py"}
+    assert knows == {"runtime/lowering.py", "runtime/extensions.py"}
+
+
+def test_no_typed_pointer_is_made_or_looked_into():
+    """llvmlite is removing them. Without them, a load or an address must be told its type."""
+    nodes = [node for tree in TREES.values() for node in ast.walk(tree)]
+    assert not {"as_pointer", "pointee"} & {getattr(node, "attr", None) for node in nodes}
+    for call in (node for node in nodes if isinstance(node, ast.Call)):
+        for method, keyword in (("builder.load", "typ"), ("builder.gep", "source_etype")):
+            if ast.unparse(call.func).endswith(method):
+                assert keyword in [each.arg for each in call.keywords], ast.unparse(call)
 
 
 def test_compiled_code_does_no_arithmetic_that_the_interpreter_does_differently():

@@ -24,7 +24,8 @@ def entry(empty: Empty) -> int:
 SCRIPT = """
 import sys
 from copied.small import caller
-from copied.runtime import compiling, records, running
+from copied.runtime import compiling, records, running, vetting
+vetting.is_tested = lambda version: True
 compiling.compile_functions([caller.entry])
 answer = running.bind(caller.entry, records.allocate(caller.Empty), is_large=True)()
 print(answer, "miss" if "numba" in sys.modules else "hit")
@@ -72,11 +73,26 @@ def test_the_chosen_directory_is_used_and_damage_to_it_is_survived(package, tmp_
     assert run(package, NUMBA_CACHE_DIR=str(chosen)) == "1 hit"
 
 
-@pytest.mark.skipif(sys.platform != "linux", reason="the user's cache is found through XDG")
+# Permissions would not stop root. As on Windows, `os.access` does not know of the refusal.
+READ_ONLY = """
+import os, sys
+def refuse(event, arguments):
+    is_write = event == "os.mkdir" or event == "open" and arguments[2] & os.O_CREAT
+    if is_write and "copied" in str(arguments[0]).split(os.sep):
+        raise PermissionError(13, "Access is denied")
+sys.addaudithook(refuse)
+"""
+
+
 def test_an_install_that_cannot_be_written_uses_the_users_cache(package, tmp_path):
-    (package / "__pycache__").touch()  # permissions would not stop root
-    home = {"XDG_CACHE_HOME": str(tmp_path / "home")}
-    assert [run(package, **home), run(package, **home)] == ["1 miss", "1 hit"]
+    home = dict.fromkeys(["XDG_CACHE_HOME", "LOCALAPPDATA", "HOME"], str(tmp_path / "home"))
+    assert [run(package, READ_ONLY, **home) for _ in range(2)] == ["1 miss", "1 hit"]
+    assert [file.suffix for file in (tmp_path / "home").rglob("*.*") if file.is_file()] == [".o"]
+
+
+def test_a_cache_that_was_filled_may_be_made_read_only(package):
+    assert [run(package), run(package, READ_ONLY)] == ["1 miss", "1 hit"]
+    assert not list(package.rglob("*.tmp"))
 
 
 def test_the_key_follows_the_processor_that_is_compiled_for(package):
