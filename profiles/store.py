@@ -3,10 +3,11 @@
 import json
 import math
 import os
-import sys
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import IO, Any
+
+from pdfo_py.system.locks import lock_for_writing
 
 from .judging.walls import Wall
 
@@ -86,7 +87,7 @@ class Store:
     def _open(self, path: Path) -> IO[bytes]:
         path.parent.mkdir(parents=True, exist_ok=True)
         file = open(path, "ab")  # noqa: SIM115 (it stays open, and locked, until close)
-        if not _lock(file) or path.stat().st_size != self._size:
+        if lock_for_writing(file.fileno()) is False or path.stat().st_size != self._size:
             file.close()
             raise OSError(f"another benchmark is writing to {path}")
         file.truncate(self._intact_size)  # A kill may have torn the last line.
@@ -132,16 +133,3 @@ class Store:
 
 def _finite_or_none(value: Any) -> Any:
     return None if isinstance(value, float) and not math.isfinite(value) else value
-
-
-def _lock(file: IO[bytes]) -> bool:
-    if sys.platform != "win32":
-        import fcntl
-
-        try:
-            fcntl.flock(file, fcntl.LOCK_EX | fcntl.LOCK_NB)
-        except BlockingIOError:
-            return False
-        except OSError:  # Some network file systems have no locks.
-            pass
-    return True

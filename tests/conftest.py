@@ -1,5 +1,9 @@
+import os
 import shlex
+import signal
 import sys
+import sysconfig
+import threading
 from pathlib import Path
 from typing import NamedTuple
 
@@ -10,16 +14,33 @@ from pdfo_py.cli import main
 from pdfo_py.solvers import compile_all
 from pdfo_py.solvers.runtime import compiling
 
-# Starting Python is most of the cost of a test's evaluation.
-PYTHON = [sys.executable, "-I", "-S"]
+# Starting Python is most of the cost of a test's evaluation. On Windows, the python.exe of a
+# virtual environment would start a second process.
+PYTHON = [sys._base_executable, "-I", "-S"]
 
-SIMULATOR = """\
+# On Windows, `open(path, "a")` seeks and then writes, so that one process may overwrite another.
+APPEND = """\
+def append(path, *words):
+    line = " ".join(map(str, words)) + "\\n"
+    if sys.platform == "win32":
+        import _winapi
+        FILE_APPEND_DATA, SHARE_ALL, OPEN_ALWAYS = 4, 7, 4
+        handle = _winapi.CreateFile(path, FILE_APPEND_DATA, SHARE_ALL, 0, OPEN_ALWAYS, 0, 0)
+        _winapi.WriteFile(handle, line.encode())
+        _winapi.CloseHandle(handle)
+    else:
+        with open(path, "a") as file:
+            file.write(line)
+"""
+
+SIMULATOR = f"""\
 import os, struct, sys, time
+{APPEND}
 xml, source, target = sys.argv[-3:]
 x = [float(word) for word in open(source).read().split("\\t")]
-with open("calls.log", "a") as log:
-    print(*x, file=log)
-call = len(open("calls.log").readlines())
+if "AS_JOB" not in os.environ:  # else the simulator has started itself again, as a batch job
+    append("calls.log", *x)
+call = int(os.environ.get("AS_JOB") or len(open("calls.log").readlines()))
 
 def answer(*values):
     with open(target, "w") as output:
@@ -38,9 +59,9 @@ def await_calls(count):
 STAND_IN = """\
 #!{python} -IS
 import os, sys, time
+{append}
 arguments = sys.argv[1:]
-with open({log!r}, "a") as log:
-    print(*arguments, file=log)
+append({log!r}, *arguments)
 call = len(open({log!r}).readlines())
 x = [float(word) for word in arguments if word.lstrip("-")[:1].isdigit()]
 """
@@ -82,8 +103,10 @@ def cli(capsys, in_scratch_folder):
 @pytest.fixture(scope="session")
 def ampl_folder(tmp_path_factory):
     """Holds a `pdfo_ampl` that runs the package under test, installed or not."""
-    program = tmp_path_factory.mktemp("bin") / "pdfo_ampl"
-    root, python = map(shlex.quote, (str(Path(__file__).parents[1]), sys.executable))
+    program, root = tmp_path_factory.mktemp("bin") / "pdfo_ampl", str(Path(__file__).parents[1])
+    if sys.platform == "win32":  # Pyomo looks only for an .exe, so this is the one that pip made
+        return Path(sysconfig.get_path("scripts"))
+    root, python = map(shlex.quote, (root, sys.executable))
     program.write_text(f'#!/bin/sh\nPYTHONPATH={root} exec {python} -m pdfo_py.ampl "$@"\n')
     program.chmod(0o755)
     return program.parent
@@ -91,23 +114,7 @@ def ampl_folder(tmp_path_factory):
 
 @pytest.fixture
 def ampl_on_path(ampl_folder, monkeypatch):
-    monkeypatch.setenv("PATH", str(ampl_folder), prepend=":")
-
-
-@pytest.fixture
-def script(in_scratch_folder):
-    """Writes a shell script that notes its arguments, and in which `calc` prints a formula."""
-
-    def write(body, name="f.sh"):
-        path = Path(name)
-        path.parent.mkdir(parents=True, exist_ok=True)
-        log = shlex.quote(str(Path("calls.log").absolute()))
-        calc = """calc() { awk "BEGIN { printf \\"%.17g\\n\\", $1 }"; }"""
-        path.write_text(f'#!/bin/sh\necho "$@" >> {log}\n{calc}\n{body}\n')
-        path.chmod(0o755)
-        return f"./{name}"
-
-    return write
+    monkeypatch.setenv("PATH", str(ampl_folder), prepend=os.pathsep)
 
 
 @pytest.fixture
@@ -120,12 +127,45 @@ def stand_in(in_scratch_folder):
     def write(body, name="f.py"):
         path = Path(name)
         path.parent.mkdir(parents=True, exist_ok=True)
-        head = STAND_IN.format(python=sys.executable, log=str(Path("calls.log").absolute()))
+        log = str(Path("calls.log").absolute())
+        head = STAND_IN.format(python=sys.executable, append=APPEND, log=log)
         path.write_text(f"{head}{body}\n", encoding="utf-8")
         path.chmod(0o755)
         return f"./{name}"
 
     return write
+
+
+@pytest.fixture
+def signal_on_request(in_scratch_folder):
+    """Has this process get a signal once the file `signal-now` exists, which any child can make.
+
+    On Windows, a signal from another process would kill it.
+    """
+    finished, request = threading.Event(), Path("signal-now").absolute()
+
+    def watch(number):
+        while not finished.wait(0.01):
+            if request.exists() and sys.platform == "win32":
+                return signal.raise_signal(number)
+            if request.exists():
+                return signal.pthread_kill(threading.main_thread().ident, number)
+
+    yield lambda number: threading.Thread(target=watch, args=[number]).start()
+    finished.set()
+
+
+@pytest.fixture
+def symlink():
+    """Makes a symbolic link, or skips the test."""
+
+    def make(link, target):
+        try:
+            Path(link).symlink_to(target, (Path(link).parent / target).is_dir())
+        except OSError:
+            pytest.skip("Windows makes symbolic links only in Developer Mode")
+
+    return make
 
 
 @pytest.fixture

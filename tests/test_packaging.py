@@ -5,6 +5,9 @@ import sys
 import tomllib
 from pathlib import Path
 
+import pytest
+from packaging.requirements import Requirement
+
 ROOT = Path(__file__).parents[1]
 
 
@@ -17,6 +20,28 @@ def test_every_package_is_listed_for_the_wheel():
         for file in (ROOT / folder).rglob("__init__.py")
     }
     assert found == set(setup["packages"])
+
+
+@pytest.mark.parametrize(
+    ("system", "machine", "python", "allowed"),
+    [
+        ("linux", "x86_64", "3.15", ["0.62.1", "0.63.0", "9.0"]),
+        ("win32", "AMD64", "3.11", ["0.62.1", "0.63.0", "9.0"]),
+        ("darwin", "arm64", "3.13", ["0.62.1", "0.63.0", "9.0"]),
+        ("darwin", "x86_64", "3.13", ["0.62.1"]),
+        ("darwin", "x86_64", "3.14", []),
+    ],
+)
+def test_numba_has_an_upper_limit_only_where_its_wheels_end(system, machine, python, allowed):
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    here = {"sys_platform": system, "platform_machine": machine, "python_version": python}
+    versions = [
+        version
+        for each in map(Requirement, project["dependencies"])
+        if each.name in ("numba", "llvmlite") and (not each.marker or each.marker.evaluate(here))
+        for version in each.specifier.filter(["0.61.2", "0.62.1", "0.63.0", "9.0"])
+    ]
+    assert versions == allowed
 
 
 def test_the_programs_lead_to_functions():

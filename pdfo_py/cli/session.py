@@ -135,14 +135,14 @@ def _warnings_as_messages() -> Iterator[None]:
 
 @contextlib.contextmanager
 def signals_as_interrupts() -> Iterator[None]:
-    """A batch system's SIGTERM, or a closed terminal, ends the run as Ctrl-C does."""
+    """A batch system's SIGTERM, a closed terminal or Ctrl-Break ends the run as Ctrl-C does."""
 
     def interrupt(*_: object) -> NoReturn:
         raise KeyboardInterrupt
 
     with contextlib.ExitStack() as cleanup:
         if threading.current_thread() is threading.main_thread():
-            for name in ("SIGTERM", "SIGHUP"):
+            for name in ("SIGTERM", "SIGHUP", "SIGBREAK"):
                 number = getattr(signal, name, None)
                 if number and signal.getsignal(number) == signal.SIG_DFL:  # nohup stays in force
                     cleanup.callback(signal.signal, number, signal.signal(number, interrupt))

@@ -1,5 +1,6 @@
 """Reading and writing whole files safely."""
 
+import contextlib
 import io
 import os
 import secrets
@@ -8,6 +9,7 @@ from collections.abc import Hashable, Iterable
 from pathlib import Path
 
 from pdfo_py.formats.messages import Place
+from pdfo_py.system.files import can_write, comparable_name, flush_to_disk, when_not_busy
 
 MEGABYTE = 2**20
 
@@ -39,10 +41,10 @@ def replace_file(path: Path, content: bytes | Iterable[bytes]) -> None:
         with draft.open("xb") as file:
             file.writelines(chunks)
             file.flush()
-            os.fsync(file.fileno())
+            flush_to_disk(file.fileno())
         if path.exists():
             shutil.copymode(path, draft)
-        draft.replace(path)
+        when_not_busy(draft.replace, path)
     finally:
         draft.unlink(missing_ok=True)
 
@@ -53,14 +55,14 @@ def require_writable(path: Path, place: Place) -> None:
         raise place.error(f"{path} is a folder, not a file")
     if not path.parent.is_dir():
         raise place.error(f"the folder {path.parent} does not exist")
-    if not os.access(path if path.exists() else path.parent, os.W_OK):
+    if not can_write(path if path.exists() else path.parent):
         raise place.error(f"{path} cannot be written")
 
 
 def identity(path: Path) -> Hashable:
     """Equal for two paths to one file, whether or not it exists yet."""
-    try:
+    with contextlib.suppress(OSError):
         status = path.stat()
-    except OSError:
-        return os.path.realpath(path)
-    return status.st_dev, status.st_ino
+        if status.st_ino:  # some network drives number every file 0
+            return status.st_dev, status.st_ino
+    return comparable_name(path)

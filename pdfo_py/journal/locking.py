@@ -4,40 +4,20 @@ import contextlib
 import errno
 import os
 import socket
-import sys
 import weakref
 from pathlib import Path
 
 import psutil
 
-if sys.platform == "win32":
-    import msvcrt
-else:
-    import fcntl
+from ..system.files import BINARY, flush_to_disk
+from ..system.locks import after_fork_in_child, lock_for_writing, unlock
+from ..system.processes import is_alive
 
 NOTE_SUFFIX = ".writer"
 
 
 class InUse(Exception):
     """Another writer has the file."""
-
-
-def lock_file(descriptor: int) -> bool | None:
-    """Whether we got the system's lock; None on a file system that has no locks.
-
-    It lasts until the descriptor is closed, with every copy that a child has inherited.
-    """
-    try:
-        if sys.platform == "win32":
-            os.lseek(descriptor, 2**31 - 2, os.SEEK_SET)  # past the text, which stays readable
-            msvcrt.locking(descriptor, msvcrt.LK_NBLCK, 1)
-        else:
-            fcntl.flock(descriptor, fcntl.LOCK_EX | fcntl.LOCK_NB)
-    except (BlockingIOError, PermissionError):
-        return False
-    except OSError:
-        return None
-    return True
 
 
 class Lock:
@@ -50,7 +30,7 @@ class Lock:
     def __init__(self, descriptor: int, path: str | os.PathLike[str]) -> None:
         self._descriptor, self._path = descriptor, os.path.realpath(path)
         self._note: Path | None = None
-        if (locked := lock_file(descriptor)) is None:
+        if (locked := lock_for_writing(descriptor)) is None:
             self._leave_note(Path(self._path + NOTE_SUFFIX))
         elif not locked:
             raise InUse
@@ -67,8 +47,8 @@ class Lock:
             if self._note is not None:
                 if self._note.read_bytes() == _identity(os.getpid()):
                     self._note.unlink()
-            elif sys.platform != "win32":  # closing is not enough while a child has a copy
-                fcntl.flock(self._descriptor, fcntl.LOCK_UN)
+            else:
+                unlock(self._descriptor)
 
     def _leave_note(self, note: Path) -> None:
         with contextlib.suppress(OSError, ValueError, OverflowError):
@@ -84,7 +64,7 @@ def _identity(pid: int) -> bytes:
     """What tells a living process from any other that has had its id, here or elsewhere."""
     with contextlib.suppress(psutil.Error):
         process = psutil.Process(pid)
-        if process.status() != psutil.STATUS_ZOMBIE:
+        if is_alive(process):
             return f"{pid} {socket.gethostname()} {process.create_time():.0f}\n".encode()
     return b""
 
@@ -93,7 +73,7 @@ class GrowingFile:
     """An open, locked file that is written only at its end. A forked child finds it closed."""
 
     def __init__(self, path: str) -> None:
-        flags = os.O_RDWR | os.O_CREAT | os.O_APPEND | getattr(os, "O_BINARY", 0)
+        flags = os.O_RDWR | os.O_CREAT | os.O_APPEND | BINARY
         self._path, self._descriptor = path, os.open(path, flags, 0o666)
         try:
             self._lock = Lock(self._descriptor, path)
@@ -124,7 +104,7 @@ class GrowingFile:
             rest = text
             while rest:
                 rest = rest[os.write(self._descriptor, rest) :]
-            os.fsync(self._descriptor)
+            flush_to_disk(self._descriptor)
             self._size = length + len(text)
         except BaseException as error:
             with contextlib.suppress(OSError):
@@ -165,5 +145,4 @@ def _leave_files_to_parent() -> None:
 
 
 _open_files: weakref.WeakSet[GrowingFile] = weakref.WeakSet()
-if sys.platform != "win32":
-    os.register_at_fork(after_in_child=_leave_files_to_parent)
+after_fork_in_child(_leave_files_to_parent)

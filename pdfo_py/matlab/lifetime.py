@@ -20,7 +20,7 @@ from typing import Any
 
 import psutil
 
-from ..workers.kill import is_alive
+from ..system.processes import is_alive
 from . import FUNCTIONS
 
 WATCH_SECONDS = 0.1

@@ -7,7 +7,6 @@ The simulator inherits the lock, and the next run waits for it and then reads th
 
 import contextlib
 import json
-import os
 import time
 from pathlib import Path
 from typing import IO, Any
@@ -16,8 +15,8 @@ from pdfo_py import EvaluationFailed
 from pdfo_py.formats.condor.protocol import read_output, write_input
 from pdfo_py.formats.files import read_bytes
 from pdfo_py.formats.messages import InputError, say
-from pdfo_py.journal.locking import lock_file
 from pdfo_py.programs.processes import MAX_OUTPUT_BYTES
+from pdfo_py.system.locks import open_lock_file, remove_lock_file
 
 SUFFIX = ".pending"
 NOTE_VERSION = 1
@@ -33,14 +32,8 @@ class PendingFile:
 
     @classmethod
     def try_on(cls, output: Path) -> "PendingFile | None":
-        path = Path(f"{output}{SUFFIX}")
-        file = path.open("a+b", buffering=0)
-        with contextlib.suppress(FileNotFoundError):  # its last holder has just removed it
-            is_taken = lock_file(file.fileno()) is False
-            if not is_taken and os.path.samestat(os.fstat(file.fileno()), path.stat()):
-                return cls(output, file)
-        file.close()
-        return None
+        file = open_lock_file(Path(f"{output}{SUFFIX}"))
+        return None if file is None else cls(output, file)
 
     @classmethod
     def wait_for(cls, output: Path) -> "PendingFile":
@@ -87,7 +80,7 @@ class PendingFile:
     def release(self) -> None:
         if not self.note:
             with contextlib.suppress(OSError):
-                self.path.unlink()
+                remove_lock_file(self.path)
         self.file.close()
 
 

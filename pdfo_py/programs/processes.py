@@ -1,13 +1,8 @@
 """Running the user's program: never through a shell, and never leaving it behind."""
 
 import contextlib
-import errno
-import math
 import os
-import shutil
-import signal
 import subprocess
-import sys
 import tempfile
 import threading
 from collections.abc import Iterator, Sequence
@@ -20,13 +15,10 @@ from pdfo_py.formats.files import MEGABYTE
 from pdfo_py.formats.messages import InputError, Place, quoted
 from pdfo_py.formats.text import BYTE_ORDER_MARKS, decode
 from pdfo_py.programs.diagnosis import bad_exit
-from pdfo_py.workers.kill import kill_family
+from pdfo_py.system import commands
+from pdfo_py.system.processes import Family, start_family, wait_for_exit
 
 MAX_OUTPUT_BYTES = 16 * MEGABYTE
-# What `env`, a shell and the dynamic loader exit with when they cannot run something.
-NOT_STARTED = (126, 127)
-SHELL = "/bin/sh"
-OTHER_LANGUAGES = (".py", ".pl", ".rb", ".r", ".jl", ".m", ".js", ".awk", ".jar", ".bat", ".ps1")
 
 
 class Stopped(Exception):
@@ -42,16 +34,16 @@ class Printed:
 
 
 def find_program(name: str, place: Place, look_first_in: Path | None = None) -> str:
-    """The absolute path of a program that can be started."""
+    """Return the absolute path of a program that can be started, or raise InputError."""
     directory = look_first_in or Path.cwd()
-    here = directory / name
-    found = shutil.which(str(here)) if look_first_in else None
-    if found := found or shutil.which(name):
-        return str(Path(found).absolute())
-    if here.is_file() and os.access(here, os.X_OK):
+    here = (directory / name).absolute()
+    found = commands.program_at(here) if look_first_in else None
+    if found := found or commands.locate_program(name):
+        return str(found)
+    if commands.program_at(here):
         raise place.error(f"{name} is not on the PATH; write ./{name}")
-    if here.is_file():
-        raise place.error(f"{name} is not executable; use chmod +x, or name its interpreter first")
+    if os.path.isfile(here):
+        raise place.error(f"{name} is not executable; {commands.how_to_make_startable()}")
     raise place.error(f"there is no program {quoted(name, 200)} in {directory} or on the PATH")
 
 
@@ -62,7 +54,7 @@ class Launcher:
         self.timeout = timeout
         self.stopped = threading.Event()
         self._lock = threading.Lock()
-        self._running: set[subprocess.Popen[bytes]] = set()
+        self._running: set[Family] = set()
         self._has_worked = False
 
     @contextlib.contextmanager
@@ -84,10 +76,10 @@ class Launcher:
         with contextlib.ExitStack() as files:
             # Files, not pipes: a job left in the background would hold a pipe open.
             output, errors = (files.enter_context(_file_for(log)) for log in logs or (None, None))
-            process = self._start(command, stdin, output, errors, directory, inherit)
+            process, family = self._start(command, stdin, output, errors, directory, inherit)
             try:
                 try:
-                    status = self._wait(process)
+                    status = self._wait(process, family)
                 finally:
                     printed.output = tail(output, MAX_OUTPUT_BYTES)
                     printed.errors = tail(errors, 4096)
@@ -96,23 +88,23 @@ class Launcher:
                 self._has_worked = True
                 yield printed
             except BaseException:
-                kill_family(process.pid)
+                family.kill()
                 process.wait()
                 raise
 
     def _failure(self, program: str, status: int, printed: Printed) -> Exception:
         if self.stopped.is_set():
             return Stopped()
-        failure = bad_exit(_describe(status), printed.output, printed.errors)
-        if status in NOT_STARTED and not self._has_worked:
+        failure = bad_exit(commands.describe_exit(status), printed.output, printed.errors)
+        if status in commands.NOT_STARTED and not self._has_worked:
             return InputError(f"{program} cannot be started: {failure}")
         return failure
 
     def stop(self) -> None:
         with self._lock:
             self.stopped.set()
-            for process in self._running:
-                kill_family(process.pid)
+            for family in self._running:
+                family.kill()
 
     def _start(
         self,
@@ -122,52 +114,38 @@ class Launcher:
         errors: IO[bytes],
         directory: Path | None,
         inherit: Sequence[int],
-    ) -> subprocess.Popen[bytes]:
+    ) -> tuple[subprocess.Popen[bytes], Family]:
         with self._lock:
             if self.stopped.is_set():
                 raise Stopped
             try:
-                process = subprocess.Popen(
-                    [SHELL, *command] if _is_bare_script(command[0]) else command,
+                process, family = start_family(
+                    commands.with_interpreter(command),
+                    inherit,
                     stdin=stdin or subprocess.DEVNULL,
                     stdout=output,
                     stderr=errors,
                     cwd=directory,
-                    pass_fds=() if sys.platform == "win32" else inherit,
-                    start_new_session=True,  # or Ctrl-C would look like a crash of the program
                 )
             except OSError as error:
-                raise InputError(f"{command[0]} cannot be started: {_explain(error)}") from None
-            self._running.add(process)
-        return process
+                cause = commands.describe_failure_to_start(error)
+                raise InputError(f"{command[0]} cannot be started: {cause}") from None
+            self._running.add(family)
+        return process, family
 
-    def _wait(self, process: subprocess.Popen[bytes]) -> int:
+    def _wait(self, process: subprocess.Popen[bytes], family: Family) -> int:
         try:
-            return process.wait(None if self.timeout == math.inf else self.timeout)
-        except subprocess.TimeoutExpired:
-            raise EvaluationFailed(f"timed out after {self.timeout:g} s") from None
+            status = wait_for_exit(process, self.timeout)
         finally:
             with self._lock:
-                self._running.discard(process)
+                self._running.discard(family)
+        if status is None:
+            raise EvaluationFailed(f"timed out after {self.timeout:g} s")
+        return status
 
 
 def _file_for(log: Path | None) -> IO[bytes]:
     return log.open("w+b") if log else tempfile.TemporaryFile()
-
-
-def _is_bare_script(program: str) -> bool:
-    """A text file without a #! line, which shells and `execlp` give to /bin/sh."""
-    if sys.platform == "win32" or Path(program).suffix.lower() in OTHER_LANGUAGES:
-        return False
-    try:
-        with open(program, "rb") as file:
-            start = file.read(256)
-    except OSError:
-        return False
-    # Where a byte-order mark or a blank line has pushed #! from its place, it names the language.
-    first_line = start.lstrip(BYTE_ORDER_MARKS["utf-8"] + b" \t\r\n").partition(b"\n")[0]
-    is_for_a_shell = not first_line.startswith(b"#!") or first_line.endswith(b"/sh")
-    return b"\0" not in start and not start.startswith(b"#!") and is_for_a_shell
 
 
 def tail(file: IO[bytes], most: int) -> str:
@@ -179,17 +157,3 @@ def tail(file: IO[bytes], most: int) -> str:
     mark = next((mark for mark in BYTE_ORDER_MARKS.values() if start.startswith(mark)), b"")
     file.seek((size - most) // 4 * 4 + 4)  # not in the middle of a UTF-16 character
     return decode(mark + file.read())
-
-
-def _describe(status: int) -> str:
-    if status > 0:
-        return f"exit status {status}"
-    return f"ended by signal {-status} ({signal.strsignal(-status)})"
-
-
-def _explain(error: OSError) -> str:
-    if error.errno == errno.ENOEXEC:
-        return "it is not a program for this system; a script needs a #! line at its very start"
-    if error.errno == errno.ENOENT:
-        return "it or the interpreter on its #! line is missing (Windows line ends do that too)"
-    return error.strerror or str(error)

@@ -2,7 +2,6 @@
 
 import contextlib
 import os
-import shutil
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
@@ -15,6 +14,7 @@ from pdfo_py.programs.diagnosis import with_evidence
 from pdfo_py.programs.places.templates import PLACEHOLDER, TemplateDirectory, TemplateFile, fill
 from pdfo_py.programs.places.workspace import Stage, Workspace
 from pdfo_py.programs.processes import MAX_OUTPUT_BYTES, Launcher, Printed, find_program, tail
+from pdfo_py.system.commands import has_folder, is_sought_in_working_directory, program_at
 
 INPUT = "input"
 
@@ -36,10 +36,7 @@ class Program:
         self.workspace, self.launcher = workspace, launcher
         template = workspace.template
         self.case = template.path.absolute() if isinstance(template, TemplateDirectory) else None
-        is_in_case = self.case and shutil.which(self.case / command[0]) and os.sep in command[0]
-        self.executable = find_program(
-            command[0], Place("PROGRAM"), is_in_case and self.case or None
-        )
+        self.executable = self._find(command[0])
         self.takes_path = any(f"{{{INPUT}}}" in argument for argument in self.arguments)
         self.source = workspace.output or "its standard output"
         self._check_placeholders()
@@ -70,6 +67,12 @@ class Program:
             except NothingToRead as lack:
                 raise with_evidence(lack, trial.printed.output, trial.printed.errors) from None
 
+    def _find(self, name: str) -> str:
+        """Return the program's path. A template directory is where it runs, and so comes first."""
+        case = self.case if is_sought_in_working_directory(name) else None
+        is_in_case = case is not None and program_at(case / name) is not None
+        return find_program(name, Place("PROGRAM"), case if is_in_case else None)
+
     def _results(self, output: Path) -> str:
         if not output.is_file():
             raise NothingToRead(f"the program did not write {self.source}")
@@ -87,10 +90,10 @@ class Program:
     def _seen_from(self, stage: Stage, word: str) -> str:
         """A path on the command line still leads to its file, or to the evaluation's copy of it."""
         path, home = Path(word), self.workspace.home
-        is_path = os.path.isfile(word) or (os.sep in word and os.path.exists(word))
+        is_path = os.path.isfile(word) or (has_folder(word) and os.path.exists(word))
         if not is_path or word == self.workspace.output:
             return word
-        if not path.is_absolute() and ".." not in path.parts and (stage.directory / path).exists():
+        if not path.anchor and ".." not in path.parts and (stage.directory / path).exists():
             return word
         real = (home / path).parent.resolve() / path.name
         if real.is_relative_to(stage.origin) and (self.case or real in self._filled_paths()):

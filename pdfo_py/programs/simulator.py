@@ -16,6 +16,7 @@ from pdfo_py.formats.messages import InputError, say
 from pdfo_py.programs.nodes import Worker
 from pdfo_py.programs.pending import SUFFIX, PendingFile
 from pdfo_py.programs.processes import MAX_OUTPUT_BYTES, Launcher, Stopped
+from pdfo_py.system.files import when_not_busy
 
 # Seconds to wait for an output after the simulator has exited, if there is no --timeout.
 LEAST_PATIENCE = 10.0
@@ -38,7 +39,7 @@ class Exchange:
         self.has_said_so = False
 
     def ask(self, worker: Worker, design: list[float]) -> None:
-        worker.output.unlink(missing_ok=True)
+        when_not_busy(worker.output.unlink, missing_ok=True)
         worker.input.write_bytes(write_input(design))
 
     def answer(

@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import contextlib
 import math
-import os
 import pickle
 import sys
 import time
@@ -17,13 +16,12 @@ from multiprocessing.connection import wait
 from typing import TYPE_CHECKING, Any
 
 import cloudpickle
-import psutil
 from loky import cpu_count
 from loky.backend import get_context
 
 from ..evaluation import EvaluationFailed, Evaluator
+from ..system.processes import Family, become_family_leader, find_process, is_alive, wait_for_any
 from .guardian import Guardian
-from .kill import kill_family
 from .pool import Pool, pickling, timed_out
 
 if TYPE_CHECKING:
@@ -40,18 +38,17 @@ class _Worker:
         self.process = context.Process(target=_serve, args=(theirs,))
         self.process.start()
         theirs.close()
+        self.family = Family(self.process.pid, ends_with_us=True)
+        self._watched = find_process(self.process.pid)
         self.loaded = False  # it has the user's functions
         self.x: Array | None = None
         self.started = math.inf  # loading does not count towards the timeout
 
     def has_died(self) -> bool:
-        try:
-            return bool(psutil.Process(self.process.pid).status() == psutil.STATUS_ZOMBIE)
-        except psutil.NoSuchProcess:
-            return True
+        return not is_alive(self._watched)
 
     def kill(self) -> None:
-        kill_family(self.process.pid)
+        self.family.kill()
         self.process.join()
         self.pipe.close()
 
@@ -92,7 +89,7 @@ class LocalPool(Pool):
     def next_finished(self, patience: float) -> tuple[Array, Any] | None:
         # The oldest first, so that fast workers cannot keep a result of another waiting.
         busy = sorted((w for w in self._workers if w.x is not None), key=lambda w: w.started)
-        ready = wait([worker.pipe for worker in busy], patience) if busy else []
+        ready = wait_for_any([worker.pipe for worker in busy], patience) if busy else []
         for worker in busy:
             x = worker.x
             assert x is not None
@@ -153,13 +150,12 @@ class LocalPool(Pool):
         self._tell_guardian()
 
     def _tell_guardian(self) -> None:
-        self._guardian.watch(worker.process.pid for worker in self._workers)
+        self._guardian.watch(worker.family for worker in self._workers)
 
 
 def _serve(pipe: Any) -> None:
     """The life of a worker."""
-    if sys.platform != "win32":
-        os.setsid()  # its own group: Ctrl-C goes to the parent alone, which ends the group
+    become_family_leader()
     evaluator: Evaluator | None = None
     reply = pickle.dumps(("started", None))
     while True:

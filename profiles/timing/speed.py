@@ -11,9 +11,10 @@ from contextlib import suppress
 from typing import Any
 
 import numpy as np
-import psutil
 from loky import ProcessPoolExecutor
 from scipy.optimize import LinearConstraint
+
+from pdfo_py.system.processes import peak_memory
 
 from ..contenders import OURS, Solver, compile_ours, label, make_solver, why_missing
 from ..judging.referee import CutOff, Task
@@ -90,16 +91,7 @@ def milliseconds_and_memory(solver: Solver, n: int) -> str:
     gaps, _ = time_run(solver, n, 0, 2 * n + 201, seconds=20)
     samples = 2 * n + 1 if gaps.size > 2 * n + 20 else n + 1
     step = _figure(1e3 * gaps[samples + 1 :].mean()) if gaps.size > samples + 5 else NOTHING
-    return f"{step} ({_peak_bytes() / 1e6:.0f})"
-
-
-def _peak_bytes() -> int:
-    if sys.platform == "win32":
-        return psutil.Process().memory_info().peak_wset
-    import resource
-
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-    return peak if sys.platform == "darwin" else 1024 * peak
+    return f"{step} ({peak_memory() / 1e6:.0f})"
 
 
 def _figure(number: float) -> str:

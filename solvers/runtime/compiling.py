@@ -119,7 +119,7 @@ def _in_thread(task: Callable[[threading.Event], Any]) -> None:
 
     def run() -> None:
         with _Process.compiling:
-            began = time.monotonic()
+            began = time.perf_counter()
             try:
                 task(stop)
             except CompilerError:
@@ -127,7 +127,7 @@ def _in_thread(task: Callable[[threading.Event], Any]) -> None:
             except Exception as error:
                 raise _unusable_numba(f"{type(error).__name__}: {error}") from error
             finally:
-                _Process.seconds += time.monotonic() - began
+                _Process.seconds += time.perf_counter() - began
 
     try:
         future = executor.submit(run)

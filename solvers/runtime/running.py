@@ -31,7 +31,7 @@ class _Accounts:
     def add(self, called: float, is_first_call: bool) -> None:
         with self._lock:
             self.outside += 0.0 if is_first_call else max(called - self._last_return, 0.0)
-            self._last_return = time.monotonic()
+            self._last_return = time.perf_counter()
             self.inside += self._last_return - called
 
     def favour_compiling(self) -> bool:
@@ -43,7 +43,8 @@ _ACCOUNTS = _Accounts()
 
 def run_clock() -> float:
     """Seconds for `maxtime`. They stand still while we compile, or interpret in place of that."""
-    return time.monotonic() - compiling.seconds_spent() - min(_ACCOUNTS.inside, PATIENCE)
+    # Not `time.monotonic`: on Windows before Python 3.13 that moves in steps of 16 ms.
+    return time.perf_counter() - compiling.seconds_spent() - min(_ACCOUNTS.inside, PATIENCE)
 
 
 def bind(function: Callable[..., int], *records: Record, is_large: bool) -> Callable[[], int]:
@@ -66,7 +67,7 @@ def bind(function: Callable[..., int], *records: Record, is_large: bool) -> Call
         if native is not None:
             return native()
         compiling.check_compiler()
-        called = time.monotonic()
+        called = time.perf_counter()
         try:
             return _interpret(function, records)
         finally:

@@ -11,7 +11,7 @@ import pytest
 from pytest import approx
 
 from pdfo_py.formats.condor.conversion import read_matrix
-from pdfo_py.journal.locking import lock_file
+from pdfo_py.system.locks import lock_for_writing
 
 BOWLS = "answer((x[0] - 1) ** 2 + x[1] ** 2, x[0] ** 2 + (x[1] - 2) ** 2)"
 FILES = """<optimizationParameters rhoEnd="1e-2"/>
@@ -274,7 +274,7 @@ def test_a_full_disk_ends_the_run_with_the_best_point(cli, bowls, calls, monkeyp
 
 def test_two_runs_cannot_share_a_database(cli, bowls):
     with open("db.bin", "wb") as held:
-        assert lock_file(held.fileno())
+        assert lock_for_writing(held.fileno())
         assert "another run is using this file" in cli("run", bowls()).err
 
 

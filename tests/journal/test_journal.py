@@ -1,7 +1,6 @@
 import errno
 import os
 import shutil
-import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -45,7 +44,6 @@ def test_an_interrupted_run_makes_exactly_the_evaluations_of_a_whole_one(problem
         assert np.array_equal(result.x, whole.x)
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
 def test_a_run_that_is_killed_outright_resumes(path, counted):
     whole = solve(rosen, X0)
     script = (
@@ -53,7 +51,7 @@ def test_a_run_that_is_killed_outright_resumes(path, counted):
         "fun = lambda x: os.kill(os.getpid(), 9) if next(calls) == 20 else so.rosen(x)\n"
         f"pdfo_py.solve(fun, {X0}, journal=sys.argv[1])"
     )
-    assert subprocess.run([sys.executable, "-c", script, path]).returncode == -signal.SIGKILL
+    assert subprocess.run([sys.executable, "-c", script, path]).returncode in (-9, 9)
     fun = counted(rosen)
     solve(fun, X0, journal=path)
     assert np.array_equal(fun.points, whole.x_history[20:])

@@ -2,11 +2,12 @@
 
 import errno
 import os
-import signal
 import subprocess
 import sys
+from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 from scipy.optimize import rosen
 
@@ -14,27 +15,26 @@ from pdfo_py import JournalError, Optimizer, Status, read_journal, solve
 from pdfo_py.formats.condor.database import MatrixFile
 from pdfo_py.formats.matrix import Matrix
 from pdfo_py.formats.messages import InputError
-
-fcntl = pytest.importorskip("fcntl")
+from pdfo_py.system import locks
 
 X0 = [-1.2, 1.0]
-# Holds the file, forks a child that lives until its input ends, and waits to be killed.
+# Holds the file, starts a child that lives until its input ends, and waits to be killed.
 HOLDER = """
-import fcntl, os, sys, time
-from pdfo_py.journal.locking import GrowingFile
-
-def no_locks(*_):
-    raise OSError(38, "Function not implemented")
+import os, subprocess, sys, time
+from pdfo_py.journal import locking
 
 if sys.argv[2] == "without locks":
-    fcntl.flock = no_locks
-file = GrowingFile(sys.argv[1])
-if os.fork() == 0:
-    print("held", flush=True)
-    sys.stdin.read()
+    locking.lock_for_writing = lambda descriptor: None
+file = locking.GrowingFile(sys.argv[1])
+child = f"import sys; print({os.getpid()}, flush=True); sys.stdin.read()"
+if not hasattr(os, "fork"):
+    subprocess.Popen([sys.executable, "-c", child], close_fds=False)
+elif os.fork() == 0:
+    exec(child)
     sys.exit()
 time.sleep(300)
 """
+needs_fork = pytest.mark.skipif(not hasattr(os, "fork"), reason="Windows has no fork")
 
 
 @pytest.fixture
@@ -42,11 +42,20 @@ def path(tmp_path):
     return tmp_path / "run.jsonl"
 
 
+def replace_locking(monkeypatch, function):
+    """Put the function in the place of the system's calls that take a lock."""
+    if sys.platform == "win32":
+        monkeypatch.setattr("msvcrt.locking", function)
+    else:
+        monkeypatch.setattr("fcntl.flock", function)
+        monkeypatch.setattr(locks, "_lock_posix_byte", function)
+
+
 def take_locks_away(monkeypatch, number=errno.ENOSYS):
-    def flock(*_):
+    def refuse(*_):
         raise OSError(number, os.strerror(number))
 
-    monkeypatch.setattr(fcntl, "flock", flock)
+    replace_locking(monkeypatch, refuse)
 
 
 def step(optimizer):
@@ -70,10 +79,11 @@ def test_closing_frees_the_journal_though_a_copy_of_the_descriptor_lives(path):
         os.close(copy)
 
 
+@needs_fork
 @pytest.mark.filterwarnings("ignore:.*(fork|cannot be written)")
-@pytest.mark.parametrize("locks", [True, False])
-def test_a_forked_child_neither_writes_nor_frees_the_journal(path, monkeypatch, locks):
-    if not locks:
+@pytest.mark.parametrize("has_locks", [True, False])
+def test_a_forked_child_neither_writes_nor_frees_the_journal(path, monkeypatch, has_locks):
+    if not has_locks:
         take_locks_away(monkeypatch)
     with Optimizer(X0, journal=path) as optimizer:
         points = [step(optimizer)]
@@ -97,13 +107,13 @@ def test_the_lock_ends_with_a_killed_run_whose_child_lives_on(path, monkeypatch,
         take_locks_away(monkeypatch)
     pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
     with subprocess.Popen([sys.executable, "-c", HOLDER, path, system], **pipes) as holder:
+        writer = psutil.Process(int(holder.stdout.readline()))
         try:
-            assert holder.stdout.readline() == b"held\n"
             with pytest.raises(JournalError, match="in use"):
                 Optimizer(X0, journal=path)
         finally:
-            holder.kill()
-        assert holder.wait() == -signal.SIGKILL
+            writer.kill()
+        assert holder.wait() != 0
         assert solve(rosen, X0, journal=path, maxfev=3).nfev == 3
     assert list(path.parent.iterdir()) == [path]
 
@@ -111,15 +121,52 @@ def test_the_lock_ends_with_a_killed_run_whose_child_lives_on(path, monkeypatch,
 @pytest.mark.parametrize("number", [errno.ENOSYS, errno.ENOLCK, errno.EOPNOTSUPP])
 def test_without_locks_a_second_writer_is_refused_and_a_reader_is_not(path, monkeypatch, number):
     take_locks_away(monkeypatch, number)
-    (link := path.with_name("link")).symlink_to(path)
     with Optimizer(X0, journal=path) as first:
         points = [step(first)]
-        for name in (path, link):
-            with pytest.raises(JournalError, match="in use"):
-                Optimizer(X0, journal=name)
+        with pytest.raises(JournalError, match="in use"):
+            Optimizer(X0, journal=path)
         points.append(step(first))
         assert stored(path) == points
-    assert set(path.parent.iterdir()) == {path, link}
+    assert list(path.parent.iterdir()) == [path]
+
+
+def test_without_locks_a_second_writer_is_refused_through_a_link(path, monkeypatch, symlink):
+    take_locks_away(monkeypatch)
+    symlink(link := path.with_name("link"), path)
+    with Optimizer(X0, journal=path), pytest.raises(JournalError, match="in use"):
+        Optimizer(X0, journal=link)
+
+
+def test_a_reader_neither_is_kept_out_nor_frees_the_lock(path):
+    with Optimizer(X0, journal=path) as optimizer:
+        points = [step(optimizer)]
+        assert stored(path) == points
+        with pytest.raises(JournalError, match="in use"):
+            Optimizer(X0, journal=path)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux has /proc/self/fdinfo")
+def test_no_lock_covers_the_text(path):
+    """On an SMB mount a lock keeps readers out of its range, and flock's is the whole file."""
+    with Optimizer(X0, journal=path) as optimizer:
+        step(optimizer)
+        facts = "".join(Path(f"/proc/self/fdinfo/{n}").read_text() for n in descriptors_of(path))
+    (lock,) = [line.split() for line in facts.splitlines() if line.startswith("lock:")]
+    assert "FLOCK" not in lock and int(lock[-2]) > 10**12
+
+
+def descriptors_of(path):
+    return [file.fd for file in psutil.Process().open_files() if path.samefile(file.path)]
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no flock")
+def test_a_run_of_a_release_that_took_flock_is_not_joined(path):
+    import fcntl
+
+    with path.open("ab") as file:
+        fcntl.flock(file, fcntl.LOCK_EX)
+        with pytest.raises(JournalError, match="in use"):
+            Optimizer(X0, journal=path)
 
 
 @pytest.mark.parametrize("note", [b"", b"1 another-host 5\n", b"-7 x", b"9" * 30, b"\xff"])
@@ -132,7 +179,7 @@ def test_a_note_of_no_living_writer_gives_way(path, monkeypatch, note):
 @pytest.mark.parametrize("ending", [b"", b'{"format": 1, "x": [0.'], ids=["whole", "torn"])
 @pytest.mark.filterwarnings("ignore:the torn last line")
 def test_of_two_writers_on_two_machines_one_is_stopped(path, monkeypatch, ending):
-    monkeypatch.setattr(fcntl, "flock", lambda *_: None)  # each machine grants its own lock
+    replace_locking(monkeypatch, lambda *_: None)  # each machine grants its own lock
     points = solve(rosen, X0, journal=path, maxfev=2).x_history.tolist()
     path.write_bytes(path.read_bytes() + ending)
     with Optimizer(X0, journal=path) as first, Optimizer(X0, journal=path) as second:

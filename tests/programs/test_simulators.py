@@ -1,6 +1,6 @@
 """pdfo-py run: simulators that fail, answer late, run side by side, or outlive the run."""
 
-import os
+import json
 import shlex
 import subprocess
 import sys
@@ -19,8 +19,19 @@ VALUE = "value = (x[0] - 1) ** 2 + (x[1] - 2) ** 2\n"
 BOWL = VALUE + "answer(value)\n"
 QUICK = """<optimizationParameters rhoEnd="1e-2" timeToSleep="0.01"/>
     <dataFiles binaryDatabaseFile="db.bin"/>"""
-# Leaves at once, as a script that submits a batch job does. The rest runs in another session.
-SUBMIT = "if os.fork(): os._exit(0)\nos.setsid()\nos.closerange(3, 1024)\n"
+# Leaves at once, as a script that submits a batch job does. The job runs the lines that follow.
+SUBMIT = """import subprocess
+if "AS_JOB" not in os.environ:
+    job = {"env": {**os.environ, "AS_JOB": str(call)}, "start_new_session": True}
+    subprocess.Popen(sys.orig_argv, **job)
+    os._exit(0)
+"""
+START_CHILD = (
+    "import subprocess; child = subprocess.Popen([sys.executable, '-c', 'import time; "
+    "time.sleep(100)'], start_new_session={apart}); open('child', 'w').write(str(child.pid))"
+)
+KILLED = "exit status 9" if sys.platform == "win32" else "ended by signal 9"
+needs_shebang = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no #! lines")
 
 
 def stored_points():
@@ -69,7 +80,10 @@ def test_three_arguments_and_a_binary_answer(run):
     ("mishap", "reason"),
     [
         ("answer(-99); sys.exit('mesh is tangled')", "exit status 1: 'mesh is tangled'"),
-        ("answer(-99); os.kill(os.getpid(), 9)", "ended by signal 9"),
+        (
+            "answer(-99); os.kill(os.getpid(), 9)",
+            KILLED,
+        ),
         ("pass", "the simulator exited without writing"),
         ("answer()", "the output has 0 numbers, not 1"),
         ("answer('oops')", "where a number should be"),
@@ -85,9 +99,13 @@ def test_a_failure_is_logged_and_the_run_goes_on(run, calls, mishap, reason):
 
 
 def test_a_timeout_ends_the_simulator_and_its_children(run):
-    slow = "if call == 3:\n  child = os.fork() or os.setsid()\n"
-    slow += "  if child: open('child', 'w').write(str(child))\n  time.sleep(100)\n"
+    slow = f"if call == 3:\n  {START_CHILD.format(apart=True)}\n  time.sleep(100)\n"
     assert "timed out after 1 s" in run(slow + BOWL, "--timeout", 1).err
+    wait_until(lambda: not is_running(int(Path("child").read_text())))
+
+
+def test_the_child_of_a_simulator_that_fails_is_ended(run):
+    run(f"if call == 3:\n  {START_CHILD.format(apart=False)}\n  sys.exit(1)\n{BOWL}")
     wait_until(lambda: not is_running(int(Path("child").read_text())))
 
 
@@ -122,6 +140,7 @@ def test_a_simulator_that_never_answers_is_an_error(cli, configure, calls, monke
     assert "if it submits a batch job, give the job's time with --timeout" in ran.err
 
 
+@needs_shebang
 @pytest.mark.parametrize("script", ["#!/bin/sh\r\n", "#!/usr/bin/env no-such-interpreter\n"])
 @pytest.mark.parametrize("workers", [1, 2])
 def test_a_simulator_that_cannot_start_is_an_error(cli, configure, python, script, workers):
@@ -135,6 +154,7 @@ def test_a_simulator_that_cannot_start_is_an_error(cli, configure, python, scrip
     assert "failed at" not in ran.err
 
 
+@needs_shebang
 @pytest.mark.parametrize("first_line", ["", "\n#!/bin/sh\n"])
 def test_a_script_without_a_first_line_goes_to_the_shell(
     cli, configure, python, result_file, first_line
@@ -164,7 +184,7 @@ def test_a_broken_simulator_is_not_run_again_and_again(cli, configure, calls, sc
 
 
 def test_workers_run_side_by_side_with_files_of_their_own(run, calls):
-    together = "await_calls(3)\nprint(source, target, file=open('files', 'a'))\n"
+    together = "await_calls(3)\nappend('files', source, target)\n"
     assert run(together + BOWL, "--workers", 3).err == ""
     assert len(set(Path("files").read_text().split())) == 6
     assert sorted(stored_points()) == sorted(calls())
@@ -181,7 +201,7 @@ def test_local_nodes_become_workers(run):
           </node>
           <node address="127.0.0.1" port="1305"> <secret/> </node>
         </cluster>"""
-    log = "print(*map(os.path.basename, sys.argv[1:]), file=open('files', 'a'))\n"
+    log = "append('files', *map(os.path.basename, sys.argv[1:]))\n"
     run(log + BOWL, more=cluster)
     assert set(Path("files").read_text().splitlines()) == {
         "problem.xml point.txt answer.txt",
@@ -216,7 +236,7 @@ def test_kill_9_loses_no_evaluation(cli, configure, calls, result_file):
     # The fifth simulator kills the run, and answers only when the next run has had time to start.
     kill = "if call == 5:\n  os.kill(os.getppid(), 9)\n  time.sleep(0.5)\n"
     config = configure("f", QUICK, simulator=kill + BOWL)
-    assert subprocess.run([sys.executable, "-m", "pdfo_py", "run", config]).returncode == -9
+    assert subprocess.run([sys.executable, "-m", "pdfo_py", "run", config]).returncode in (-9, 9)
     assert stored_points() == calls()[:4]
     ran = cli("run", config)
     assert ran.code == 0
@@ -230,7 +250,7 @@ def test_the_note_of_a_killed_worker(run, answer, kept):
     Path("in").write_text("5.0000000000000000e+00\t5.0000000000000000e+00\n")
     Path("answer.worker7.txt").write_text(answer)
     Path("answer.worker7.txt.pending").write_text(
-        f'{{"version": 1, "database": "{Path.cwd() / "db.bin"}", "input": "in", '
+        f'{{"version": 1, "database": {json.dumps(str(Path.cwd() / "db.bin"))}, "input": "in", '
         '"design": [5.0, 5.0], "submitted": false}'
     )
     run(BOWL)
@@ -239,12 +259,12 @@ def test_the_note_of_a_killed_worker(run, answer, kept):
 
 @pytest.mark.parametrize(("signal", "workers"), [(2, 1), (2, 2), (15, 1)])
 def test_an_interrupt_reports_the_best_point_and_leaves_no_process(
-    cli, configure, result_file, signal, workers
+    cli, configure, result_file, signal_on_request, signal, workers
 ):
-    interrupt = f"""if call >= 5:
-        print(os.getpid(), file=open('pids', 'a'), flush=True)
-        os.close(os.open('sent', os.O_CREAT | os.O_EXCL))
-        os.kill({os.getpid()}, {signal})
+    signal_on_request(signal)
+    interrupt = """if call >= 5:
+        append('pids', os.getpid())
+        os.close(os.open('signal-now', os.O_CREAT))
         time.sleep(100)\n"""
     ran = cli("run", configure("f", QUICK, simulator=interrupt + BOWL), "--workers", workers)
     assert ran.code == 130

@@ -91,6 +91,8 @@ def test_workers_come_and_die_and_each_gets_the_function_once(tmp_path):
 
         # The same cluster, since processes are slow to start: a worker whose GIL is held is mute.
         def mute(x):
+            if sys.platform == "win32":
+                return ctypes.PyDLL("kernel32").Sleep(2000)
             return ctypes.PyDLL(None).sleep(2)
 
         assert solve(mute, 0, workers=client, timeout=TIMEOUT, maxfev=1).nfail == 1

@@ -1,6 +1,5 @@
 import contextlib
 import os
-import signal
 import subprocess
 import sys
 import threading
@@ -14,7 +13,7 @@ import pytest
 from scipy.optimize import NonlinearConstraint
 
 from pdfo_py import Status, read_journal, solve
-from pdfo_py.workers import kill
+from pdfo_py.workers import guardian
 
 # Workers cannot import this module.
 cloudpickle.register_pickle_by_value(sys.modules[__name__])
@@ -102,6 +101,16 @@ def test_a_timeout_is_a_failure_and_ends_the_process_and_its_children(tmp_path):
     assert_all_ended(tmp_path)
 
 
+def test_the_orphan_of_a_worker_that_dies_is_ended(tmp_path):
+    def crash():
+        child = subprocess.Popen([sys.executable, "-c", "import time; time.sleep(300)"])
+        (tmp_path / str(child.pid)).touch()
+        os._exit(3)
+
+    assert solve(lambda x: bowl(x) if x.any() else crash(), [0, 0], workers=2, maxfev=6).nfail == 1
+    assert_all_ended(tmp_path)
+
+
 def test_maxtime_does_not_wait_for_what_is_running():
     result = solve(lambda x: time.sleep(300), [0, 0], workers=2, maxtime=0.3)
     assert (result.status, result.nfev) == (Status.TIME, 0)
@@ -131,9 +140,12 @@ PARENT = """
 import ctypes, os, signal, subprocess, sys, pdfo_py
 
 def fun(x):
-    subprocess.Popen(["sleep", "300"], start_new_session=True)
+    subprocess.Popen([sys.executable, "-c", "import time; time.sleep(300)"], start_new_session=True)
     open(f"{folder}/{os.getpid()}", "w").close()
-    ctypes.PyDLL(None).sleep(300)
+    if sys.platform == "win32":
+        ctypes.PyDLL("kernel32").Sleep(300_000)
+    else:
+        ctypes.PyDLL(None).sleep(300)
 
 folder = sys.argv[1]
 signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -141,20 +153,27 @@ pdfo_py.solve(fun, [0, 0], workers=2)
 """
 
 
-@pytest.mark.skipif(sys.platform == "win32", reason="needs signals")
+needs_groups = pytest.mark.skipif(sys.platform == "win32", reason="Windows has no killpg")
+
+
 @pytest.mark.parametrize(
-    ("name", "send"), [("SIGINT", "killpg"), ("SIGKILL", "kill"), ("SIGKILL", "killpg")]
+    "end",
+    [
+        pytest.param(lambda parent: parent.kill(), id="killed"),
+        pytest.param(lambda parent: os.killpg(parent.pid, 2), id="ctrl-c", marks=needs_groups),
+        pytest.param(lambda parent: os.killpg(parent.pid, 9), id="all killed", marks=needs_groups),
+    ],
 )
-def test_no_process_outlives_the_parent(name, send, tmp_path):
+def test_no_process_outlives_the_parent(end, tmp_path):
     command, family = [sys.executable, "-c", PARENT, tmp_path], []
     parent = subprocess.Popen(command, stderr=subprocess.DEVNULL, start_new_session=True)
     try:
         wait_until(lambda: len(list(tmp_path.iterdir())) == 2, seconds=600)  # it may compile
         family = psutil.Process(parent.pid).children(recursive=True)
         assert len(family) >= 4
-        getattr(os, send)(parent.pid, getattr(signal, name))
+        end(parent)
         wait_until(lambda: not any(is_running(each.pid) for each in family))
-        assert parent.wait(60) == -getattr(signal, name)
+        assert parent.wait(60) in (-2, -9, 1)
     finally:
         for process in (parent, *family):
             with contextlib.suppress(psutil.Error):
@@ -169,12 +188,12 @@ def test_the_guardian_needs_no_end_of_input():
         subprocess.Popen([sys.executable, "-c", "input()"], **pipe) as worker,
         subprocess.Popen([sys.executable, "-c", "input()"], **pipe) as retired,
         subprocess.Popen(
-            [sys.executable, "-P", kill.__file__, str(parent.pid)], **pipe
-        ) as guardian,
+            [sys.executable, "-m", guardian.__name__, str(parent.pid)], **pipe
+        ) as guard,
     ):
-        print(f"{retired.pid} {worker.pid}\n{worker.pid}", file=guardian.stdin, flush=True)
+        print(f"{retired.pid} {worker.pid}\n{worker.pid}", file=guard.stdin, flush=True)
         parent.kill()
-        assert guardian.wait(60) == 0 and worker.wait(60) != 0
+        assert guard.wait(60) == 0 and worker.wait(60) != 0
         assert retired.communicate("\n") and retired.returncode == 0
 
 

@@ -1,7 +1,6 @@
 """``minimize --check``: one run of the program, and all that is made of it."""
 
 import contextlib
-import shlex
 from collections.abc import Sequence
 
 from pdfo_py import EvaluationFailed
@@ -16,6 +15,7 @@ from pdfo_py.formats.printed.numbers import numbers_in
 from pdfo_py.formats.printed.outputs import UNNAMED, Readings
 from pdfo_py.formats.printed.vectors.reader import Vector
 from pdfo_py.programs.program import Program, Trial
+from pdfo_py.system.commands import as_typed
 
 SHOWN_LINES = 10
 MOST_NUMBERS = 30
@@ -50,7 +50,7 @@ def check(program: Program, goal: Goal, start: list[float]) -> Exit:
 
 
 def _setting(program: Program, trial: Trial) -> Rows:
-    rows: Rows = [("command", printable(shlex.join(trial.command), 2000))]
+    rows: Rows = [("command", printable(as_typed(trial.command), 2000))]
     if stage := trial.stage:
         rows.append(("directory", str(stage.directory.absolute())))
         if not stage.directory.is_dir():

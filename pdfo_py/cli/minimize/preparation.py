@@ -1,6 +1,5 @@
 """From the flags to the program and the places that it runs in. Nothing is written yet."""
 
-import os
 from argparse import Namespace
 from collections.abc import Sequence
 from pathlib import Path
@@ -13,6 +12,7 @@ from pdfo_py.programs.places.templates import TemplateDirectory, TemplateFile
 from pdfo_py.programs.places.workspace import Workspace
 from pdfo_py.programs.processes import Launcher
 from pdfo_py.programs.program import Program
+from pdfo_py.system.files import can_write
 
 DEFAULT_WORKDIR = Path("evaluations")
 
@@ -63,7 +63,7 @@ def _check_workdir(root: Path, sources: list[Path]) -> None:
     existing = next(path for path in (root, *root.absolute().parents) if path.exists())
     if not existing.is_dir():
         raise place.error(f"{existing} is a file, not a directory")
-    if not os.access(existing, os.W_OK):
+    if not can_write(existing):
         raise place.error(f"{existing} cannot be written")
 
 

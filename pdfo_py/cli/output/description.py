@@ -1,12 +1,11 @@
 """What ``pdfo-py run --check`` prints: the problem as it was understood."""
 
-import shlex
-
 from pdfo_py.cli.output.summary import number, sections
 from pdfo_py.formats.condor.problem import Problem
 from pdfo_py.formats.messages import counted
 from pdfo_py.planning.plan import Plan
 from pdfo_py.programs.nodes import Worker
+from pdfo_py.system.commands import as_typed
 
 
 def describe(problem: Problem, plan: Plan, workers: list[Worker], stored: int) -> str:
@@ -65,7 +64,7 @@ def _simulator(problem: Problem, workers: list[Worker]) -> list[tuple[str, ...]]
         return []
     rows: list[tuple[str, ...]] = [("index variables", " ".join(problem.config.indexes))]
     for i, worker in enumerate(workers, 1):
-        rows.append((f"worker {i}", shlex.join(worker.command_line)))
+        rows.append((f"worker {i}", as_typed(worker.command_line)))
     return rows if workers else [*rows, ("workers", "on the Dask cluster")]
 
 

@@ -1,7 +1,6 @@
 """CONDOR's database: a row of design and index variables for each successful evaluation."""
 
 import contextlib
-import os
 import re
 import struct
 import threading
@@ -25,6 +24,7 @@ from pdfo_py.formats.matrix import Array, Matrix
 from pdfo_py.formats.messages import Place, counted
 from pdfo_py.formats.text import decode
 from pdfo_py.journal.locking import InUse, Lock
+from pdfo_py.system.files import flush_to_disk
 
 
 class MatrixFile:
@@ -67,7 +67,7 @@ class MatrixFile:
             while rest:
                 rest = rest[self.file.write(rest) :]
             if self.durable:
-                os.fsync(self.file.fileno())
+                flush_to_disk(self.file.fileno())
         except OSError as error:
             raise OSError(error.errno, error.strerror, str(self.path)) from None
 

@@ -3,7 +3,6 @@
 import math
 import os
 import re
-from pathlib import PureWindowsPath
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from pdfo_py.formats.condor.markup import Element
 from pdfo_py.formats.matrix import Array
 from pdfo_py.formats.messages import counted, nearest, quoted
 from pdfo_py.formats.text import HIDDEN_LINE_END, Text, parse_number
+from pdfo_py.system.files import is_for_another_system
 
 ROOT = "configCONDOR"
 SIMULATOR_TAGS = ("executableFile", "inputObjectiveFile", "outputObjectiveFile")
@@ -144,7 +144,7 @@ def file_name(text: Text) -> str:
     name = re.sub(r'^"([^"]*)"$', r"\1", plain(text))
     if "\n" in name:
         raise text.place.error(f"the path {quoted(name)} runs over several lines")
-    if os.name != "nt" and PureWindowsPath(name).drive and not name.startswith("/"):
+    if is_for_another_system(name):
         raise text.place.error(f"{name} is a Windows path; give one that this system has")
     try:
         os.fsencode(name)

@@ -8,7 +8,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 
 from pdfo_py import EvaluationFailed
-from pdfo_py.programs.places.mirrors import remove
+from pdfo_py.system.files import remove_tree
 
 Point = tuple[float, ...]
 
@@ -47,7 +47,7 @@ class Directories:
             if is_kept:
                 self.latest[point] = path
             else:
-                remove(path)
+                remove_tree(path)
 
     def adopt(self, earlier: Mapping[Point, Path]) -> None:
         """The directories of the points that worked in the run that this one resumes."""
@@ -72,7 +72,7 @@ class Directories:
             beaten = [path for path in self._good[: max(seen, 0)] if path != self.latest.get(best)]
             self._good = [path for path in self._good if path not in beaten]
         for path in beaten:
-            remove(path)
+            remove_tree(path)
 
     def close(self) -> None:
         if self._made_root:

@@ -9,6 +9,8 @@ from collections.abc import Collection
 from pathlib import Path
 
 from pdfo_py.formats.files import MEGABYTE
+from pdfo_py.programs.places.links import link_all
+from pdfo_py.system.files import is_link
 
 # Small files are copied, so that writing to them harms nobody. Beyond this, there are links.
 MOST_COPIES = 200
@@ -26,13 +28,14 @@ def mirror(source: Path, target: Path, left_out: Collection[Path]) -> None:
     """
     on_the_way = {parent for path in left_out for parent in path.parents}
     copies, room = MOST_COPIES, MOST_BYTES
+    links = {}
     queue = deque([source])  # level by level, so that the copies are the nearest files
     while queue:
         for path in _entries(queue.popleft()):
             if path in left_out:
                 continue
             twin = target / path.relative_to(source)
-            may_copy = copies > 0 and not path.is_symlink() and not path.name.startswith(".")
+            may_copy = copies > 0 and not is_link(path) and not path.name.startswith(".")
             with contextlib.suppress(FileNotFoundError, PermissionError):  # gone, or not ours
                 if path in on_the_way or (may_copy and _is_small_directory(path, copies)):
                     twin.mkdir()
@@ -41,26 +44,23 @@ def mirror(source: Path, target: Path, left_out: Collection[Path]) -> None:
                     shutil.copy2(path, twin)
                     room -= twin.stat().st_size
                 else:
-                    _link(path, twin)
+                    links[path] = twin
                     continue
                 copies -= 1
+    link_all(links)
 
 
 def surroundings(source: Path, root: Path) -> Path:
     """A directory under `root`, from whose children ``..`` leads where it does from `source`."""
     place = root
+    links: dict[Path, Path] = {}
     for above in reversed(source.parents[:LEVELS_ABOVE]):
         place /= f".{root.name}"  # no real entry has this name
         place.mkdir()
-        for path in _entries(above, MOST_ENTRIES_ABOVE):
-            with contextlib.suppress(OSError):
-                (place / path.name).symlink_to(path, path.is_dir())
+        entries = _entries(above, MOST_ENTRIES_ABOVE)
+        links = {path: place / path.name for path in entries} | links  # the nearest first
+    link_all(links)
     return place
-
-
-def remove(directory: Path) -> None:
-    """Links are removed, never followed."""
-    shutil.rmtree(directory, ignore_errors=True)
 
 
 def _entries(directory: Path, most: int | None = None) -> list[Path]:
@@ -73,13 +73,3 @@ def _entries(directory: Path, most: int | None = None) -> list[Path]:
 
 def _is_small_directory(path: Path, most: int) -> bool:
     return path.is_dir() and len(_entries(path, most)) < most
-
-
-def _link(path: Path, twin: Path) -> None:
-    try:
-        twin.symlink_to(path, path.is_dir())
-    except OSError:  # Windows asks for a privilege, and some file systems have no links
-        if path.is_dir():
-            shutil.copytree(path, twin, ignore_dangling_symlinks=True)
-        elif path.is_file():
-            shutil.copy2(path, twin)

@@ -12,6 +12,8 @@ from pdfo_py.formats.files import MEGABYTE, read_bytes
 from pdfo_py.formats.formulas import NAME
 from pdfo_py.formats.messages import Place
 from pdfo_py.formats.text import Text, detect_encoding
+from pdfo_py.programs.places.links import link_or_copy
+from pdfo_py.system.files import is_link
 
 MAX_TEMPLATE_BYTES = 256 * MEGABYTE
 # These change when nobody has changed the template.
@@ -87,16 +89,23 @@ class TemplateDirectory:
 
     def write(self, copy: Path, values: Mapping[str, float]) -> None:
         filled = {file.path: file for file in self.files}
-        for path in self._entries:
+        for path in sorted(self._entries, key=is_link):  # a link may need its target to be there
             target = copy / path.relative_to(self.path)
             if path in filled:
                 filled[path].write(target, values)
-            elif path.is_symlink():  # the way to share a large mesh
-                target.symlink_to(self._target_of(path), path.is_dir())
+            elif is_link(path):  # the way to share a large mesh
+                self._copy_link(path, target)
             elif path.is_dir():
                 target.mkdir()
             elif path.is_file():
                 shutil.copy2(path, target)
+
+    def _copy_link(self, link: Path, twin: Path) -> None:
+        target = self._target_of(link)
+        try:
+            twin.symlink_to(target, link.is_dir())
+        except OSError:  # the other kinds of link cannot be relative
+            link_or_copy(twin.parent.absolute() / target, twin)
 
     def _target_of(self, link: Path) -> Path:
         target, home = Path(os.path.realpath(link)), self.path.resolve()
@@ -108,7 +117,7 @@ class TemplateDirectory:
         for path in sorted(directory.iterdir()):
             if path.name not in IGNORED and os.path.realpath(path) not in self._left_out:
                 yield path
-                if path.is_dir() and not path.is_symlink():
+                if path.is_dir() and not is_link(path):
                     yield from self._walk(path)
 
 

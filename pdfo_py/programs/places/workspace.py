@@ -10,8 +10,9 @@ from pathlib import Path
 
 from pdfo_py.formats.messages import Place
 from pdfo_py.programs.places.directories import LOGS, Directories
-from pdfo_py.programs.places.mirrors import mirror, remove, surroundings
+from pdfo_py.programs.places.mirrors import mirror, surroundings
 from pdfo_py.programs.places.templates import PLACEHOLDER, TemplateDirectory, TemplateFile, fill
+from pdfo_py.system.files import is_link, remove_tree, when_not_busy
 
 SET_ASIDE = ".before-pdfo-py"
 
@@ -76,7 +77,7 @@ class Workspace:
                     self.template.write(input, values)
             if output:
                 output = directory / output
-                output.unlink(missing_ok=True)
+                when_not_busy(output.unlink, missing_ok=True)
             logs = (directory / LOGS[0], directory / LOGS[1]) if self.directories else None
             yield Stage(directory, origin, input, output, logs)
 
@@ -118,7 +119,7 @@ class Workspace:
     def _make_lobby(self, source: Path, cleanup: contextlib.ExitStack) -> None:
         if source not in self._lobbies:
             root = Path(tempfile.mkdtemp(prefix="pdfo-py-")).resolve()
-            cleanup.callback(remove, root)
+            cleanup.callback(remove_tree, root)
             self._own_files.append(root)
             self._lobbies[source] = surroundings(source, root)
 
@@ -128,7 +129,7 @@ class Workspace:
         try:
             yield folder
         finally:
-            remove(folder)
+            remove_tree(folder)
 
 
 def _real_place(path: Path) -> Path:
@@ -137,7 +138,7 @@ def _real_place(path: Path) -> Path:
 
 
 def _stays_inside(path: Path) -> bool:
-    return not path.is_absolute() and ".." not in path.parts
+    return not path.anchor and ".." not in path.parts
 
 
 @contextlib.contextmanager
@@ -150,7 +151,7 @@ def _set_aside(path: Path) -> Iterator[None]:
         yield
     finally:
         if saved.exists():
-            saved.replace(path)
+            when_not_busy(saved.replace, path)
 
 
 def _bring_home(directory: Path, home: Path, output: Path | None) -> None:
@@ -161,3 +162,4 @@ def _bring_home(directory: Path, home: Path, output: Path | None) -> None:
             if relative != output and not os.path.lexists(home / relative):
                 with contextlib.suppress(OSError):
                     shutil.move(directory / relative, home / relative)
+        folders[:] = [name for name in folders if not is_link(Path(folder, name))]

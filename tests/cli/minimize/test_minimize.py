@@ -1,6 +1,5 @@
 import csv
 import json
-import os
 import sys
 from pathlib import Path
 
@@ -153,10 +152,10 @@ def test_when_nothing_works(minimize):
     assert "printed no number" in result["message"]
 
 
-def test_ctrl_c_prints_the_best_point_so_far(minimize, calls):
-    ran = minimize(
-        "--json", body=f"if call == 4: os.kill({os.getpid()}, 2); time.sleep(100)\nprint(-call)"
-    )
+def test_ctrl_c_prints_the_best_point_so_far(minimize, calls, signal_on_request):
+    signal_on_request(2)
+    body = "if call == 4: open('signal-now', 'w'); time.sleep(100)\nprint(-call)"
+    ran = minimize("--json", body=body)
     result = json.loads(ran.out)
     assert (ran.code, result["nfev"], result["fun"]) == (130, 3, -3)
     assert tuple(result["x"].values()) == calls()[2]

@@ -3,6 +3,7 @@
 import json
 import math
 import os
+import sys
 import tempfile
 from pathlib import Path
 
@@ -13,9 +14,9 @@ from pdfo_py import read_journal
 from pdfo_py.programs.places.templates import fill
 
 X = ("--var", "x=1")
-TO_FILE = 'calc "($1 - 3)^2" > results.dat; echo "Finished in 0.25 s"'
+TO_FILE = 'print((x[0] - 3) ** 2, file=open("results.dat", "w")); print("Finished in 0.25 s")'
 # The least w h with 6e9 / (w h^2) <= 2.5e8 and w >= 2 is at w = 2, h = sqrt(12).
-BEAM = 'echo "mass = $(calc "$1 * $2") kg"; echo "sigma: $(calc "6e9 / ($1 * $2^2)") Pa"'
+BEAM = 'w, h = x; print(f"mass = {w * h:.17g} kg\\nsigma: {6e9 / (w * h**2):.17g} Pa")'
 BEAM_FLAGS = [
     *("--var", "w=3:2:9", "--var", "h=5:1:9", "--read", "mass", "--read", r"stress=sigma: (\S+)"),
     *("--constraint", "stress <= 2.5e8"),
@@ -34,30 +35,31 @@ def test_placeholders_leave_other_braces_alone():
 
 @pytest.mark.parametrize("flags", [[], ["--workers", 2], ["--keep", "none"]])
 def test_a_template_sees_its_neighbours_and_leaves_them_alone(
-    solved, flags, tmp_path_factory, monkeypatch
+    solved, python, flags, tmp_path_factory, monkeypatch
 ):
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path_factory.mktemp("temporary")))
     Path("deck/parts").mkdir(parents=True)
-    Path("deck/parts/a.sh").write_text("A=1")
-    Path("deck/b.sh").write_text("B=0.5" + " " * 2**21)
-    Path("c.sh").write_text("C=1.5")
+    Path("deck/parts/a").write_text("1")
+    Path("deck/b").write_text("0.5" + " " * 2**21)
+    Path("c").write_text("1.5")
     Path("deck/model.log").write_text("from a trial")
-    Path("deck/model.sh").write_text(
-        'cd "$(dirname "$0")"; . parts/a.sh; . ./b.sh; . ../c.sh\n'
-        '[ "${0##*/}" = model.sh ] || exit\n'
-        "echo {x} | tee model.log > model.out\n"
-        """awk "{printf \\"%.17g\\", (\\$1 - $A - $B - $C)^2}" model.log"""
+    Path("deck/model.py").write_text(
+        "import os; os.chdir(os.path.dirname(__file__))\n"
+        "assert os.path.basename(__file__) == 'model.py'\n"
+        "for name in ('model.log', 'model.out'): print({x}, file=open(name, 'w'), flush=True)\n"
+        "x, *parts = (float(open(name).read()) for name in ('model.log', 'parts/a', 'b', '../c'))\n"
+        "print((x - sum(parts)) ** 2)"
     )
     before = files()
-    result = solved(*X, *flags, "--template", "deck/model.sh", "--", "sh", "{input}")
+    result = solved(*X, *flags, "--template", "deck/model.py", "--", *python, "{input}")
     assert result["x"] == approx({"x": 3}, abs=1e-3)
     assert (files(), os.listdir(tempfile.tempdir)) == (before, [])
 
 
 @pytest.mark.parametrize("flags", [[], ["--workers", 3], ["--workdir", "runs"]])
-def test_an_earlier_result_file_is_never_read_and_not_lost(solved, script, flags):
+def test_an_earlier_result_file_is_never_read_and_not_lost(solved, stand_in, flags):
     Path("results.dat").write_text("-99")
-    program = script(f'[ "$1" = 1.0 ] && exit 0\nsleep 0.01; {TO_FILE}')
+    program = stand_in(f"if x == [1]: sys.exit()\ntime.sleep(0.01); {TO_FILE}")
     result = solved(*X, *flags, "--journal", "j", "--output", "results.dat", "--", program, "{x}")
     assert result["x"] == approx({"x": 3}, abs=1e-3)
     for entry in read_journal("j"):
@@ -68,16 +70,16 @@ def test_an_earlier_result_file_is_never_read_and_not_lost(solved, script, flags
     assert Path("results.dat").read_text() == "-99"
 
 
-def test_workers_with_one_result_file_still_leave_their_other_files(cli, script):
+def test_workers_with_one_result_file_still_leave_their_other_files(cli, stand_in):
     Path("out").mkdir()
-    program = script(f'touch "mesh-$1"; cd out; {TO_FILE}')
+    program = stand_in(f"open('mesh-' + arguments[0], 'w'); os.chdir('out'); {TO_FILE}")
     flags = ["--workers", 2, "--maxfev", 5, "--output", "out/results.dat"]
     assert ", 0 failed" in cli("minimize", *X, *flags, "--", program, "{x}").out
     assert len(list(Path().glob("mesh-*"))) == 5
 
 
-def test_a_result_file_named_after_the_point(cli, script):
-    program = script('calc "($1 - 3)^2" > "f-$1.dat"')
+def test_a_result_file_named_after_the_point(cli, stand_in):
+    program = stand_in('print((x[0] - 3) ** 2, file=open(f"f-{arguments[0]}.dat", "w"))')
     flags = ["--workers", 2, "--maxfev", 5, "--output", "f-{x}.dat", "--json"]
     result = json.loads(cli("minimize", *X, *flags, "--", program, "{x}").out)
     assert float(Path(f"f-{result['x']['x']}.dat").read_text()) == result["fun"]
@@ -91,48 +93,48 @@ def test_a_result_file_named_after_the_point(cli, script):
         (["--objective", "1 / (mass + w)", "--maximize"], 1 / (2 * math.sqrt(12) + 2)),
     ],
 )
-def test_least_mass_with_a_limit_on_stress(cli, solved, script, calls, objective, best):
+def test_least_mass_with_a_limit_on_stress(cli, solved, stand_in, calls, objective, best):
     line = [*BEAM_FLAGS, "--constraint", "h <= 4*w", *objective, "--journal", "j"]
-    result = solved(*line, "--", script(BEAM), "{w}", "{h}")
+    result = solved(*line, "--", stand_in(BEAM), "{w}", "{h}")
     assert result["x"] == approx({"w": 2, "h": math.sqrt(12)}, rel=1e-3)
     assert result["fun"] == approx(best, rel=1e-3)
     assert result["outputs"] == approx({"mass": 2 * math.sqrt(12), "stress": 2.5e8}, rel=1e-3)
-    again = solved(*line, "--", "./f.sh", "{w}", "{h}")
+    again = solved(*line, "--", "./f.py", "{w}", "{h}")
     assert again | {"message": result["message"]} == result
     assert result["nfev"] == len(calls())
     cli("convert", "j", "j.csv")
     assert Path("j.csv").read_text().startswith("w,h,fun,mass,stress,c0,c1,failed")
 
 
-def test_one_named_output_is_the_objective(solved, script):
-    program = script('echo "drag $(calc "($1 - 3)^2")"; echo "took 3 s"')
+def test_one_named_output_is_the_objective(solved, stand_in):
+    program = stand_in('print("drag", (x[0] - 3) ** 2); print("took 3 s")')
     assert solved(*X, "--read", "drag", "--", program, "{x}")["x"]["x"] == approx(3, abs=1e-3)
 
 
 @pytest.fixture
-def case(script):
-    script(
-        'x=$(cat system/deck); echo "log of ${x}"; [ -e results.dat ] && exit 9\n'
-        '[ "$x" = 1.0 ] && { echo "no mesh" >&2; exit 1; }\n'
-        'calc "($x - $(cat target))^2" > results.dat',
-        "case/run.sh",
+def case(stand_in):
+    stand_in(
+        "deck = float(open('system/deck').read()); print('log of ${x}')\n"
+        "if os.path.exists('results.dat'): sys.exit(9)\n"
+        "if deck == 1: sys.exit('no mesh')\n"
+        "print((deck - float(open('target').read())) ** 2, file=open('results.dat', 'w'))",
+        "case/run.py",
     )
     Path("case/system").mkdir()
     Path("case/system/deck").write_text("{x}")
     Path("case/mesh.bin").write_bytes(b"\0{x}")
     Path("case/results.dat").write_text("-99")
-    Path("target").write_text("3")
-    Path("case/target").symlink_to("../target")
+    Path("case/target").write_text("3")
     return [*X, "--template", "case", "--output", "results.dat"]
 
 
 @pytest.mark.parametrize(
     ("keep", "workers", "command"),
     [
-        ([], 1, ["./run.sh"]),
-        (["--keep", "best"], 3, ["case/run.sh"]),
-        (["--keep", "all"], 2, ["sh", "case/run.sh"]),
-        (["--keep", "none"], 1, ["sh", "run.sh"]),
+        ([], 1, ["./run.py"]),
+        (["--keep", "best"], 3, ["case/run.py"]),
+        (["--keep", "all"], 2, [sys.executable, "case/run.py"]),
+        (["--keep", "none"], 1, [sys.executable, "run.py"]),
     ],
 )
 def test_a_directory_for_each_evaluation(solved, case, calls, keep, workers, command):
@@ -150,32 +152,40 @@ def test_a_directory_for_each_evaluation(solved, case, calls, keep, workers, com
     assert "no mesh\n" in [(each / "pdfo-py.stderr").read_text() for each in kept]
 
 
+def test_a_link_in_the_template_directory_leads_to_the_same_file(solved, case, symlink):
+    Path("case/target").rename("target")
+    symlink("case/target", "../target")
+    best = Path(solved(*case, "--", "./run.py")["directory"])
+    assert (best / "target").samefile("target")
+
+
 def test_directories_across_a_resumed_run(cli, case):
     Path("runs/0007").mkdir(parents=True)
     line = ["minimize", *case, "--workdir", "runs", "--journal", "j"]
-    assert "exit status 1: 'no mesh' (in runs/0008)" in cli(*line, "--maxfev", 3, "./run.sh").err
-    best = cli(*line, "./run.sh").out.split("The best evaluation is in ")[1].strip()
-    assert sorted(map(str, Path("runs").iterdir())) == ["runs/0007", "runs/0008", best]
+    failed = Path("runs/0008")
+    assert f"exit status 1: 'no mesh' (in {failed})" in cli(*line, "--maxfev", 3, "./run.py").err
+    best = cli(*line, "./run.py").out.split("The best evaluation is in ")[1].strip()
+    assert sorted(Path("runs").iterdir()) == [Path("runs/0007"), failed, Path(best)]
     assert best in cli("show", "j").out
     Path("case/mesh.bin").write_bytes(b"finer")
-    assert "template: 'sha256" in cli(*line, "./run.sh").err
+    assert "template: 'sha256" in cli(*line, "./run.py").err
 
 
-def test_a_program_outside_the_template_directory(solved, script):
+def test_a_program_outside_the_template_directory(solved, stand_in, python):
     Path("case").mkdir()
     Path("case/deck").write_text("{x}")
-    script('calc "($(cat deck) - 3)^2"', "tools/model.sh")
-    result = solved(*X, "--template", "case", "--", "sh", "tools/model.sh")
+    stand_in('print((float(open("deck").read()) - 3) ** 2)', "tools/model.py")
+    result = solved(*X, "--template", "case", "--", *python, "tools/model.py")
     assert result["x"] == approx({"x": 3}, abs=1e-3)
 
 
-def test_check_runs_the_program_once_and_shows_what_is_read(cli, script, calls):
+def test_check_runs_the_program_once_and_shows_what_is_read(cli, stand_in, calls):
     flags = [*BEAM_FLAGS, "--objective", "2*mass", "--journal", "j", "--check"]
-    ran = cli("minimize", *flags, "--", script(BEAM), "{w}", "{h}")
+    ran = cli("minimize", *flags, "--", stand_in(BEAM), "{w}", "{h}")
     assert (ran.code, calls(), Path("j").exists()) == (0, [(3, 5)], False)
     lines = [" ".join(line.split()) for line in ran.out.splitlines()]
     assert {
-        f"command {Path.cwd() / 'f.sh'} 3.0 5.0",
+        f"command {Path.cwd() / 'f.py'} 3.0 5.0",
         f"directory {Path.cwd()}",
         "mass 15 from 'mass = 15 kg'",
         "stress 80000000 from 'sigma: 80000000 Pa'",
@@ -187,19 +197,19 @@ def test_check_runs_the_program_once_and_shows_what_is_read(cli, script, calls):
 @pytest.mark.parametrize(
     ("body", "shown"),
     [
-        ("echo meshing; echo 'no licence' >&2; echo bye >&2; exit 3", "no licence"),
-        ("echo 'drag 4'; echo 'took 3 s'", r"--pattern 'drag (\S+)'"),
+        ("print('meshing'); print('no licence\\nbye', file=sys.stderr); sys.exit(3)", "no licence"),
+        ("print('drag 4'); print('took 3 s')", r"--pattern 'drag (\S+)'"),
     ],
 )
-def test_check_shows_what_is_wrong(cli, script, body, shown):
-    ran = cli("minimize", *X, "--check", "--", script(body), "{x}")
+def test_check_shows_what_is_wrong(cli, stand_in, body, shown):
+    ran = cli("minimize", *X, "--check", "--", stand_in(body), "{x}")
     assert ran.code == 1
     assert shown in ran.out
 
 
-def test_a_batch_job_gets_plain_lines_of_progress(cli, script, monkeypatch):
+def test_a_batch_job_gets_plain_lines_of_progress(cli, stand_in, monkeypatch):
     monkeypatch.setattr("pdfo_py.cli.output.progress.FIRST_PAUSE", 0)
-    program = script('[ "$1" = 1.0 ] && exit 1; echo 7')
+    program = stand_in("sys.exit(1) if x == [1] else print(7)")
     ran = cli("minimize", *X, "--maximize", "--maxfev", 2, "--json", "--", program, "{x}")
     *_, first, second = ran.err.split("\n")[:-1]
     assert first.startswith("pdfo-py: 1 evaluation in ")
@@ -220,19 +230,19 @@ def test_a_batch_job_gets_plain_lines_of_progress(cli, script, monkeypatch):
         (["--read", "mass", "--objective", "mas"], "did you mean mass"),
         (["--objective", "x^2"], "no formula uses an output"),
         (["--read", "a", "--objective", "a", "--pattern", "b"], "gives the objective too"),
-        (["--output", "f.sh"], "is also the program"),
+        (["--output", "f.py"], "is also the program"),
         (["--output", "j", "--journal", "j"], "is also the journal"),
         (["--output", "."], "not an ordinary file"),
         (["--output", "../out", "--workers", 2], "several workers would write this one file"),
         (["--workdir", "."], "name a directory of its own"),
-        (["--workdir", "f.sh/runs"], "is a file"),
+        (["--workdir", "f.py/runs"], "is a file"),
         (["--trust-journal"], "needs --journal"),
     ],
 )
-def test_bad_input_costs_no_evaluation(cli, script, flags, message):
-    program = script("echo 1")
+def test_bad_input_costs_no_evaluation(cli, stand_in, flags, message):
+    program = stand_in("print(1)")
     ran = cli("minimize", *X, *flags, "--", program, "{x}")
-    assert (ran.code, ran.out, os.listdir()) == (2, "", ["f.sh"])
+    assert (ran.code, ran.out, os.listdir()) == (2, "", ["f.py"])
     assert message in ran.err
 
 

@@ -22,7 +22,7 @@ CLEAN = r"""<?xml version="1.0" encoding="ISO-8859-1"?>
       <subAggregationFunction name="coût"> 2*U_1 + V_1 </subAggregationFunction>
       <subAggregationFunction> -débit^2 </subAggregationFunction>
     </aggregationFunction>
-    <executableFile> mes outils\modèle </executableFile>
+    <executableFile> mes outils\modèle.py </executableFile>
     <inputObjectiveFile> in.txt </inputObjectiveFile>
     <outputObjectiveFile> out.txt </outputObjectiveFile>
     <variablesToOptimize> 1 1 0 1 </variablesToOptimize>
@@ -68,7 +68,7 @@ linked U_2 <= 3
 
 Simulator
 index variables U_1 V_1 U_2
-worker 1 'mes outils/modèle' c.xml in.txt out.txt
+worker 1 'mes outils/modèle.py' c.xml in.txt out.txt
 
 Solver
 method condor
@@ -84,15 +84,15 @@ hot start from 0 stored evaluations
 
 
 @pytest.fixture
-def check(cli):
-    Path("mes outils").mkdir()
-    Path("mes outils/modèle").write_text("#!/bin/sh\ntouch started\n")
-    Path("mes outils/modèle").chmod(0o755)
+def check(cli, stand_in):
+    stand_in("open('started', 'w')", "mes outils/modèle.py")
 
     def run(content, *flags):
         Path("c.xml").write_bytes(content if isinstance(content, bytes) else content.encode())
         ran = cli("run", "c.xml", "--check", *flags)
-        tidy = re.sub(r"(?m)^ +| +(?= )", "", ran.out.replace(f"{Path.cwd()}/", ""))
+        out = ran.out.replace(f"{Path.cwd()}{os.sep}", "")
+        as_on_linux = out.replace(os.sep, "/").replace('"', "'")
+        tidy = re.sub(r"(?m)^ +| +(?= )", "", as_on_linux)
         return ran._replace(out=tidy)
 
     return run
@@ -100,7 +100,8 @@ def check(cli):
 
 def test_check_prints_the_problem_and_touches_nothing(check):
     assert check(CLEAN) == (0, UNDERSTOOD, "")
-    assert sorted(map(str, Path().rglob("*"))) == ["c.xml", "mes outils", "mes outils/modèle"]
+    names = sorted(path.as_posix() for path in Path().rglob("*"))
+    assert names == ["c.xml", "mes outils", "mes outils/modèle.py"]
 
 
 SAVED = {
@@ -180,10 +181,14 @@ def test_code_pages():
         ("result.txt", "nowhere/result.txt", "line 29: the folder .*nowhere does not exist"),
         ("result.txt", "c.xml", "line 29: .* is both the configuration and resultFile"),
         ("trace.bin", "mes outils/db.bin", "is both binaryDatabaseFile and traceFile"),
-        ("out.txt", r"C:\out.txt", r"line 12: C:\\out.txt is a Windows path"),
+        (
+            "out.txt",
+            r"Q:\out.txt",
+            r"line 12: (Q:\\out.txt is a Windows path|the folder Q:. does not)",
+        ),
         ("out.txt", "", "line 12: .* <outputObjectiveFile> is needed"),
         ("modèle", "other", "line 10: there is no program"),
-        (r"mes outils\modèle", "c.xml", "line 10: c.xml is not executable"),
+        (r"mes outils\modèle.py", "c.xml", "line 10: c.xml is not executable"),
     ],
     ids=lambda given: given[:20],
 )

@@ -113,7 +113,7 @@ def test_interpreting_in_place_of_compiling_is_not_charged_to_maxtime(interprete
         return interpret(*arguments)
 
     monkeypatch.setattr(running, "_interpret", slowly)
-    monkeypatch.setattr(running, "time", type("Clock", (), {"monotonic": lambda: now[0]}))
+    monkeypatch.setattr(running, "time", type("Clock", (), {"perf_counter": lambda: now[0]}))
     with interpreter():
         assert solve(bowl, np.zeros(3), maxtime=5, maxfev=20).status == Status.BUDGET
 
