@@ -1,5 +1,6 @@
 """The commands that the .m files run. They are not for users."""
 
+import os
 import sys
 from pathlib import Path
 
@@ -8,11 +9,12 @@ from . import lifetime
 
 def main(command: str, folder: Path, *more: str) -> None:
     if command == "start":
-        print(f"pdfo-py folder <{lifetime.start(functions=folder)}>")
+        # In hexadecimal, since MATLAB and Python may not agree on the encoding of a pipe.
+        print(f"pdfo-py folder <{os.fsencode(lifetime.start(functions=folder)).hex()}>")
     elif command == "watch":
         lifetime.watch(folder, matlab=int(more[0]))
     elif command == "serve":
-        lifetime.follow_warden(folder)
+        lifetime.follow_warden(folder, warden=int(more[0]))
         from .server import serve  # only this process needs NumPy
 
         serve(folder)

@@ -14,6 +14,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+from ..system.files import when_not_busy
 from .codec import pack, unpack
 
 # A wait is slept in steps of a tenth of its length so far, within these limits.
@@ -106,7 +107,7 @@ class Conversation:
     def _send(self, message: list[Any]) -> None:
         draft = self._folder / "draft"
         draft.write_bytes(pack(message))
-        draft.replace(self._folder / f"{self._call}.{self._turn}.out")
+        when_not_busy(draft.replace, self._folder / f"{self._call}.{self._turn}.out")
 
     def _delete(self, *names: str) -> None:
         for name in names:

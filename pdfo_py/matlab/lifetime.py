@@ -16,30 +16,31 @@ import threading
 import time
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
 
 import psutil
 
-from ..system.processes import is_alive
+from ..system.processes import find_process, is_alive, start_in_background
 from . import FUNCTIONS
 
 WATCH_SECONDS = 0.1
 STOP_SECONDS = 5.0
 WARDEN = "warden"  # the file with its process id; MATLAB looks for it too
-_SHELLS = ("sh", "bash", "dash", "zsh", "csh", "tcsh", "fish", "cmd")
+STOP = "stop"  # a file that asks the warden to finish: on Windows, a signal could only kill it
+_SHELLS = ("sh", "bash", "dash", "ksh", "zsh", "csh", "tcsh", "fish", "cmd", "powershell", "pwsh")
 
 
 def start(functions: Path) -> Path:
     """Start a warden for the MATLAB that runs this command, and return the folder."""
     if not functions.samefile(FUNCTIONS):
         sys.exit(f"this Python has another pdfo-py, whose functions are in {FUNCTIONS}")
-    for package in ("numpy", "scipy", "numba"):
+    for package in ("numpy", "scipy"):
         if find_spec(package) is None:
             sys.exit(f"this Python lacks {package}")
     matlab = _matlab().pid
     folder = Path(tempfile.mkdtemp(prefix="pdfo-py-"))
     try:
-        _spawn("watch", folder, str(matlab), stdin=subprocess.DEVNULL, note=folder / WARDEN)
+        warden = _spawn("watch", folder, matlab)
+        (folder / WARDEN).write_text(str(warden.pid), encoding="ascii")
     except BaseException:
         _remove(folder)
         raise
@@ -51,8 +52,8 @@ def watch(folder: Path, matlab: int) -> None:
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())
     try:
         caller = psutil.Process(matlab)
-        server = _spawn("serve", folder, stdin=subprocess.PIPE)
-        while is_alive(caller) and server.poll() is None and folder.exists():
+        server = _spawn("serve", folder, os.getpid())
+        while is_alive(caller) and server.poll() is None and _is_wanted(folder):
             time.sleep(WATCH_SECONDS)
     finally:
         signal.signal(signal.SIGTERM, signal.SIG_IGN)
@@ -60,11 +61,16 @@ def watch(folder: Path, matlab: int) -> None:
         _remove(folder)
 
 
-def follow_warden(folder: Path) -> None:
-    """End the server when its standard input closes, which only the warden's death does."""
+def follow_warden(folder: Path, warden: int) -> None:
+    """In the server, start a thread that ends it when the warden has died.
+
+    The thread must not wait on standard input: on Windows, no DLL can be loaded meanwhile.
+    """
+    process = find_process(warden)
 
     def follow() -> None:
-        os.read(0, 1)
+        while is_alive(process):
+            time.sleep(WATCH_SECONDS)
         _end_children()
         _remove(folder)
         os._exit(1)
@@ -81,56 +87,63 @@ def check(folder: Path) -> None:
 def stop(folder: Path) -> None:
     """Return when the processes and the folder are gone."""
     if (warden := _warden(folder)) is not None:
-        with contextlib.suppress(psutil.Error):
-            warden.terminate()
+        with contextlib.suppress(OSError):
+            (folder / STOP).touch()
         deadline = time.monotonic() + STOP_SECONDS
         while is_alive(warden) and time.monotonic() < deadline:
             time.sleep(0.005)
     _remove(folder)
 
 
-def _spawn(
-    command: str, folder: Path, *more: str, stdin: int, note: Path | None = None
-) -> "subprocess.Popen[bytes]":
-    """A process that Ctrl-C in MATLAB's terminal does not reach. `note` is given its id."""
-    apart: dict[str, Any] = {"start_new_session": True}
-    if sys.platform == "win32":
-        apart = {"creationflags": subprocess.CREATE_NO_WINDOW}
-    process = subprocess.Popen(
-        [sys.executable, "-P", "-m", __package__, command, str(folder), *more],
-        stdin=stdin,
+def _is_wanted(folder: Path) -> bool:
+    return folder.exists() and not (folder / STOP).exists()
+
+
+def _spawn(command: str, folder: Path, followed: int) -> "subprocess.Popen[bytes]":
+    """Start the warden or the server, which is to end when the process `followed` does."""
+    return start_in_background(
+        [sys.executable, "-P", "-m", __package__, command, str(folder), str(followed)],
+        stdin=subprocess.DEVNULL,
         stdout=subprocess.DEVNULL,
         stderr=subprocess.DEVNULL,
         env=_environment(),
-        **apart,
+        cwd=folder.parent,  # Windows would not let the user rename or delete MATLAB's folder
     )
-    if note is not None:
-        note.write_text(str(process.pid))
-    return process
 
 
 def _environment() -> dict[str, str]:
-    """MATLAB puts its own C++ library first, and that may be too old for SciPy and numba."""
+    """Return our environment, made fit for a Python that runs in another folder."""
     environment = dict(os.environ)
+    # MATLAB puts its own C++ library first, and that may be too old for SciPy and numba.
     if folders := environment.get("LD_LIBRARY_PATH"):
         others = [folder for folder in folders.split(":") if "/glnxa64" not in folder]
         environment["LD_LIBRARY_PATH"] = ":".join(others)
+    for name in ("PYTHONPATH", "NUMBA_CACHE_DIR"):
+        if paths := environment.get(name):
+            environment[name] = os.pathsep.join(map(os.path.abspath, paths.split(os.pathsep)))
     return environment
 
 
 def _matlab() -> psutil.Process:
-    """The nearest ancestor that is MATLAB or Octave, or else that is not a shell."""
-    names = {}
+    """Return the nearest ancestor that is MATLAB or Octave, or else that is no mere go-between."""
+    callers = []
     for ancestor in psutil.Process().parents():
-        with contextlib.suppress(psutil.Error):
-            names[ancestor] = ancestor.name().lower().removesuffix(".exe")
-    known = [ancestor for ancestor, name in names.items() if name.startswith(("matlab", "octave"))]
-    return (known or [ancestor for ancestor, name in names.items() if name not in _SHELLS])[0]
+        with contextlib.suppress(psutil.Error, OSError, IndexError):
+            words = ancestor.cmdline()
+            name = Path(words[0]).name.lower().removesuffix(".exe")
+            if name.startswith(("matlab", "octave")):
+                return ancestor
+            # On Windows, a virtual environment's python.exe only starts the real one.
+            if name not in _SHELLS and words[-len(sys.orig_argv) + 1 :] != sys.orig_argv[1:]:
+                callers.append(ancestor)
+    if not callers:
+        sys.exit("the MATLAB process that runs this command cannot be found")
+    return callers[0]
 
 
 def _warden(folder: Path) -> psutil.Process | None:
     with contextlib.suppress(OSError, ValueError, psutil.Error):
-        process = psutil.Process(int((folder / WARDEN).read_text()))
+        process = psutil.Process(int((folder / WARDEN).read_text(encoding="ascii")))
         if str(folder) in process.cmdline():  # else its id has passed to a stranger
             return process
     return None

@@ -46,6 +46,20 @@ def test_answers_and_multipliers(octave, setup, answer, multipliers):
     octave.run("assert(v, plain(x), 1e-12);")
 
 
+@pytest.mark.parametrize(
+    "complaint", ["TooManyOutputs", "maxlhs", "needMoreRhsOutputs", "MultipleResultsFromIndexing"]
+)
+def test_each_way_in_which_matlab_refuses_a_second_output(octave, complaint):
+    setup = f"""
+        function varargout = picky(x)
+            if nargout > 1, error('MATLAB:{complaint}', 'as MATLAB would'); end
+            varargout = {{plain(x)}};
+        end
+        p.f = @(x) picky(x)"""
+    run(octave, setup)
+    assert octave.array("x") == pytest.approx(np.array([[1, 2]]), abs=1e-4)
+
+
 def test_nonlinear_constraints_failures_and_the_optional_input(octave):
     setup = "p.f = 'fragile'; p.c = 'discs'; p.nNLConstraints = 2; p.a = [1 0]; p.b = -9"
     run(octave, setup, "0.1, 1e-6, 500, p, [1; 2]")

@@ -2,6 +2,7 @@
 
 import os
 import re
+import shlex
 import shutil
 import subprocess
 import sys
@@ -32,6 +33,7 @@ def test_the_example_runs(new_octave):
     assert "warning" not in octave.run(example)
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no lib/python3.x/site-packages")
 @pytest.mark.parametrize("editable", [False, True], ids=["ordinary", "editable"])
 def test_the_functions_find_their_python(tmp_path, new_octave, monkeypatch, editable):
     """The package is laid out as pip does it, in an environment that is not on the PATH."""
@@ -59,6 +61,26 @@ def test_a_python_with_another_copy_of_the_package_is_refused(tmp_path, new_octa
     printed = new_octave(functions=tmp_path / "copy").attempt("newuoa(@cos, 1)")
     assert printed.startswith("<newuoa:NoPython>")
     assert f"{sys.executable}: this Python has another pdfo-py" in printed
+
+
+@pytest.mark.parametrize("shell", ["tcsh", "bash"])
+def test_the_login_shell_does_not_matter(tmp_path, new_octave, shell):
+    """Octave's `system` always uses /bin/sh, so here another takes its place, as in MATLAB."""
+    if shutil.which(shell) is None or sys.platform == "win32":
+        pytest.skip(f"{shell} is not installed")
+    (tmp_path / "system.m").write_text(
+        "function [status, printed] = system(command)\n"
+        "setenv('COMMAND', command);\n"
+        f"[status, printed] = builtin('system', '{shell} -f -c \"$COMMAND\"');\n"
+    )
+    python = tmp_path / "it's a \\new !python"
+    python.write_text(f'#!/bin/sh\nexec {shlex.quote(sys.executable)} "$@"\n')
+    python.chmod(0o755)
+    octave = new_octave(PDFO_PY_PYTHON=f"{python}-missing")
+    assert re.search("not found|No such file", octave.attempt("pdfo('version')"))
+    octave.run("setenv('PDFO_PY_PYTHON', strrep(getenv('PDFO_PY_PYTHON'), '-missing', ''));")
+    assert octave.run("disp(pdfo('version'))").strip() == pdfo_py.__version__
+    assert not (tmp_path / "1").exists()
 
 
 def test_every_m_file_goes_into_the_wheel():

@@ -48,7 +48,8 @@ end
 end
 
 function answer = lacks_second_output(err)
-in_matlab = {'MATLAB:TooManyOutputs', 'MATLAB:maxlhs', 'MATLAB:unassignedOutputs'};
+in_matlab = {'MATLAB:TooManyOutputs', 'MATLAB:maxlhs', 'MATLAB:unassignedOutputs', ...
+             'MATLAB:needMoreRhsOutputs', 'MATLAB:MultipleResultsFromIndexing'};
 in_octave = 'called with too many outputs|element number 2 undefined in return list';
 answer = any(strcmp(err.identifier, in_matlab)) || ~isempty(regexp(err.message, in_octave, 'once'));
 end

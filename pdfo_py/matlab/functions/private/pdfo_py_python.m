@@ -20,13 +20,14 @@ tried = '';
 candidates = interpreters(functions);
 for k = 1:numel(candidates)
     program = [quote(candidates{k}), ' -P -m pdfo_py.matlab '];
-    [~, printed] = system([program, 'start ', quote(functions), ' 2>&1']);
-    folder = regexp(printed, 'pdfo-py folder <([^\n]*)>', 'tokens', 'once');
-    if ~isempty(folder)
-        python.folder = folder{1};
-        python.is_there = @() can_open([folder{1}, filesep(), 'warden']);
-        python.check = [program, 'check ', quote(folder{1})];
-        python.stop = [program, 'stop ', quote(folder{1})];
+    [~, printed] = system(with_errors_shown([program, 'start ', quote(functions)]));
+    digits = regexp(printed, 'pdfo-py folder <([0-9a-f]+)>', 'tokens', 'once');
+    if ~isempty(digits)
+        folder = native2unicode(uint8(sscanf(digits{1}, '%2x').'), 'UTF-8');
+        python.folder = folder;
+        python.is_there = @() can_open([folder, filesep(), 'warden']);
+        python.check = [program, 'check ', quote(folder)];
+        python.stop = [program, 'stop ', quote(folder)];
         return
     end
     last_line = regexp(strtrim(printed), '[^\n]*$', 'match', 'once');
@@ -61,11 +62,22 @@ end
 candidates = [candidates, {'python3', 'python'}];
 end
 
+function command = with_errors_shown(command)
+% MATLAB's system uses the login shell, and those do not agree on how to redirect.
+if ispc()
+    command = [command, ' 2>&1'];
+else
+    command = ['/bin/sh -c ''exec "$0" "$@" 2>&1'' ', command];
+end
+end
+
 function text = quote(text)
+% One word for any shell. Within quotes, csh still obeys an exclamation mark, and fish a backslash.
 if ispc()
     text = ['"', text, '"'];
 else
-    text = ['''', strrep(text, '''', '''\'''''), ''''];
+    text = strrep(strrep(text, '\', '\\'), '''', '\''');
+    text = ['''', regexprep(strrep(text, '!', '\!'), '(\\.)', '''$1'''), ''''];
 end
 end
 
