@@ -5,7 +5,7 @@ import csv
 import itertools
 import re
 from array import array
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -46,10 +46,10 @@ class Row(NamedTuple):
         return 2 * self.numbers > sum(map(bool, self.cells))
 
 
-def read_csv(data: bytes, source: str, text_columns: Collection[str] = ()) -> Matrix:
+def read_csv(data: bytes, source: str, allows_text: bool = False) -> Matrix:
     """Read an optional title, an optional header, and rows of numbers.
 
-    The columns named in `text_columns` become NaN. Few rows are held as text at once.
+    With `allows_text`, a cell that is not a number becomes NaN. Few rows are held as text at once.
     """
     start = list(_limited(decode_lines(data), SAMPLE_LINES))
     if any("\0" in line for line in start):
@@ -74,8 +74,8 @@ def read_csv(data: bytes, source: str, text_columns: Collection[str] = ()) -> Ma
     width = len(header.cells) if header else max(len(row.cells) for row in first_data)
     margin = min(map(_leading_blanks, [header, *first_data] if header else first_data))
     data_rows: Iterable[Row] = itertools.chain(first_data, rows)
-    if header and (texts := {i for i, name in enumerate(header.cells) if name in text_columns}):
-        data_rows = (_without_text(row, texts) for row in data_rows)
+    if allows_text:
+        data_rows = (_with_nan_for_text(row, margin, width) for row in data_rows)
     values = _values(data_rows, margin, width, _Marks(delimiter))
     names = tuple(cell.removeprefix("'") for cell in header.cells[margin:]) if header else ()
     return Matrix(values, names)
@@ -183,9 +183,10 @@ def _warn_of_guesses(rows: list[Row], header: Row, data: list[Row], has_semicolo
         header.place.warn("read as the name of one column of numbers with decimal commas")
 
 
-def _without_text(row: Row, columns: set[int]) -> Row:
-    cells = row.cells + [""] * (min(row.length, max(columns) + 1) - len(row.cells))
-    return row._replace(cells=["nan" if i in columns else cell for i, cell in enumerate(cells)])
+def _with_nan_for_text(row: Row, margin: int, width: int) -> Row:
+    cells = row.cells[margin:] + [""] * (width - len(row.cells))
+    numbers = ["nan" if to_number(cell.replace(",", ".")) is None else cell for cell in cells]
+    return row._replace(cells=row.cells[:margin] + numbers)
 
 
 def _leading_blanks(row: Row) -> int:

@@ -91,7 +91,7 @@ def test_a_warm_start_works_out_the_new_constraint(cli, stand_in, calls, store):
 
 
 def test_a_warm_start_from_a_table_of_ones_own(cli, stand_in, calls):
-    Path("trials.csv").write_text("cost;y;x\n13;2;1\n0,25;-1;2,5\n")
+    Path("trials.csv").write_text("cost;Y;x (m);note\n13;2;1;ok\n0,25;-1;2,5;\n#DIV/0!;0;0;\n")
     program = stand_in("print((x[0] - 3) ** 2 + (x[1] + 1) ** 2)")
     flags = [*X, "--var", "y=2", "--warm-start", "trials.csv"]
     result = answer(cli("minimize", *flags, "--", program, "{x}", "{y}"))

@@ -1,7 +1,9 @@
 """``--warm-start``: the evaluations in another run's journal or in a table, under today's goal."""
 
 import contextlib
+import itertools
 import math
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -15,7 +17,7 @@ from pdfo_py.cli.stored import is_journal, outputs_of, rewritten_files, stored_e
 from pdfo_py.formats.condor.conversion import read_matrix
 from pdfo_py.formats.condor.matrices import MAX_MATRIX_BYTES
 from pdfo_py.formats.files import read_bytes
-from pdfo_py.formats.messages import Place, printable
+from pdfo_py.formats.messages import Place, counted, nearest, printable
 from pdfo_py.journal.entries import Entry, recorded_facts
 from pdfo_py.programs.watched_files import WatchedFiles
 
@@ -54,6 +56,8 @@ class WarmStart:
             self._add(each)
         if not self.evaluations:
             raise self._place.error("it holds no evaluation that has worked")
+        if left_out := len(found) - len(self.evaluations):
+            self._place.warn(f"left out {counted(left_out, 'row')} without all the numbers")
 
     def option(self) -> tuple[Any, ...]:
         """Return the option `warm_start` of `solve`."""
@@ -104,13 +108,16 @@ class WarmStart:
 
     def _from_table(self, data: bytes) -> list[Stored]:
         """The header names the variables and the outputs, as `convert` writes it."""
-        table = read_matrix(data, self._place.source, text_columns=["reason"])
-        others = [name for name in table.names if name not in {*self._names, *self._goal.named}]
+        table = read_matrix(data, self._place.source, allows_text=True)
+        ours = [*self._names, *self._goal.named]
+        names = [_name_in(header, ours) for header in table.names]
+        has_numbers = [np.isfinite(column).any() for column in table.values.T]
+        others = [name for name in itertools.compress(names, has_numbers) if name not in ours]
         titled = [name for name in others if name.lower() in OBJECTIVE_COLUMNS] or others
         items = [name for i in range(len(others)) if (name := f"r{i}") in others]
         found = []
         for values in table.values.tolist():
-            row = dict(zip(table.names, values, strict=False))
+            row = dict(zip(names, values, strict=False))
             objective = row[titled[0]] if len(titled) == 1 else None
             found.append(self._stored(row, [row[name] for name in items], objective))
         return found
@@ -128,3 +135,9 @@ class WarmStart:
             raise self._place.error(f"it has no values of the {lacking}")
         named = {name: row[name] for name in goal.named if name in row}
         return Stored([row[name] for name in self._names], named, [] if goal.formula else rest)
+
+
+def _name_in(header: str, names: Sequence[str]) -> str:
+    """Return the name that a header has in any letter case, and with or without a unit."""
+    bare = re.sub(r"\s*[(\[].*", "", header)
+    return bare if bare in names else nearest(bare, names, likeness=1) or bare

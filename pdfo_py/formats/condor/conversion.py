@@ -1,6 +1,6 @@
 """Matrices in any of the three formats: binary, ASCII and CSV."""
 
-from collections.abc import Collection, Iterator
+from collections.abc import Iterator
 
 from pdfo_py.formats.condor import matrices
 from pdfo_py.formats.matrix import Matrix
@@ -10,7 +10,7 @@ from pdfo_py.formats.tables import read_csv
 from pdfo_py.formats.text import decode_lines
 
 
-def read_matrix(data: bytes, source: str, text_columns: Collection[str] = ()) -> Matrix:
+def read_matrix(data: bytes, source: str, allows_text: bool = False) -> Matrix:
     """A matrix in any of the three formats. The content tells which. See `read_csv`."""
     if data.startswith(matrices.BINARY_MAGIC.encode()):
         stored = matrices.read_binary(data, source)
@@ -20,7 +20,7 @@ def read_matrix(data: bytes, source: str, text_columns: Collection[str] = ()) ->
     first = next(filter(None, map(str.strip, decode_lines(data))), "")
     if first[: len(matrices.ASCII_MAGIC)].upper() == matrices.ASCII_MAGIC:
         return matrices.read_ascii(data, source)
-    return read_csv(data, source, text_columns)
+    return read_csv(data, source, allows_text)
 
 
 def matrix_chunks(matrix: Matrix, form: str) -> Iterator[bytes]:

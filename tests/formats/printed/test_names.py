@@ -83,6 +83,8 @@ TABLES = [
     '"stress","mass"\n"1",8,9\n"2",7,1234.5',
     'case,mass,note\nfine,1234.5,"ok, 3 warnings"',
     "stress,mass,note\n7,1234.5,",
+    "stress,mass,\n8,9,\n7,1234.5,",
+    'note,mass,stress\nok,9,8\n"two\nlines",1234.5,7',
     "stress;mass\n7,5;1234,5",
     "sep=;\nstress;mass;\n7,5;1.234,5;\n;;",
     'stress,mass\n7,"1,234.5"',

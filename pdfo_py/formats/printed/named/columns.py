@@ -13,6 +13,8 @@ from pdfo_py.formats.printed.numbers import ONE_NUMBER, Found
 DELIMITERS = "|│┃;,\t&"
 LONGEST_HEADER = 20_000  # characters
 MOST_LINES_BELOW_HEADER = 2  # with units or further names, before the first row
+# In CSV, a cell in quotes may go on over several lines.
+_LINE = re.compile(r'^(?:[^"\n]++|(?<![^,;\t\n])"[^"]{0,2000}+"|")*+$', re.MULTILINE)
 _RULE = re.compile(r"(?:[-=+|:_~#*,;\s\u2500-\u257f]|\\\w++)*+")
 _COMMENT_MARK = re.compile(r"\s*+(?:[#%!]++|//)\s*+")
 _WORD = r"""(?:"[^"]*+"|[^\s]++)"""
@@ -192,7 +194,7 @@ class _Table:
 
 
 def _lines_from(text: str, position: int) -> Iterator[str]:
-    return (line[0] for line in re.compile(r"(?m)^.*$").finditer(text, position))
+    return (line[0].replace("\n", " ") for line in _LINE.finditer(text, position))
 
 
 def _matches(cell: re.Pattern[str], line: str) -> list[Found]:

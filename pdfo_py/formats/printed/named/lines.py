@@ -20,9 +20,13 @@ _LEFT_EMPTY = re.compile(
     r"(?P<more>)[ \t]*+(?P<separator>=)(?P<gap>)(?P<wrapper>)(?P<value>) *$", re.M
 )
 _AFTER_NAME = re.compile(
-    rf"""(?P<more>(?:[ \t]*+{_BRACKET}){{0,2}}(?:{_OWN_UNIT})?(?:[ ](?:is|was)\b)?)(?!\w|\.\w)"""
+    rf"(?P<more>(?:[ \t]*+{_BRACKET}){{0,2}}(?:{_OWN_UNIT})?(?: (?:is|was)\b)?)(?!\w|\.\w)"
     rf"""(?:["'`]|\*\*)?[ \t]*+{_LEADER}?[ \t]*+"""
-    rf"""(?:(?P<separator>{_SEPARATOR})(?P<gap>\s*+)|(?![(\["']|[\w.]++\()|(?=np\.|tensor)){_VALUE}"""
+    # The number may stand on a later line, unless the separator is one of cells.
+    rf"(?:(?P<separator>{_SEPARATOR})(?P<gap>(?<![,;|│])\s*+|[ \t]*+)"
+    # Without a separator, "mass (2)" and "mass of(2)" give no value.
+    r"""|(?![(\["']|[\w.]++\()|(?=np\.|tensor))"""
+    rf"{_VALUE}"
 )
 _IN_XML = re.compile(rf"(?P<more>)(?: [^<>\n]*+)?(?P<separator>>)(?P<gap>\s*+){_VALUE}")
 # "stress at the root = 250": the name is there, but other words follow it.
