@@ -108,7 +108,8 @@ def least_squares(
     if fit["outputs"] is not None:
         assert isinstance(run.search, JacobianSurvey)
         with np.errstate(all="ignore"):
-            add_errors(fit, plan, rho, *run.search.slopes(run.report()))
+            report = run.report()  # its plan has the logarithms with which the search ended
+            add_errors(fit, report.plan, rho, *run.search.slopes(report))
     return fit
 
 

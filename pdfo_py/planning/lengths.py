@@ -36,7 +36,7 @@ def radii_in_logarithms(
     first, last = options.radius_init * scale, options.radius_final * scale
     with np.errstate(all="ignore"):
         if options.guesses_steps:
-            first_in_u, last_in_u = 1.0, np.minimum(last / slopes, COARSEST_LOGARITHM)
+            first_in_u, last_in_u = 1.0, final_radii_in_logarithms(last, slopes)
         else:
             first_in_u, last_in_u = (each / np.maximum(slopes, first) for each in (first, last))
     return options.but(
@@ -44,6 +44,11 @@ def radii_in_logarithms(
         radius_final=np.where(mask, last_in_u, last),
         scale=False,
     )
+
+
+def final_radii_in_logarithms(radii: Array, values: Array) -> Array:
+    """Return the last steps in the logarithms that move variables of these values by `radii`."""
+    return np.minimum(radii / values, COARSEST_LOGARITHM)
 
 
 def least_steps(options: CheckedOptions) -> Array | float:

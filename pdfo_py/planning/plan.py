@@ -13,13 +13,9 @@ from ..preprocessing import (
     Problem,
     StandardProblem,
     read_problem,
-    standardise,
-    standardise_unscaled,
 )
 from ..preprocessing.arrays import Array, Mask
 from ..preprocessing.rows import largest_entries
-from ..preprocessing.standard import PROJECTED
-from ..variables.logarithms import Logarithms, can_take_logarithm, spans_decades
 from ..variables.mapping import VariableMap
 from ..variables.points import list_variables
 from ..variables.reading import read_space
@@ -27,7 +23,8 @@ from ..variables.sense import Sense
 from ..variables.space import Space
 from .aggregate import Aggregate
 from .cheap import CheapConstraints
-from .lengths import Resolution, final_resolution, least_steps, radii_in_logarithms, row_sizes
+from .lengths import Resolution, row_sizes
+from .mapping import MappedProblem, choose_logarithms, map_problem
 from .selection import (
     FULL_QUADRATIC,
     TAKES_CHEAP_CONSTRAINTS,
@@ -80,6 +77,24 @@ class Plan:
             return self
         change = f"only the aggregated value is modelled: {why}"
         return replace(self, models_outputs=False, changes=(*self.changes, change))
+
+    def with_logarithms(self, logarithmic: Mask, start: Array, first_steps: Array) -> "Plan":
+        """Return the plan for a core that takes over at `start`. `first_steps` is in its u."""
+        arguments = self.problem, self.options, self.row_sizes, logarithmic
+        standard, variables, resolution = map_problem(*arguments, start, first_steps)
+        now, before = variables.logarithmic, self.variables.logarithmic
+        changes = list(self.changes)
+        if (taken := now & ~before).any():
+            changes.append(f"logarithms were taken of {_names(self.space, taken)} during the run")
+        if (dropped := before & ~now).any():
+            changes.append(f"the logarithms of {_names(self.space, dropped)} were given up")
+        return replace(
+            self,
+            standard=standard,
+            variables=variables,
+            resolution=resolution,
+            changes=tuple(changes),
+        )
 
     def linear_tolerance(self, x: Array) -> Array | float:
         """Return by how much each linear row may be violated. A row in small units gets less."""
@@ -139,8 +154,13 @@ class _Planner:
         self._row_sizes = row_sizes(problem, options)
         self._changes: list[str] = []  # besides those of the standard problem
         self._warnings = [] if problem.doubt is None else [problem.doubt]
-        self._logarithmic = self._choose_logarithms()
-        self._standard, self._variables, self._resolution = self._standardise()
+        self._logarithmic = choose_logarithms(problem, options)
+        self._mapped = self._map()
+        self._note_logarithms()
+
+    @property
+    def _standard(self) -> StandardProblem:
+        return self._mapped.standard
 
     def plan(self, request: MethodRequest) -> Plan:
         problem, options, kind = self._problem, self._options, self._standard.kind
@@ -167,8 +187,8 @@ class _Planner:
             aggregate=self._aggregate,
             evaluator=self._evaluator,
             standard=self._standard,
-            variables=self._variables,
-            resolution=self._resolution,
+            variables=self._mapped.variables,
+            resolution=self._mapped.resolution,
             method=method,
             selection=selection,
             npt=npt,
@@ -183,62 +203,21 @@ class _Planner:
             return plan.modelling_only_aggregate(why)
         return plan
 
-    def _choose_logarithms(self) -> Mask:
-        """Return the variables whose logarithms were asked for, or are called for by the bounds."""
-        problem = self._problem
-        chosen = np.zeros(problem.x0.size, dtype=bool)
-        if not problem.bounded and problem.log is None:
-            return chosen
-        if self._options.guesses_steps:
-            chosen = spans_decades(problem)
-        if problem.log is not None:
-            chosen = np.where(problem.log == 0, chosen, problem.log > 0)
-        if not chosen.any():
-            return chosen
-        chosen &= can_take_logarithm(problem) & (problem.clip(problem.x0) > 0.0)
-        if problem.log is not None:
-            refused = (problem.log > 0) & ~chosen & (problem.lower < problem.upper)
-            if refused.any():
-                self._warnings.append(
-                    f"no logarithm is taken of {self._names(refused)}: such a variable must be "
-                    "positive, and in no linear constraint"
-                )
-        if chosen.any():
-            self._changes.append(f"logarithms were taken of {self._names(chosen)}")
-        return chosen
+    def _map(self, guess: Array | None = None) -> MappedProblem:
+        arguments = self._problem, self._options, self._row_sizes, self._logarithmic
+        return map_problem(*arguments, guess, self._first_steps)
 
-    def _names(self, chosen: Mask) -> str:
-        return self._space.with_names(list_variables(chosen))
-
-    def _standardise(
-        self, guess: Array | None = None
-    ) -> tuple[StandardProblem, VariableMap, Resolution]:
-        """Return the problem for a core that starts near `guess`, by default x0."""
-        given, mask = self._problem, self._logarithmic
-        start = given.x0 if guess is None else guess
-        start = np.where(mask, given.clip(start), start) if mask.any() else start
-        logarithms = Logarithms(given, mask & (start > 0.0), start)
-        problem = logarithms.restate(given)
-        options = radii_in_logarithms(given, self._options, logarithms, start)
-        tolerance: Array | float = options.feasibility_tol
-        if self._row_sizes is not None:
-            tolerance = tolerance * np.minimum(self._row_sizes, 1.0)
-        rules: dict[str, Any] = {
-            "eliminate": options.eliminate_lin_eq,
-            "tolerance": tolerance,
-            "guess": None if guess is None else logarithms.from_user(start),
-        }
-        if options.guesses_steps:
-            least = least_steps(options)
-            standard = standardise_unscaled(problem, least=least, sizes=self._first_steps, **rules)
-        else:
-            radius = options.radius_init
-            standard = standardise(problem, scale=options.scale, radius=radius, **rules)
-        standard.first_point = logarithms.to_user(standard.first_point)
-        if guess is None and PROJECTED not in standard.changes and (start != given.x0).any():
-            standard.changes.insert(0, PROJECTED)
-        variables = VariableMap(given, standard, logarithms, Sense(options.maximize))
-        return standard, variables, final_resolution(problem, options, standard, logarithms)
+    def _note_logarithms(self) -> None:
+        problem, taken = self._problem, self._mapped.variables.logarithmic
+        if self._mapped.variables.logarithms.count:
+            self._changes.append(f"logarithms were taken of {_names(self._space, taken)}")
+        if problem.log is None:
+            return
+        if (refused := (problem.log > 0) & ~taken & (problem.lower < problem.upper)).any():
+            self._warnings.append(
+                f"no logarithm is taken of {_names(self._space, refused)}: such a variable must "
+                "be positive, and in no linear constraint"
+            )
 
     def _tight_tolerance(self) -> float:
         """Return the default `feasibility_tol` for linear constraints, which hold to rounding.
@@ -259,10 +238,8 @@ class _Planner:
         if not functions or not standard.start.size:
             return None
         steps = standard.steps if self._options.guesses_steps else np.minimum(standard.steps, 1.0)
-        units, rows = (
-            self._variables.scale_at(standard.first_point) * steps,
-            NonlinearRows(functions),
-        )
+        units = self._mapped.variables.scale_at(standard.first_point) * steps
+        rows = NonlinearRows(functions)
         self._move_start(CheapConstraints(self._problem, self._evaluator, units, rows))
         if method not in TAKES_CHEAP_CONSTRAINTS:
             self._warnings.append(f"{method} uses cheap_constraints only for its start; try condor")
@@ -275,9 +252,8 @@ class _Planner:
     def _move_start(self, cheap: CheapConstraints) -> None:
         first = self._standard.first_point
         start, is_feasible = cheap.feasible_start(first, self._options.feasibility_tol)
-        moved = None if np.array_equal(start, first) else self._standardise(start)
-        if moved is not None and not moved[0].conflicts:
-            self._standard, self._variables, self._resolution = moved
+        if not np.array_equal(start, first) and not (moved := self._map(start)).standard.conflicts:
+            self._mapped = moved
             self._changes.append("the start was moved towards the cheap constraints")
         if not is_feasible:
             self._changes.append("no start was found that meets the cheap constraints")
@@ -293,3 +269,7 @@ class _Planner:
         if npt > (most := (n + 1) * (n + 2) // 2):
             self._changes.append(f"npt was lowered to {most} for {n} free variable(s)")
         return min(npt, most)
+
+
+def _names(space: Space, chosen: Mask) -> str:
+    return space.with_names(list_variables(chosen))

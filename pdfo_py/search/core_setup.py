@@ -2,8 +2,11 @@
 
 import numpy as np
 
+from ..planning.lengths import final_radii_in_logarithms
 from ..planning.plan import Plan
+from ..preprocessing.arrays import Array, Mask
 from ..solvers import CheckedCore, Core, Domain, Ending, Settings
+from ..solvers.space.scales import scales_at, set_finest
 from ..status import Status
 
 STATUS_OF_ENDING = {
@@ -47,3 +50,21 @@ def new_core(plan: Plan) -> Core:
     )
     with np.errstate(all="ignore"):
         return (Core if options.classical else CheckedCore)(standard.start, domain, settings)
+
+
+def first_steps_after(plan: Plan, core: Core, logarithmic: Mask, x: Array) -> Array:
+    """Return the scales in u for a core that takes over from this one at x, in other logarithms."""
+    variables = plan.variables
+    kept = variables.lengths_from_solver(scales_at(core.state.scales, variables.to_solver(x)))
+    sizes = np.maximum(np.abs(x), np.abs(plan.problem.clip(plan.problem.x0)))
+    return np.where(logarithmic, 1.0, np.where(variables.logarithmic, sizes, kept))
+
+
+def follow_radius_final(plan: Plan, core: Core, x: Array) -> None:
+    """Make a given `radius_final` hold near x. The larger x is, the finer its logarithm must be."""
+    variables, final = plan.variables, np.array(plan.resolution.final)
+    with np.errstate(all="ignore"):
+        in_u = final_radii_in_logarithms(plan.options.radius_final, variables.logarithms.slopes(x))
+    in_z = in_u / plan.standard.transform.scale
+    final[np.flatnonzero(variables.logarithmic[variables.explored])] = in_z[variables.logarithmic]
+    set_finest(core.state.scales, np.maximum(final, 4.0 * plan.resolution.grain), 0.0)

@@ -13,8 +13,9 @@ from ..solvers import Core, Request
 from ..status import Status
 from ..variables.points import as_rows
 from .barrier import moderate
-from .core_setup import STATUS_OF_ENDING, new_core
+from .core_setup import STATUS_OF_ENDING, first_steps_after, follow_radius_final, new_core
 from .formula_step import improve_step
+from .logarithm_watch import Revision, watch_for
 from .protocol import Report
 
 # Near the limit of floating point many z round to one x. This many in a row end the search.
@@ -43,6 +44,9 @@ class LocalSearch:
         self._unasked: dict[int, bytes] = {}  # by ticket: these x are not exactly images of a z
         self._core_has_limits = False
         self._repeats = 0  # how many of the core's points in a row were not new
+        self._watch = watch_for(plan)
+        self._has_radius_final = plan.options.guesses_steps and not plan.options.guesses_final
+        self._earlier_iterations = 0  # of cores that had other logarithms
         if not plan.standard.conflicts:
             self._begin()
 
@@ -50,9 +54,12 @@ class LocalSearch:
         core = self.core
         if core is None or self.ending is not None:
             return False
+        watch = self._watch
+        if watch is not None and watch.is_due and (revision := watch.revise(self._plan)):
+            core = self._replace_core(core, revision, [each.key for each in watch.latest])
         while self._repeats < MAX_REPEATS:
             request = core.ask()
-            if self._maxiter is not None and core.iterations > self._maxiter:
+            if self._maxiter is not None and self._iterations(core) > self._maxiter:
                 self.ending = Status.ITERATIONS
                 return False
             if request != _EVALUATE:
@@ -79,6 +86,10 @@ class LocalSearch:
         if evaluation.failed or rows is not None or value == -math.inf:
             value, rows = self._moderate(evaluation)
         outputs = None if evaluation.outputs is None else self._outputs(evaluation)
+        if self._watch is not None and math.isfinite(value) and not evaluation.failed:
+            self._watch.note(evaluation)
+        if self._has_radius_final and self._plan.variables.logarithms.count:
+            follow_radius_final(self._plan, core, evaluation.x)
         if tickets is not None:
             for ticket in tickets:
                 core.tell(ticket, value, rows, outputs)
@@ -90,7 +101,7 @@ class LocalSearch:
     def report(self) -> Report:
         core, iterations, favourite = self.core, 0, None
         if core is not None:
-            iterations, favourite = int(core.iterations), self._favourite(core)
+            iterations, favourite = self._iterations(core), self._favourite(core)
         if self._maxiter is not None:  # the step beyond the limit was never taken
             iterations = min(iterations, self._maxiter)
         return Report(self._plan, self._history, core, self.ending, iterations, favourite)
@@ -99,7 +110,7 @@ class LocalSearch:
         """Request the start where the core will not, and give the core the stored points."""
         x0, start = self._plan.problem.x0, self._plan.standard.first_point
         if self.core is not None and self._ledger.stored:
-            self._warm_start(self.core)
+            self._warm_start(self.core, self._ledger.stored)
         if self.core is None or self._ledger.stored:
             if (start + 0.0).tobytes() not in self._history:
                 self._ledger.request(start + 0.0, self)
@@ -116,8 +127,8 @@ class LocalSearch:
             is_inside = bool(problem.within_bounds(x0))
             return is_inside and problem.meets_linear(x0, plan.linear_tolerance(x0))
 
-    def _warm_start(self, core: Core) -> None:
-        keys = list(dict.fromkeys(self._ledger.stored))
+    def _warm_start(self, core: Core, keys: list[bytes]) -> None:
+        keys = list(dict.fromkeys(keys))
         z, is_usable = self._plan.variables.usable(as_rows(keys, self._plan.problem.x0.size))
         keys = [keys[index] for index in np.flatnonzero(is_usable)]
         if not keys:
@@ -131,6 +142,19 @@ class LocalSearch:
             [self._outputs(each) for each in stored],
         )
         self._unasked.update(zip(tickets, keys, strict=True))
+
+    def _replace_core(self, old: Core, revision: Revision, stored: list[bytes]) -> Core:
+        """Go on with a new core in other logarithms, which starts from these known points."""
+        steps = first_steps_after(self._plan, old, *revision)
+        self._plan = self._plan.with_logarithms(*revision, steps)
+        self._earlier_iterations += int(old.iterations)
+        self._tickets, self._unasked, self._core_has_limits = {}, {}, False
+        self.core = core = new_core(self._plan)
+        self._warm_start(core, stored)
+        return core
+
+    def _iterations(self, core: Core) -> int:
+        return self._earlier_iterations + int(core.iterations)
 
     def _serve(self, core: Core, request: int) -> bool:
         """Answer a request that is not for an evaluation. Return whether the core can go on."""

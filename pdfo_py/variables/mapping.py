@@ -44,6 +44,12 @@ class VariableMap:
         """Return the rate at which each variable moves from x, at most, for a step in z."""
         return self._affine.scale * self.logarithms.slopes(x)
 
+    def lengths_from_solver(self, lengths: Array) -> Array:
+        """Return lengths along the axes of z as lengths in u. Tied variables keep their scales."""
+        in_u = self._affine.scale.copy()
+        in_u[self.explored] *= lengths[: np.count_nonzero(self.explored)]
+        return in_u
+
     def gradients_to_solver(self, gradients: Rows, x: Array) -> Rows:
         """Return in z the gradients, one a row, that functions have at x."""
         if self.logarithms.count:
@@ -61,6 +67,6 @@ class VariableMap:
         gradient = self.gradients_to_user(gradient, x)
         if self.logarithms.count:  # the chain rule has the term f'(x) u''(x) / u'(x) too
             hessian -= np.diag(
-                np.where(self.logarithmic, gradient / self.logarithms.slopes(x), 0.0)
+                np.where(self.logarithms.is_curved(x), gradient / self.logarithms.slopes(x), 0.0)
             )
         return self._sense.turn(gradient), self._sense.turn(0.5 * (hessian + hessian.T))

@@ -65,6 +65,10 @@ def test_a_filter_in_ohms_and_farads():
         (1e-9, (1e-12, 1e-6), True),
         (1e10, (1e3, 1e15), True),
         (1.0, (1e-12, 10), False),  # the bound stands for zero
+        (1.0, (1e-12, 1e3), False),
+        (0.5, (1e-6, 1), False),
+        (1e-6, (1e-12, 1e-3), True),
+        (1.0, (0.1, 1e20), False),  # and this one for infinity
         (0.0, (1e-12, 10), False),
         (0.0, (0.1, 1e3), True),
         (1.0, (0, 1e6), False),
@@ -86,7 +90,7 @@ def test_the_switch_forces_and_forbids():
     bounds = [(1, 2), (1, 1e4), (1, 1e4), (0, None)]
     plan = plan_of([1.5] * 4, bounds, log=[1, -1, 0, 1])
     assert plan.variables.logarithmic.tolist() == [True, False, True, True]
-    refused = plan_of([1.5, 1.5], [(-1, 2), (1, 2)], log=[1, 1])
+    refused = plan_of([1.5, 1.5], [(-2, -1), (1, 2)], log=[1, 1])
     assert "no logarithm is taken of x[0]:" in refused.warnings[0]
 
 
@@ -205,3 +209,127 @@ def test_a_variable_asks_for_its_logarithm_by_name():
     result = solve(lambda p: decades(np.array([p["r"], p["c"]])), start)
     assert logarithms(result) == ["logarithms were taken of r"]
     assert result.x["r"] == pytest.approx(ANSWER[0], rel=1e-3)
+
+
+@pytest.mark.parametrize("bounds", [BOUNDS, [(0, None)] * 2])
+def test_units_that_are_powers_of_two_change_no_point(bounds):
+    units = np.array([2.0**-7, 2.0**12])
+    sides = np.array([[low, high or np.inf] for low, high in bounds])
+    with np.errstate(all="ignore"):
+        first = solve(decades, START, bounds=sides)
+        second = solve(lambda x: decades(x / units), START * units, bounds=sides * units[:, None])
+    assert logarithms(first)
+    assert np.array_equal(first.x_history * units, second.x_history)
+
+
+@pytest.mark.parametrize("bounds", [(1e-12, 10), (1e-12, 1e3), (1e-12, None)])
+def test_a_bound_that_stands_for_zero_costs_nothing(bounds):
+    def bowl(x):
+        return (x[0] + 1) ** 2 + (x[1] - 2) ** 2
+
+    result = solve(bowl, [1, 1], bounds=[bounds] * 2)
+    plain = solve(bowl, [1, 1], bounds=[(0, bounds[1])] * 2)
+    assert (result.x[0], result.message, result.changes) == (1e-12, "Converged.", [])
+    assert result.nfev <= plain.nfev + 3
+    assert result.multipliers.lower[0] == pytest.approx(2, rel=1e-3)
+
+
+def test_logarithms_are_given_up_where_the_function_is_quadratic_without_them():
+    slopes = np.random.default_rng(0).normal(size=(12, 5))
+    answer = np.array([0, 2, 0, 1.5, 0.5])
+    result = solve(
+        lambda x: np.sum((slopes @ (x - answer)) ** 2) + 3 * x[0] + x[2],
+        np.ones(5),
+        bounds=[(1e-8, 1e3)] * 5,
+    )
+    assert result.message == "Converged." and result.nfev < 130
+    assert "were given up" in result.changes[-1]
+    assert result.x == pytest.approx(answer, abs=1e-5) and result.x[0] == result.x[2] == 1e-8
+
+
+def arrhenius(x):
+    """The valley of a rate's factor and energy is straight only in the factor's logarithm."""
+    kelvin = np.linspace(600, 700, 5)
+    with np.errstate(all="ignore"):
+        return np.log(x[0] / 1e7) - (x[1] - 1e5) / (8.314 * kelvin)
+
+
+def misfit(x):
+    return np.sum(arrhenius(x) ** 2)
+
+
+@pytest.mark.parametrize("bounds", [[(0, None)] * 2, None])
+def test_a_run_takes_logarithms_when_its_values_call_for_them(bounds):
+    result = solve(misfit, [1e11, 1.5e5], bounds=bounds)
+    forbidden = solve(misfit, [Variable(1e11, log=False), Variable(1.5e5, log=False)])
+    assert "during the run" in logarithms(result)[0] and not logarithms(forbidden)
+    assert result.success and result.x == pytest.approx([1e7, 1e5], rel=1e-3)
+    assert result.nfev < 0.6 * forbidden.nfev
+    assert result.nit > 0.4 * result.nfev  # those of every core are counted
+
+
+def test_many_variables_that_move_by_decades():
+    answer = 10 ** np.random.default_rng(0).uniform(-2, 3, 22)
+
+    def chain(x):
+        with np.errstate(all="ignore"):
+            logs = np.log(x / answer)
+            return logs @ logs + np.sum(np.diff(logs) ** 2)
+
+    result = solve(chain, np.full(22, 2.0), bounds=[(0, None)] * 22, maxfev=1500)
+    assert logarithms(result) and result.fun < 1e-6
+
+
+def test_a_quadratic_gets_no_logarithms_however_far_it_moves():
+    tilt = np.random.default_rng(1).normal(size=(4, 4)) * [1e-3, 1, 1e2, 1]
+    answer = np.array([1e4, 3, 1e-3, 50])
+    result = solve(lambda x: np.sum((tilt @ (x - answer)) ** 2), np.ones(4), bounds=[(0, None)] * 4)
+    assert result.success and not logarithms(result)
+
+
+def test_a_run_that_has_arrived_is_not_started_again():
+    """The variables approach 0 by decades, but there is nothing left to gain."""
+    result = solve(lambda x: (x[0] - x[1] ** 2) ** 2 + x[1] ** 6, [3.0, 2.5])
+    assert result.fun < 1e-15 and not logarithms(result)
+
+
+def test_a_change_of_logarithms_is_replayed_from_a_journal(tmp_path):
+    arguments = {"x0": [1e11, 1.5e5], "bounds": [(0, None)] * 2, "x_history": 0}
+    whole = solve(misfit, **arguments)
+    solve(misfit, **arguments, journal=tmp_path / "run.jsonl", maxfev=whole.nfev - 10)
+    resumed = solve(misfit, **arguments, journal=tmp_path / "run.jsonl")
+    assert np.array_equal(resumed.fun_history, whole.fun_history, equal_nan=True)
+    assert resumed.changes == whole.changes != []
+
+
+def test_a_change_of_logarithms_with_points_in_flight():
+    optimizer = Optimizer([1e11, 1.5e5], bounds=[(0, None)] * 2, max_pending=3)
+    while not optimizer.done:
+        optimizer.ask(3)
+        x = optimizer.pending[0]
+        optimizer.tell(x, misfit(x))
+    result = optimizer.result()
+    assert logarithms(result) and result.success
+    assert result.x == pytest.approx([1e7, 1e5], rel=1e-3)
+
+
+def test_standard_errors_after_a_change_of_logarithms():
+    kelvin, scatter = np.linspace(600, 700, 5), 0.01 * np.array([1, -2, 0, 2, -1])
+    fit = least_squares(lambda x: arrhenius(x) + scatter, [1e13, 1.7e5], bounds=(0, np.inf))
+    jacobian = np.column_stack([np.ones(5), -fit.x[1] / (8.314 * kelvin)])  # in the logarithms
+    variances = np.linalg.inv(jacobian.T @ jacobian).diagonal() * 2 * fit.cost / 3
+    assert logarithms(fit)
+    assert fit.stderr == pytest.approx(fit.x * np.sqrt(variances), rel=1e-2)
+
+
+def test_a_given_radius_final_holds_where_the_variable_ends():
+    """At the start, a step of 0.01 is 1% of the variable. At the answer it is far less."""
+    result = solve(
+        lambda x: np.abs(np.log(x[0] / 4321.0)) ** 3, [1.0], bounds=[(0.1, 1e6)], radius_final=0.01
+    )
+    assert logarithms(result) and result.x[0] == pytest.approx(4321.0, abs=0.1)
+
+
+@pytest.mark.parametrize("fun", [lambda x: -np.log(x[0]), lambda x: -np.sqrt(x[0])])
+def test_an_unbounded_logarithm_is_no_success(fun):
+    assert not solve(fun, [Variable(1.0, log=True)]).success
