@@ -28,7 +28,7 @@ class Record:
         self, path: Path | None, facts: dict[str, Any], files: WatchedFiles | None, is_trusted: bool
     ) -> None:
         """With any of the `facts` changed, the journal's numbers would mean something else."""
-        self.path, self._about, self._files, self._is_trusted = path, facts, files, is_trusted
+        self.path, self._about, self.files, self._is_trusted = path, facts, files, is_trusted
         self.entries = stored_entries(path) if path and path.is_file() else []
         self.recorded = recorded_facts(self.entries)
         self._has_noted_files = False
@@ -37,21 +37,27 @@ class Record:
     def worked(self) -> list[Entry]:
         return [entry for entry in self.entries if entry.reason is None]
 
-    def options(self, notes: Callable[[Array], dict[str, Any]]) -> dict[str, Any]:
+    def options(
+        self,
+        notes: Callable[[Array], dict[str, Any]],
+        rounding: Callable[[Array], Array] | None = None,
+    ) -> dict[str, Any]:
         """Return the option of `solve`, and warn of edits. `notes` are stored with each point."""
         if self.path is None:
             return {}
         about = dict(self._about)
-        if self._files:
+        if self.files:
             recorded = None if self._is_trusted else self.recorded.get(SCRIPTS)
             rewritten = rewritten_files(self.entries)
-            about[SCRIPTS] = self._files.compare(recorded, rewritten, Place(str(self.path)))
+            about[SCRIPTS] = self.files.compare(recorded, rewritten, Place(str(self.path)))
         may_differ: Collection[str] = (SCRIPTS, *(TRUSTABLE if self._is_trusted else ()))
 
         def all_notes(x: Array) -> dict[str, Any]:
             return {name: note for name, note in (notes(x) | self._file_notes()).items() if note}
 
-        return {"journal": JournalFile(self.path, about, self.implied, may_differ, all_notes)}
+        return {
+            "journal": JournalFile(self.path, about, self.implied, may_differ, all_notes, rounding)
+        }
 
     @contextlib.contextmanager
     def in_use(self) -> Iterator[None]:
@@ -66,10 +72,10 @@ class Record:
 
     def _file_notes(self) -> dict[str, Any]:
         """Look only after the first evaluation, so that a later edit is not taken for output."""
-        if self._has_noted_files or self._files is None:
+        if self._has_noted_files or self.files is None:
             return {}
         self._has_noted_files = True
-        return {"rewritten": self._files.rewritten()}
+        return {"rewritten": self.files.rewritten()}
 
 
 def check_journal(path: Path | None, others: Iterable[Path | None]) -> None:

@@ -47,6 +47,7 @@ class JournalFile:
     implied: Mapping[str, Any] = field(default_factory=dict)
     may_differ: Collection[str] = ()
     notes: Callable[[Array], dict[str, Any] | None] | None = None  # what to store with a point
+    rounding: Callable[[Array], Array] | None = None  # from a point to the one that is evaluated
 
     def __fspath__(self) -> str:
         return os.fspath(self.path)
@@ -100,6 +101,8 @@ class Journal:
         writer = self._writer
         if writer is None or not writer.is_open:  # told after the end, in a fork, or to a copy
             writer = self._reopen()
+        if self._file.rounding and ((x := self._file.rounding(entry.x)) != entry.x).any():
+            entry = entry._replace(x=x, replay=entry.replay._replace(point=entry.x))
         notes = self._file.notes(entry.x) if self._file.notes else None
         entry = entry.with_sense(self._sense_of_lines)
         line = self._separator + format_entry(entry._replace(about=self._unrecorded, notes=notes))

@@ -2,21 +2,26 @@
 
 import contextlib
 import os
+import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from pdfo_py.formats.messages import Place, nearest
 from pdfo_py.formats.printed.numbers import plain
-from pdfo_py.formats.printed.readers import NothingToRead
+from pdfo_py.formats.printed.reading import NothingToRead
 from pdfo_py.formats.text import Text
 from pdfo_py.programs.diagnosis import with_evidence
 from pdfo_py.programs.places.templates import PLACEHOLDER, TemplateDirectory, TemplateFile, fill
 from pdfo_py.programs.places.workspace import Stage, Workspace
 from pdfo_py.programs.processes import MAX_OUTPUT_BYTES, Launcher, Printed, find_program, tail
+from pdfo_py.programs.rounding import Format
 from pdfo_py.system.commands import has_folder, is_sought_in_working_directory, program_at
 
 INPUT = "input"
+LEAST_POSITIONAL = 1e-24  # a smaller number is too long without an exponent
 
 
 @dataclass
@@ -39,7 +44,7 @@ class Program:
         self.executable = self._find(command[0])
         self.takes_path = any(f"{{{INPUT}}}" in argument for argument in self.arguments)
         self.source = workspace.output or "its standard output"
-        self._check_placeholders()
+        self.formats = self._read_placeholders()
 
     @property
     def filled_files(self) -> list[TemplateFile]:
@@ -80,7 +85,7 @@ class Program:
             return tail(file, MAX_OUTPUT_BYTES)
 
     def _command(self, values: Mapping[str, float], stage: Stage) -> list[str]:
-        words = [self.executable, *(fill(argument, values) for argument in self.arguments)]
+        words = [self.executable, *(_filled(argument, values) for argument in self.arguments)]
         if stage.directory != self.workspace.home:
             words = [self._seen_from(stage, word) for word in words]
         if stage.input:
@@ -103,7 +108,8 @@ class Program:
     def _filled_paths(self) -> list[Path]:
         return [file.path.resolve() for file in self.filled_files]
 
-    def _check_placeholders(self) -> None:
+    def _read_placeholders(self) -> dict[str, list[Format | None]]:
+        """Return the formats in which each variable is written. None is its exact value."""
         has_input = isinstance(self.workspace.template, TemplateFile)
         if has_input and INPUT in self.names:
             raise Place("--var").error(f"{{{INPUT}}} is the filled template; choose another name")
@@ -112,16 +118,41 @@ class Program:
             raise Place("PROGRAM").error(f"{{{INPUT}}} needs --template FILE{advice}")
         texts = [(Text(argument, Place("PROGRAM")), PLACEHOLDER) for argument in self.arguments]
         texts += [(file.text, file.placeholders) for file in self.filled_files]
-        unused, seen = set(self.names), {*self.names, INPUT}
+        formats: dict[str, list[Format | None]] = {name: [] for name in self.names}
+        seen = {*self.names, INPUT}
         for text, placeholders in texts:
             for placeholder in placeholders.finditer(text.string):
-                name = placeholder[1]
-                unused.discard(name)
-                if name not in seen and (meant := nearest(name, self.names, 0.75)):
+                name, form = placeholder.groups()
+                if name in formats:
+                    formats[name].append(Format(form) if form else None)
+                elif name not in seen and (meant := nearest(name, self.names, 0.75)):
                     place = text.place_at(placeholder.start())
                     place.warn(f"{{{name}}} is left as it is; did you mean {{{meant}}}?")
                 seen.add(name)
-        for name in filter(unused.__contains__, self.names):
-            raise Place(f"--var {name}").error(
-                f"the program never gets it: put {{{name}}} in an argument or in the --template"
-            )
+        for name in self.names:
+            _check_use(name, bool(formats[name]), [text for text, _ in texts])
+        return formats
+
+
+def _check_use(name: str, is_filled: bool, texts: Sequence[Text]) -> None:
+    """Refuse a variable that is written nowhere, and name a format of it that is not known."""
+    place = Place(f"--var {name}")
+    braces = re.compile(rf"(?<!\$)\{{{re.escape(name)}:[^{{}}\s]{{1,12}}\}}")
+    found = (each[0] for text in texts for each in braces.finditer(text.string))
+    if unknown := next((each for each in found if not PLACEHOLDER.fullmatch(each)), None):
+        cause = f"{unknown} is left as it is: a format is like 10.4f, and ends in d, e, f or g"
+        if not is_filled:
+            raise place.error(cause)
+        place.warn(cause)
+    if not is_filled:
+        raise place.error(
+            f"the program never gets it: put {{{name}}} in an argument or in the --template"
+        )
+
+
+def _filled(argument: str, values: Mapping[str, float]) -> str:
+    """Return the argument with its values. Python's argparse would take -2e-05 for a flag."""
+    value = values.get(argument[1:-1], 0.0) if argument == f"{{{argument[1:-1]}}}" else 0.0
+    if LEAST_POSITIONAL <= -value <= 1 / LEAST_POSITIONAL:
+        return np.format_float_positional(value, trim="0")
+    return fill(argument, values)

@@ -2,23 +2,26 @@
 
 import contextlib
 from argparse import Namespace
+from typing import Any
 
 import numpy as np
 
 from pdfo_py.cli.arguments import shared_options
 from pdfo_py.cli.minimize.check import check
 from pdfo_py.cli.minimize.evaluations import Evaluations
+from pdfo_py.cli.minimize.formats import with_formats
 from pdfo_py.cli.minimize.goal import Goal
 from pdfo_py.cli.minimize.journal import MinimizeRecord, facts_of, watched_files
 from pdfo_py.cli.minimize.preparation import own_files, set_up_program
 from pdfo_py.cli.minimize.report import as_json, as_table
-from pdfo_py.cli.minimize.variables import far_from_start, read_variables, search_options
+from pdfo_py.cli.minimize.variables import Variable, far_from_start, read_variables, search_options
 from pdfo_py.cli.minimize.warm_start import WarmStart
 from pdfo_py.cli.output.pictures import save_plot
 from pdfo_py.cli.output.summary import note_stored, show
 from pdfo_py.cli.record import check_journal
-from pdfo_py.cli.session import Session, check_method, plan_for
+from pdfo_py.cli.session import Outcome, Session, check_method, plan_for
 from pdfo_py.formats.messages import Place
+from pdfo_py.programs.program import Program
 
 ADVICE = "--check runs it once, and shows what it prints."
 
@@ -26,8 +29,10 @@ ADVICE = "--check runs it once, and shows what it prints."
 def execute(arguments: Namespace) -> int:
     check_method(arguments.method)
     variables = read_variables(arguments.var)
-    names, start = [each.name for each in variables], np.array([each.start for each in variables])
+    names = [each.name for each in variables]
     goal, program = Goal(names, arguments), set_up_program(arguments, names)
+    variables = with_formats(variables, program.formats)
+    start = np.array([each.start for each in variables])
     options = search_options(variables, arguments.tol) | goal.options(arguments.method)
     options |= {"method": arguments.method, "maximize": arguments.maximize}
     options |= shared_options(arguments)
@@ -36,29 +41,41 @@ def execute(arguments: Namespace) -> int:
     plan_for(start, options, Place("--method"))  # it may refuse so many variables
     if arguments.check:
         return check(program, goal, start.tolist())
-
-    facts, files = facts_of(arguments, program, goal), watched_files(arguments, program)
-    record, workers = MinimizeRecord(arguments, facts, files), arguments.workers or 1
-    earlier = []
-    if arguments.warm_start:
-        check_journal(arguments.journal, [arguments.warm_start])
-        warm = WarmStart(
-            arguments.warm_start, goal, facts, None if arguments.trust_journal else files
-        )
-        earlier, options["warm_start"] = warm.evaluations, warm.option()
-    with record.in_use(), contextlib.ExitStack() as cleanup:
-        program.workspace.open(cleanup)
-        evaluations = Evaluations(
-            program, goal, record, earlier, files, workers, own_files(arguments)
-        )
-        hooks = evaluations.directory, evaluations.on_best, evaluations.conclude
-        far = far_from_start(variables)
-        session = Session(names, program.launcher, workers, far, ADVICE, *hooks)
-        outcome = session.solve(evaluations, start, **options, **record.options(evaluations.notes))
-        if evaluations.directories:
-            evaluations.directories.thin_out(tuple(outcome.result.x.tolist()), is_final=True)
-    note_stored(outcome.result, len(earlier), arguments.warm_start)
+    outcome, evaluations = _solve(arguments, variables, program, goal, options)
     show((as_json if arguments.json else as_table)(outcome, variables, evaluations))
     if arguments.plot:
         save_plot(outcome.result, arguments.plot, names)
     return outcome.code
+
+
+def _solve(
+    arguments: Namespace,
+    variables: list[Variable],
+    program: Program,
+    goal: Goal,
+    options: dict[str, Any],
+) -> tuple[Outcome, Evaluations]:
+    """Run the search, from the values in the journal and in the warm start."""
+    facts, files = facts_of(arguments, program, goal), watched_files(arguments, program)
+    record, earlier = MinimizeRecord(arguments, facts, files), []
+    if path := arguments.warm_start:
+        check_journal(arguments.journal, [path])
+        warm_start = WarmStart(path, goal, facts, None if arguments.trust_journal else files)
+        earlier, options["warm_start"] = warm_start.evaluations, warm_start.option()
+    with record.in_use(), contextlib.ExitStack() as cleanup:
+        program.workspace.open(cleanup)
+        evaluations = Evaluations(variables, program, goal, record, earlier)
+        if (workers := arguments.workers or 1) > 1:
+            evaluations.watch_sharing(own_files(arguments))
+        hooks = evaluations.directory, evaluations.on_best, evaluations.conclude
+        far = far_from_start(variables)
+        session = Session(program.names, program.launcher, workers, far, ADVICE, *hooks)
+        options |= record.options(evaluations.notes, evaluations.received)
+        outcome = session.solve(
+            evaluations, np.array([each.start for each in variables]), **options
+        )
+        outcome.result["x"] = evaluations.received(outcome.result.x)
+        if evaluations.directories:
+            evaluations.directories.thin_out(tuple(outcome.result.x.tolist()), is_final=True)
+    note_stored(outcome.result, len(earlier), path)
+    return outcome, evaluations

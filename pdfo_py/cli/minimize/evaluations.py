@@ -12,13 +12,13 @@ from pdfo_py import EvaluationFailed, Result
 from pdfo_py.cli.minimize.goal import Goal
 from pdfo_py.cli.minimize.journal import MinimizeRecord
 from pdfo_py.cli.minimize.scatter import is_independent, lies_beside
+from pdfo_py.cli.minimize.variables import Variable, as_received
 from pdfo_py.cli.minimize.warm_start import Stored
 from pdfo_py.cli.stored import directory_of, is_unclear
 from pdfo_py.formats.faults import Unclear, Unread
 from pdfo_py.formats.matrix import Array
 from pdfo_py.programs.program import Program
 from pdfo_py.programs.sharing import Point, SharingWatch, Values
-from pdfo_py.programs.watched_files import WatchedFiles
 
 
 class Evaluations:
@@ -26,40 +26,49 @@ class Evaluations:
 
     def __init__(
         self,
+        variables: Sequence[Variable],
         program: Program,
         goal: Goal,
         record: MinimizeRecord,
         warm_start: Sequence[Stored],
-        files: WatchedFiles,
-        workers: int,
-        own_files: Collection[Path],
     ) -> None:
-        self.program, self.goal = program, goal
-        self.directories = program.workspace.directories
-        self._files = files
-        self._stored = {tuple(each.point): each for each in warm_start}
-        self._stored |= {_point(each.x): Stored.of(each, goal) for each in record.worked}
+        self._variables, self.program, self.goal = variables, program, goal
+        self.directories, self._files = program.workspace.directories, record.files
+        stored = [*warm_start, *(Stored.of(entry, goal) for entry in record.worked)]
+        self._stored = {self._point(np.array(each.point)): each for each in stored}
+        self._values = {point: each.values(goal) for point, each in self._stored.items()}
         self._outputs = {point: each.outputs for point, each in self._stored.items()}
-        self._unclear = {_point(each.x): each.reason for each in record.entries if is_unclear(each)}
+        self._unclear = {
+            self._point(each.x): each.reason for each in record.entries if is_unclear(each)
+        }
         self._stored_surroundings = record.surroundings
         has_varied = len({entry.fun for entry in record.worked}) > 1
         goal.outputs.resume(record.surroundings, has_varied, record.knows_its_command)
-        self._sharing = None
-        if workers > 1:
-            self._sharing = SharingWatch(self._measure, own_files, not program.workspace.is_private)
+        self._sharing: SharingWatch | None = None
         if self.directories:
-            places = {_point(entry.x): directory_of(entry) for entry in record.worked}
+            places = {self._point(entry.x): directory_of(entry) for entry in record.worked}
             self.directories.adopt({point: path for point, path in places.items() if path})
 
+    def watch_sharing(self, own_files: Collection[Path]) -> None:
+        """See to it that several workers do not spoil each other's values unnoticed."""
+        has_one_directory = not self.program.workspace.is_private
+        self._sharing = SharingWatch(self._measure, own_files, has_one_directory)
+
     def __call__(self, x: Array) -> Any:
-        point = _point(x)
-        return self.goal.answer([*point, *(self._sharing or self._measure)(point)])
+        point = self._point(x)
+        if point not in self._values:  # several x may round to one point
+            self._values[point] = (self._sharing or self._measure)(point)
+        return self.goal.answer([*point, *self._values[point]])
+
+    def received(self, x: Array) -> Array:
+        """Return the point as the program gets it, which is what is stored and reported."""
+        return as_received(self._variables, x)
 
     def outputs(self, x: Array) -> dict[str, float]:
-        return self._outputs.get(_point(x), {})
+        return self._outputs.get(self._point(x), {})
 
     def directory(self, x: Array) -> Path | None:
-        return self.directories.of(_point(x)) if self.directories else None
+        return self.directories.of(self._point(x)) if self.directories else None
 
     def guessed_line(self) -> str | None:
         """No check can know that the last of several numbers was meant, so the user is shown it."""
@@ -71,8 +80,8 @@ class Evaluations:
         notes = {
             "outputs": self.outputs(x),
             "directory": str(self.directory(x) or ""),
-            "shared": self._sharing and self._sharing.had_company(_point(x)),
-            "unclear": _point(x) in self._unclear,
+            "shared": self._sharing and self._sharing.had_company(self._point(x)),
+            "unclear": self._point(x) in self._unclear,
         }
         if (surroundings := self.goal.outputs.surroundings()) != self._stored_surroundings:
             notes["surroundings"] = self._stored_surroundings = surroundings
@@ -80,7 +89,7 @@ class Evaluations:
 
     def on_best(self, x: Array) -> None:
         if self.directories:
-            self.directories.thin_out(_point(x))
+            self.directories.thin_out(self._point(x))
 
     def conclude(self, result: Result) -> None:
         """The checks that need the whole run."""
@@ -90,11 +99,11 @@ class Evaluations:
         if not math.isfinite(result.fun):
             return
         if self._sharing:
-            self._sharing.conclude(_point(result.x))
+            self._sharing.conclude(self._point(result.x))
         if self.directories and self.directories.keep != "none" and not self.directory(result.x):
             # Under noise the answer may be a point that once seemed beaten.
             with contextlib.suppress(EvaluationFailed):
-                self._measure(_point(result.x))
+                self._measure(self._point(result.x))
 
     def _refuse_misreadings(self, result: Result) -> None:
         outputs = self.goal.outputs
@@ -107,9 +116,9 @@ class Evaluations:
 
     def _confirm_stored(self, result: Result) -> None:
         """After an edit, run the answer again if it was stored, or else the latest stored point."""
-        if not (self._files.edited and self._stored):
+        if not (self._files and self._files.edited and self._stored):
             return
-        stored = self._stored.get(_point(result.x)) or [*self._stored.values()][-1]
+        stored = self._stored.get(self._point(result.x)) or [*self._stored.values()][-1]
         now = []
         with contextlib.suppress(EvaluationFailed):
             values, count = self._measure(tuple(stored.point)), len(self.goal.named)
@@ -131,6 +140,5 @@ class Evaluations:
         self._outputs.setdefault(point, {name: readings.numbers[name].value for name in names})
         return tuple(readings.values)
 
-
-def _point(x: Array) -> Point:
-    return tuple(x.tolist())
+    def _point(self, x: Array) -> Point:
+        return tuple(self.received(x).tolist())

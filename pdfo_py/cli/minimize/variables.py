@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,8 +13,10 @@ from pdfo_py.formats.matrix import Array
 from pdfo_py.formats.messages import Place, quoted
 from pdfo_py.formats.text import parse_number
 from pdfo_py.programs.breakage import far_points
+from pdfo_py.programs.rounding import Format
 
 FIRST_STEP = 0.1  # of each variable's size, where steps are measured in that
+LAST_STEP = 1e-6  # likewise, of one that is exact beside one that its format rounds
 
 
 @dataclass(frozen=True)
@@ -22,6 +25,13 @@ class Variable:
     start: float
     lower: float
     upper: float
+    format: Format | None = None  # in which the program gets it, if that rounds
+
+    @property
+    def finest_step(self) -> float:
+        """The least change that its format can show, anywhere between the bounds."""
+        nearest_to_zero = min(max(0.0, self.lower), self.upper)
+        return self.format.step_at(nearest_to_zero) if self.format else 0.0
 
     @property
     def size(self) -> float:
@@ -68,10 +78,24 @@ def require_name(name: str, place: Place) -> None:
 def search_options(variables: list[Variable], tol: float | None) -> dict[str, Any]:
     """The solver finds the scales by itself, unless `tol` has tied the steps to the sizes."""
     options: dict[str, Any] = {"bounds": [(each.lower, each.upper) for each in variables]}
+    sizes = np.array([each.size for each in variables])
+    finest = np.array([each.finest_step for each in variables])
     if tol is not None:
-        sizes = np.array([each.size for each in variables])
         options |= {"scale": sizes, "radius_init": FIRST_STEP, "radius_final": tol}
+        if (finest > tol * sizes).any():
+            last = np.maximum(tol, finest / sizes)
+            options |= {"radius_init": np.maximum(FIRST_STEP, last), "radius_final": last}
+    else:
+        last = LAST_STEP * np.minimum(sizes, [abs(each.start) or 1.0 for each in variables])
+        if (finest > last).any():
+            options["radius_final"] = np.maximum(last, finest)
     return options
+
+
+def as_received(variables: Sequence[Variable], x: Array) -> Array:
+    """Return the point as the program gets it."""
+    pairs = zip(variables, x.tolist(), strict=True)
+    return np.array([each.format.round(value) if each.format else value for each, value in pairs])
 
 
 def far_from_start(variables: list[Variable]) -> list[Array]:

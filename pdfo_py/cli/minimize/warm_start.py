@@ -37,6 +37,10 @@ class Stored(NamedTuple):
         vector = [entry.fun] if entry.outputs is None else entry.outputs.tolist()
         return cls(entry.x.tolist(), outputs_of(entry), [] if goal.formula else vector)
 
+    def values(self, goal: Goal) -> tuple[float, ...]:
+        """Return the numbers as they are read. An output that no formula uses may be lacking."""
+        return (*(self.outputs.get(name, 0.0) for name in goal.named), *self.rest)
+
 
 class WarmStart:
     """Formulas are worked out afresh, so the objective and the constraints may have changed."""
@@ -67,8 +71,7 @@ class WarmStart:
         return points, np.array(self._answers)
 
     def _add(self, stored: Stored) -> None:
-        named = (stored.outputs.get(name, 0.0) for name in self._goal.named)  # or it is unused
-        row = [*stored.point, *named, *stored.rest]
+        row = [*stored.point, *stored.values(self._goal)]
         if all(map(math.isfinite, row)):
             with contextlib.suppress(EvaluationFailed):  # today's formulas have no value there
                 self._answers.append(self._goal.answer(row))

@@ -13,6 +13,7 @@ from pdfo_py.formats.formulas import NAME
 from pdfo_py.formats.messages import Place
 from pdfo_py.formats.text import Text, detect_encoding
 from pdfo_py.programs.places.links import link_or_copy
+from pdfo_py.programs.rounding import Format
 from pdfo_py.system.files import is_link
 
 MAX_TEMPLATE_BYTES = 256 * MEGABYTE
@@ -20,7 +21,8 @@ MAX_TEMPLATE_BYTES = 256 * MEGABYTE
 IGNORED = ("__pycache__", ".git", ".DS_Store")
 
 # Braces round anything else are left alone: JSON, awk and many input decks are full of them.
-PLACEHOLDER = re.compile(rf"\{{({NAME})(?::([-+ #0]*+[0-9]{{0,3}}(?:\.[0-9]{{1,2}})?[eEfFgG]))?\}}")
+_FORMAT = r"[-+ #0]*+[0-9]{0,3}(?:\.[0-9]{1,2})?[eEfFgGd]"
+PLACEHOLDER = re.compile(rf"\{{({NAME})(?::({_FORMAT}))?\}}")
 # A directory holds scripts too, and there ${x} is the shell's.
 _PLACEHOLDER_AMONG_SCRIPTS = re.compile(rf"(?<!\$){PLACEHOLDER.pattern}")
 
@@ -34,7 +36,7 @@ def fill(
         name, form = placeholder.groups()
         if name not in values:
             return placeholder[0]
-        return f"%{form}" % values[name] if form else repr(values[name])
+        return Format(form).write(values[name]) if form else repr(values[name])
 
     return placeholders.sub(value, text)
 
