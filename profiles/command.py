@@ -32,7 +32,8 @@ solvers:
   module:name, for a function of your own
 
 problems:
-  more-wild, hock-schittkowski, cutest; one of theirs (hs71, cutest:ROSENBR);
+  more-wild, hock-schittkowski, applied, cutest;
+  one of theirs (hs71, pinene, cutest:ROSENBR);
   a .nl or SIF file (hs71.nl, POWER.SIF:N=10); module:name, for your own
 
 conditions, which combine with commas:

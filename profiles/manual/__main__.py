@@ -26,7 +26,13 @@ from . import tables
 PAGE = Path("docs", "benchmarks.md")
 BLOCK = re.compile(r"^<!-- (?!end )([\w-]+) -->\n(.*?)^<!-- end -->", re.MULTILINE | re.DOTALL)
 COMMAND = re.compile(r"```sh\npdfo-py profile (.*?)\n```", re.DOTALL)
-HEADLINE = ("exact", "success", "failures", "fits")  # the blocks behind the README's table
+HEADLINE = (
+    "exact",
+    "applied",
+    "success",
+    "failures",
+    "fits",
+)  # the blocks behind the README's table
 SPEED_PARTS = {
     "speed": ["steps", "growth", "constraints"],
     "corners": ["corners"],

@@ -169,7 +169,7 @@ def _lead(comparison: Comparison, taus: Sequence[float], in_cost: bool) -> str |
     return f"- {comparison.title}: {'; '.join(leads)}." if leads else None
 
 
-def headline(exact: View, success: View, failures: View, fits: View) -> str:
+def headline(exact: View, applied: View, success: View, failures: View, fits: View) -> str:
     """The README's table."""
     by_title = {each.title: each for each in (*exact.comparisons, *failures.comparisons)}
     free, constrained = (_in_claims(success, kinds) for kinds in GROUPS.values())
@@ -178,12 +178,19 @@ def headline(exact: View, success: View, failures: View, fits: View) -> str:
         ["the same, under constraints", *constrained],
         ["evaluations over PDFO's, unconstrained", *_in_cost(by_title["exact (unconstrained)"])],
         ["the same, nonlinear constraints", *_in_cost(by_title["exact (nonlinear)"])],
+        applied_row(applied),
         ["evaluations over DFO-LS's, given the residuals", *_in_fits(fits.comparisons[0])],
         ["solved when 30% of evaluations fail", *_in_share(by_title["failures=0.3"])],
         ["solved behind a hidden wall", *_in_share(by_title["wall"])],
     ]
     lines = [["", OURS, "PDFO", "the best other peer"], ["---"] * 4, *rows]
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
+
+
+def applied_row(applied: View) -> list[str]:
+    """Return the README's row for the applied problems that every peer takes."""
+    (bounded,) = [each for each in applied.comparisons if each.title == "exact (bounds)"]
+    return ["the same, applied problems with bounds", *_in_cost(bounded)]
 
 
 def _other_peers(comparison: Comparison) -> list[str]:
@@ -224,6 +231,7 @@ def _in_share(comparison: Comparison) -> list[str]:
 # By the block's name. Any other block with a command gets `solved`.
 LAYOUTS: dict[str, Callable[[View], list[str]]] = {
     "exact": rankings,
+    "applied": rankings,
     "success": claims,
     "scaling": costs,
     "fits": lambda view: _rankings(view, FIT_REFERENCE),

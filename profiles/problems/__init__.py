@@ -1,4 +1,4 @@
-"""Test problems: two built-in collections, CUTEst, files, and the user's own."""
+"""Test problems: three built-in collections, CUTEst, files, and the user's own."""
 
 import os
 from collections.abc import Iterable
@@ -8,13 +8,14 @@ from typing import Any
 from pdfo_py.formats.model import Model
 
 from ..names import import_object, listed, unknown
+from .applied import applied
 from .cutest import PREFIX, cutest_names, cutest_problem
 from .files import file_problem, model_problem, names_a_file
 from .hock_schittkowski import hock_schittkowski
 from .more_wild import more_wild
 from .problem import TYPES, Problem
 
-COLLECTIONS = {"more-wild": more_wild, "hock-schittkowski": hock_schittkowski}
+COLLECTIONS = {"more-wild": more_wild, "hock-schittkowski": hock_schittkowski, "applied": applied}
 CUTEST_MAX_N = 10  # Without a limit, the collection takes minutes only to load.
 
 
@@ -23,10 +24,11 @@ def select_problems(
 ) -> list[Problem]:
     """The problems of these types and sizes, from one source or a list of them.
 
-    A source is a ``Problem``, a collection ("more-wild", "hock-schittkowski", or "cutest", which
-    stops at n = 10 unless ``max_n`` is given), one problem's name ("hs71", "cutest:ROSENBR"), a
-    `.nl` or SIF file ("POWER.SIF:N=10" sets a parameter), what ``read_problem`` returns, or
-    "module:name" for a problem, a list of them, or a function that returns either.
+    A source is a ``Problem``, a collection ("more-wild", "hock-schittkowski", "applied", or
+    "cutest", which stops at n = 10 unless ``max_n`` is given), one problem's name ("hs71",
+    "cutest:ROSENBR"), a `.nl` or SIF file ("POWER.SIF:N=10" sets a parameter), what
+    ``read_problem`` returns, or "module:name" for a problem, a list of them, or a function that
+    returns either.
     """
     kinds = listed(types)
     for kind in kinds:

@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
-from scipy.optimize import minimize
+from scipy.optimize import Bounds, minimize
 
-from pdfo_py.profiles import Problem, hock_schittkowski, more_wild
+from pdfo_py.profiles import Problem, hock_schittkowski, more_wild, select_problems
 
 # f(x0) in the data that Moré and Wild published with their paper.
 PUBLISHED_STARTING_VALUES = """
@@ -55,6 +55,53 @@ def test_hock_schittkowski_has_its_published_optimum(problem):
     )
     assert polished.fun == optimum
     assert problem.violation(polished.x) < 1e-5
+
+
+APPLIED = {problem.name: problem for problem in select_problems("applied")}
+
+
+@pytest.mark.parametrize("name", [name for name in APPLIED if name != "influenza"])
+def test_an_applied_problem_has_a_minimum_at_its_solution(name):
+    problem = APPLIED[name]
+    optimum, units = pytest.approx(problem.optimum, rel=1e-5, abs=1e-12), problem.solution
+    assert problem.fun(units) == optimum and problem.violation(units) < 1e-5
+    assert problem.optimum < problem.fun(problem.x0) < np.inf
+    polished = minimize(
+        lambda y: problem.fun(units * y) / (abs(problem.optimum) or 1.0),
+        np.full(problem.n, 0.999).clip(problem.lower / units),
+        method="SLSQP",
+        jac="3-point",
+        bounds=Bounds(problem.lower / units, problem.upper / units),
+        constraints=[
+            {"type": "ineq", "fun": lambda y, c=c: c.fun(units * y)} for c in problem.constraints
+        ],
+        tol=1e-10,
+    )
+    assert problem.fun(units * polished.x) == pytest.approx(problem.optimum, rel=1e-4, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("name", "published"),
+    [
+        ("pinene", 19.87),
+        ("theophylline", 4.286),
+        ("muskingum", 36.77),
+        ("spring", 0.012665),
+        ("pressure-vessel", 5885.3),
+        ("welded-beam", 1.7249),
+        ("absorber", np.sqrt(1 + 2 / 0.05)),  # Den Hartog's fixed points, for a mass ratio of 0.05
+    ],
+)
+def test_an_applied_problem_has_the_published_minimum(name, published):
+    assert APPLIED[name].optimum == pytest.approx(published, rel=1e-3)
+
+
+def test_the_applied_problems_fail_quietly_at_the_corners_of_their_boxes(recwarn):
+    for problem in APPLIED.values():
+        for corner in (problem.lower, np.minimum(problem.upper, 1e300)):
+            assert isinstance(problem.value(corner), float)
+            assert problem.violation(corner) >= 0
+    assert not recwarn.list
 
 
 def test_a_problem_takes_pairs_and_dicts():
