@@ -17,7 +17,7 @@ from .options.documenting import lists_options
 from .planning.plan import Plan, read_plan
 from .reporting.report import with_replay_remark
 from .result import Result
-from .search.local import LocalSearch
+from .search.root import root_search
 from .solvers import run_clock
 from .status import MESSAGES, Status
 from .variables.variable import Start
@@ -103,7 +103,7 @@ def solve(
     plan = read_plan(x0, method, bounds, constraints, given)
     args = args if isinstance(args, tuple) else (args,)
     evaluator = plan.evaluator_of(_no_objective if fun is None else fun, args)
-    with Optimizer._following(plan, LocalSearch, warnings) as optimizer:
+    with Optimizer._following(plan, root_search, warnings) as optimizer:
         evaluate_until_done(optimizer, evaluator)
         result = optimizer.result()
     return _as_feasibility_result(result, plan) if fun is None else result

@@ -16,8 +16,8 @@ from .options.documenting import lists_options
 from .planning.plan import Plan, read_plan
 from .reporting.report import build_result, judge
 from .result import Result
-from .search.local import LocalSearch
 from .search.protocol import MakeSearch
+from .search.root import root_search
 from .status import Status
 from .variables.points import as_rows
 from .variables.variable import Start
@@ -69,7 +69,7 @@ class Optimizer(Copyable):
         for name in EvaluationOptions.__annotations__:
             if name in given:
                 raise ValueError(f"{name} is an option of solve: an Optimizer evaluates nothing")
-        self._start(read_plan(x0, method, bounds, constraints, given), LocalSearch, [])
+        self._start(read_plan(x0, method, bounds, constraints, given), root_search, [])
 
     def ask(self, k: int | None = None) -> Any:
         """Return the next point to evaluate, or up to k points.

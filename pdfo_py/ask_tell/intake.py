@@ -14,8 +14,8 @@ from ..preprocessing.constraints import WrongLength
 from ..reporting.answer import may_end_at_another_point
 from ..reporting.monitor import Monitor
 from ..run import Run
-from ..search.local import LocalSearch
 from ..search.protocol import MakeSearch
+from ..search.root import root_search
 from ..solvers import run_clock
 from ..status import Status
 from ..variables.points import find_unrounded, is_short, read_point
@@ -122,7 +122,7 @@ class Intake:
             self._transcript.note_standing(self._run)
         else:
             self._plan = plan_from_data(self._copied_plan)
-        self._run = self._transcript.make_run(self._plan, self._journal, LocalSearch)
+        self._run = self._transcript.make_run(self._plan, self._journal, root_search)
         self._copied_plan = None
         self._start_monitor()
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..planning.plan import Plan
-from ..preprocessing.arrays import Array
+from ..preprocessing.arrays import Array, Mask
 from ..result import Result, vector_of
 from .covariance import unscaled_covariance
 from .losses import Loss
@@ -79,3 +79,9 @@ def add_errors(
     fit["covariance"] = inverse * (2.0 * fit["cost"] / spare)
     fit["covariance"][is_open] = fit["covariance"][:, is_open] = math.inf
     fit["stderr"] = np.sqrt(np.diag(fit["covariance"]))
+
+
+def blank_discrete(fit: Fit, is_discrete: Mask) -> None:
+    """Put NaN in the derivatives and errors of the discrete variables."""
+    fit["jac"][:, is_discrete] = fit["grad"][is_discrete] = fit["stderr"][is_discrete] = math.nan
+    fit["covariance"][is_discrete] = fit["covariance"][:, is_discrete] = math.nan

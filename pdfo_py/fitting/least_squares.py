@@ -16,7 +16,7 @@ from ..planning.plan import read_plan
 from ..preprocessing.arrays import positive_factors, real_vector
 from ..variables.reading import read_space
 from ..variables.variable import Start
-from .fit import Fit, add_errors, as_fit
+from .fit import Fit, add_errors, as_fit, blank_discrete
 from .losses import Loss
 from .survey import JacobianSurvey
 
@@ -105,11 +105,12 @@ def least_squares(
     with Optimizer._following(plan, JacobianSurvey, [warning] if unused else []) as optimizer:
         evaluate_until_done(optimizer, evaluator)
         fit, run = as_fit(optimizer.result(), plan), optimizer._run
-    if fit["outputs"] is not None:
+    report = run.report()  # its plan has the logarithms with which the search ended
+    if fit["outputs"] is not None and not report.plan.has_discrete_freedom:
         assert isinstance(run.search, JacobianSurvey)
         with np.errstate(all="ignore"):
-            report = run.report()  # its plan has the logarithms with which the search ended
             add_errors(fit, report.plan, rho, *run.search.slopes(report))
+    blank_discrete(fit, plan.space.discrete)
     return fit
 
 

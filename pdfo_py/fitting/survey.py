@@ -11,8 +11,8 @@ from ..planning.plan import Plan
 from ..preprocessing.arrays import Array
 from ..reporting.answer import answer
 from ..reporting.report import judge
-from ..search.local import LocalSearch
 from ..search.protocol import Report, Search
+from ..search.root import root_search
 from ..status import Status
 from .differences import UNSEEN, Differences
 
@@ -28,7 +28,7 @@ class JacobianSurvey:
 
     def __init__(self, plan: Plan, ledger: Ledger) -> None:
         self._ledger = ledger
-        self._search: Search = LocalSearch(plan, ledger)
+        self._search: Search = root_search(plan, ledger)
         self._centre: Evaluation | None = None  # the answer, once the differences have begun
         self._differences: Differences | None = None
         self._round: list[Array] = []  # the points of the current round of differences
@@ -98,6 +98,7 @@ class JacobianSurvey:
         if (
             centre is None
             or centre.outputs is None
+            or report.plan.has_discrete_freedom  # then no variable is continuous
             or judge(report, report.status)[0] not in _ARRIVED
         ):
             self._has_finished = True

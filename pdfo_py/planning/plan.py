@@ -22,6 +22,7 @@ from ..variables.reading import read_space
 from ..variables.sense import Sense
 from ..variables.space import Space
 from .aggregate import Aggregate
+from .allowed_points import check_discrete, has_discrete_freedom, move_start_to_allowed
 from .cheap import CheapConstraints
 from .lengths import Resolution, row_sizes
 from .mapping import MappedProblem, choose_logarithms, map_problem
@@ -64,6 +65,11 @@ class Plan:
     row_sizes: Array | None  # see `lengths.row_sizes`
     changes: tuple[str, ...]  # what was done to the problem
     warnings: tuple[str, ...]  # they are raised when the run starts
+
+    @property
+    def has_discrete_freedom(self) -> bool:
+        """Whether a discrete variable has more than one value within its bounds."""
+        return has_discrete_freedom(self.problem, self.space)
 
     def evaluator_of(self, fun: Any, args: tuple[Any, ...]) -> Evaluator:
         """Return an evaluator that calls this objective too."""
@@ -114,8 +120,6 @@ def read_plan(
     space, x0, bounds = read_space(x0, bounds, options.get("integrality"))
     problem = read_problem(x0, bounds, constraints)
     refuse_hopeless(request, problem)
-    if space is not None and space.is_discrete:
-        raise NotImplementedError("steps, choices and integrality cannot be searched yet")
     return make_plan(problem, request, read_options(options, problem.x0.size), space)
 
 
@@ -157,6 +161,9 @@ class _Planner:
         self._logarithmic = choose_logarithms(problem, options)
         self._mapped = self._map()
         self._note_logarithms()
+        if space.is_discrete:
+            check_discrete(problem, options, space)
+            move_start_to_allowed(problem, space, self._standard)
 
     @property
     def _standard(self) -> StandardProblem:
@@ -170,7 +177,12 @@ class _Planner:
         method, selection, is_replaced = select_method(request, kind, n)
         if is_replaced:
             self._warnings.append(selection)
+        if is_mixed := has_discrete_freedom(problem, self._space):
+            selection = f"models search the discrete variables; for any others, {selection}"
         is_cheap = options.cheap_constraints and kind == "nonlinear"
+        is_cheap = (
+            is_cheap and not is_mixed
+        )  # only a slice's plan keeps the calls to allowed points
         cheap = self._use_cheap_constraints(method) if is_cheap else None
         npt = self._fit_npt(method)
         self._warnings += [

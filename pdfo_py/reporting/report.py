@@ -27,6 +27,7 @@ _CONFLICT_NAMES = {
     "bounds": "the bounds of variables",
     "linear_constraints": "linear rows",
     "nonlinear_constraints": "nonlinear rows",
+    "variables": "the allowed values of",
 }
 
 
@@ -64,6 +65,10 @@ def build_result(report: Report, notes: Notes, nreplayed: int, unfinished: Statu
     result["message"] = with_replay_remark(message, result)
     if not best.failed and math.isfinite(best.value):
         result.update(derivatives(report, np.frombuffer(best.key), best.rows))
+    if plan.space.is_discrete and result["jac"] is not None:
+        is_discrete = plan.space.discrete
+        result["jac"][is_discrete] = math.nan
+        result["hess"][is_discrete] = result["hess"][:, is_discrete] = math.nan
     if not plan.space.shows_vectors:
         result.update(x_vector=x, choices=plan.space.choices())
     if plan.aggregate is not None:
@@ -124,6 +129,10 @@ def _remarks(report: Report, status: Status, best: Evaluation) -> list[str]:
     if status in TESTED and report.core is not None and report.core.verdict is not None:
         found = findings(report.core.verdict, report.plan.standard.transform)
         remarks += map(report.plan.space.with_names, found)
+    if status in (Status.CONVERGED, Status.NOISE) and report.plan.space.is_discrete:
+        remarks.append(
+            "No neighbour, one step or one choice away, is better: this is a local optimum."
+        )
     if status == Status.FAILURE:
         remarks.append(_last_reason(report))
     if report.core is not None and (noise := report.core.noise) > 0:
@@ -140,7 +149,7 @@ def _remarks(report: Report, status: Status, best: Evaluation) -> list[str]:
 
 def _conflict(report: Report, kind: str, indices: Any) -> str:
     space = report.plan.space
-    if kind == "bounds" and space.fields is not None:
+    if kind == "variables" or (kind == "bounds" and space.fields is not None):
         indices = [space.names[i] for i in indices]
     return f"{_CONFLICT_NAMES[kind]} {_few(indices)}"
 

@@ -32,8 +32,12 @@ class Variable:
     Examples
     --------
     >>> from pdfo_py import solve
-    >>> solve(lambda x: x["width"], {"width": Variable(2.0, 0.5, 10)}).x
-    {'width': 0.5}
+    >>> def cost(x):
+    ...     return (x["plies"] - 6.8) ** 2 + {"steel": 1.0, "aluminium": 0.5}[x["material"]]
+    >>> plies = Variable(4, 1, 12, step=1)
+    >>> material = Variable("steel", choices=["steel", "aluminium"])
+    >>> solve(cost, {"plies": plies, "material": material}).x
+    {'plies': 7, 'material': 'aluminium'}
     """
 
     start: Any
