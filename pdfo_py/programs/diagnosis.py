@@ -16,7 +16,7 @@ _BROKEN = re.compile(
     r"|(?:cannot|can't|could not|couldn't|unable to) (?:open|find|locate|load|read)\b"
     r"|error while loading shared|unexpected (?:symbol|token|end of|EOF)|^\s*usage:"
     r"|(?:unrecognized|unknown|invalid|illegal) (?:option|argument)|could not convert string"
-    r"|invalid literal)"
+    r"|invalid literal|no simulations run)"
 )
 _GAVE_UP = re.compile(
     r"diverg|(?:not|no|non)[ -]?converg|\bfail(?:ed|ure)\b|infeasib|unstable|singular|out of range",

@@ -41,6 +41,8 @@ _CLAUSE_END = re.compile(r"""[,;|│:{\t"'>]|\s\s|[.!\])]\s|\s-+\s|=\s*+\S*+""")
 _ABBREVIATION = re.compile(
     r"\b(max|min|avg|tot|abs|rel|nom|ref|std|eff|est|adm|allow|req|crit|init)\. ", re.IGNORECASE
 )
+# The name of a temporary file, or a hash.
+_ID = re.compile(r"tmp\w+|(?=.*[0-9])[0-9a-f]{6,}")
 _WORD = re.compile(r"(?<![\w/\\])[^\W\d]\w*+(?![/\\])")
 # These say that a value is the result, and do not make it another quantity.
 NEUTRAL_WORDS = frozenset(["the", "final", "result", "results", "output", "outputs", "summary"])
@@ -58,10 +60,11 @@ def is_unit(word: str) -> bool:
 
 
 def words_of(text: str) -> list[str]:
-    """Return the words in lower case, split at underscores, and without units in brackets."""
+    """Return the words in lower case, split at underscores, without ids or units in brackets."""
     text = re.sub(r"(?<=\w)\((\w)\)", r" \1 ", text)  # v(g) is a node's voltage, and not in grams
     text = _BRACKET.sub(lambda pair: " " if is_unit(pair[1]) else f" {pair[1]} ", text)
-    return [part for word in _WORD.findall(text.lower()) for part in word.split("_") if part]
+    parts = (part for word in _WORD.findall(text.lower()) for part in word.split("_"))
+    return [part for part in parts if part and not _ID.fullmatch(part)]
 
 
 def clause_before(text: str) -> str:

@@ -40,15 +40,16 @@ class Outputs:
             name: ConstancyWatch(each.remedy, isinstance(each, Pattern) and each.spells_a_label)
             for name, each in readers.items()
         }
-        if vector:
-            self._constancy[VECTOR] = ConstancyWatch(LastNumber().remedy)
         takes_last_number = isinstance(readers.get(UNNAMED), LastNumber)
         self.last_number = LastNumberWatch() if takes_last_number else None
         self._rivals = {
-            name: RivalWatch(reader)
+            name: RivalWatch(reader.remedy)
             for name, reader in readers.items()
             if not isinstance(reader, LastNumber)
         }
+        if vector:
+            self._constancy[VECTOR] = ConstancyWatch(vector.remedy)
+            self._rivals[VECTOR] = RivalWatch(vector.remedy)
         self._lock = threading.Lock()
 
     @property
@@ -62,7 +63,7 @@ class Outputs:
         readings.vector = vector.read_named(text, source) if vector else None
         for name, reader in self._readers.items():
             if readings.vector and name == self.vector_name:
-                readings.numbers[name] = readings.vector.first
+                readings.numbers[name] = readings.vector.whole
             else:
                 readings.numbers[name] = reader.read(text, source)
         if vector and not readings.vector:
@@ -83,8 +84,8 @@ class Outputs:
                 self.last_number.see(text, readings.numbers[UNNAMED].found, x)
             for name, reading in self._watched(readings).items():
                 self._constancy[name].remember(reading)
-            for name, watch in self._rivals.items():
-                watch.see(readings.numbers[name], text)
+                if name in self._rivals:
+                    self._rivals[name].see(reading, text)
         return readings
 
     def conclude(self) -> None:
@@ -106,4 +107,4 @@ class Outputs:
             self.last_number.resume(has_varied, was_watched)
 
     def _watched(self, readings: Readings) -> dict[str, Reading]:
-        return readings.numbers | ({VECTOR: readings.vector.first} if readings.vector else {})
+        return readings.numbers | ({VECTOR: readings.vector.whole} if readings.vector else {})

@@ -13,6 +13,11 @@ def proposed_pattern(found: Found, text: str = "") -> str:
     return flag("--pattern ", pattern_for(found, text))
 
 
+def read_flag(name: str, expression: str) -> str:
+    """Return the flag that reads a named output with this expression."""
+    return flag("--read ", f"{name}={expression}")
+
+
 def choice(remedy: str, found: Found) -> str:
     """Return a line of a message, with a flag and the number that it would read."""
     return f"\n  {remedy}  reads {found.word} in {found.quoted_line}"

@@ -18,7 +18,7 @@ from pdfo_py.formats.printed.numbers import (
     numbers_in,
     value_of,
 )
-from pdfo_py.formats.printed.proposals import flag, pattern_for, proposed_pattern
+from pdfo_py.formats.printed.proposals import pattern_for, proposed_pattern, read_flag
 from pdfo_py.formats.printed.reading import NothingToRead, Reading
 from pdfo_py.formats.printed.spaces import FirstGroup
 
@@ -98,7 +98,7 @@ class Pattern:
     def remedy(self, found: Found, text: str) -> str:
         if self._name is None:
             return proposed_pattern(found, text)
-        return flag("--read ", f"{self._name}={pattern_for(found, text)}")
+        return read_flag(self._name, pattern_for(found, text))
 
     def matches(self, text: str, source: str) -> Iterator[re.Match[str]]:
         """Yield the matches that capture something. Without any, the evaluation fails."""

@@ -1,35 +1,47 @@
-"""Telling when a name or a pattern has found a limit, which stays, in place of a result."""
+"""Telling when another number that fits a name or a pattern is more likely to be the result."""
+
+from collections.abc import Callable
 
 from pdfo_py.formats.faults import Misread
+from pdfo_py.formats.messages import say
+from pdfo_py.formats.printed.numbers import Found
 from pdfo_py.formats.printed.proposals import choice
-from pdfo_py.formats.printed.readers import Pattern
-from pdfo_py.formats.printed.reading import Reader, Reading
+from pdfo_py.formats.printed.reading import Reading
 
 
 class RivalWatch:
-    """Watches the earlier numbers that fit as well, for as long as the chosen one is constant."""
+    """Watches the other numbers that fit as well, for as long as the chosen one is constant."""
 
-    def __init__(self, reader: Reader) -> None:
-        self._reader = reader
+    def __init__(self, remedy: Callable[[Found, str], str]) -> None:
+        self._remedy = remedy
         self._first: Reading | None = None
         self._has_varied = False
         self._complaint = ""
 
     def see(self, reading: Reading, text: str) -> None:
         first = self._first = self._first or reading
-        self._has_varied |= reading.value != first.value
-        # A count of violations, say, may well end at 0 each time.
-        if self._has_varied or self._complaint or not reading.value:
+        if self._has_varied or reading is first:
             return
-        before = first.rivals()
+        self._has_varied = reading.value != first.value
+        before, found = first.rivals(), reading.found
         for label, rival in reading.rivals().items():
-            fits_as_well = label == reading.label or isinstance(self._reader, Pattern)
-            if fits_as_well and label in before and before[label].word != rival.word:
-                both = (rival, reading.found)
+            if label not in before or before[label].word == rival.word:
+                continue
+            if self._has_varied:
+                self._warn_of_a_later(rival, found, text)
+            elif reading.value:  # a count of violations, say, may well end at 0 each time
                 self._complaint = (
-                    f"{reading.found.quoted_line} stays the same from point to point, while an "
-                    "earlier number that fits as well changes. Say which one is meant:"
-                ) + "".join(choice(self._reader.remedy(each, text), each) for each in both)
+                    f"{found.quoted_line} stays the same from point to point, while another "
+                    "number that fits as well changes. Say which one is meant:"
+                ) + "".join(choice(self._remedy(each, text), each) for each in (rival, found))
+
+    def _warn_of_a_later(self, rival: Found, found: Found, text: str) -> None:
+        """The exact label wins, but "mean loss" below the lines of "loss" may be the result."""
+        if text.rfind(rival.line) > text.rfind(found.line):
+            say(
+                f"warning: {found.quoted_line} is read, and not the later {rival.quoted_line}. "
+                f"For that one, give {self._remedy(rival, text)}"
+            )
 
     def conclude(self) -> None:
         if self._complaint and not self._has_varied:

@@ -69,6 +69,8 @@ def test_a_unit_may_stand_elsewhere(reader, first, later):
         ("f = 3.5 OK", "f = -4.5 HIGH"),
         ("f = 3.5 *", "f = -4.5"),
         ("run a3f9c: f = 3.5", "run 77b2e: f = -4.5"),
+        ("case c9e9c616 f = 3.5", "case a265b1f5 f = -4.5"),
+        ("tmpbdhdeg f = 3.5", "tmpegaagd f = -4.5"),
         ("after 1 step f = 3.5", "after 12 steps f = -4.5"),
         ("laminar, f = 3.5", "turbulent, f = -4.5"),
         ("f = 3.5", "WARNING: a step failed, and was repeated\nf = -4.5"),
@@ -138,6 +140,7 @@ def test_an_objective_may_be_called_an_error(reader, label):
     ("flags", "text"),
     [
         (("--read", "f"), "f = {}\nLimits\nf = 250"),
+        (("--read", "f"), "f = 250\nbest f = {}"),
         (("--pattern", r"f = (\S+)"), "f = {}\nallowable f = 250"),
     ],
 )
@@ -180,3 +183,10 @@ def test_a_resumed_run_remembers_the_unit(reader, damaged):
         resumed.value("f = 1.2 W")
     spoilt.outputs.resume({"the objective": damaged}, True, True)
     assert spoilt.value("f = 1.2 W") == 1.2
+
+
+@pytest.mark.parametrize(("later", "warns"), [("mean f = {}", True), ("allowable f = 250", False)])
+def test_a_later_result_under_another_label_draws_a_warning(reader, capsys, later, warns):
+    f = reader("--read", "f")
+    assert [f.value(f"f = {v}\n{later.format(2 * v)}") for v in (1.5, 2.5, 3.5)] == [1.5, 2.5, 3.5]
+    assert capsys.readouterr().err.count("not the later") == warns

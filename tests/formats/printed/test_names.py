@@ -1,11 +1,16 @@
 """`--read NAME` finds the number of that name, or refuses."""
 
 import json
+import math
+import random
+from collections import Counter
 
 import pytest
 
 from pdfo_py import EvaluationFailed
 from pdfo_py.formats.faults import Fault
+from pdfo_py.formats.messages import InputError
+from pdfo_py.formats.text import decode
 
 LINES = [
     "mass = 1234.5 kg\nbiomass = 7\nmass_flow = 8",
@@ -34,7 +39,7 @@ LINES = [
     "MASS = 1234.5",
     "mass =\n\n   1234.5\n",
     "mass:\n  1234.5\nstress:\n  7",
-    "mass\n1234.5",
+    "mass\n1234.5\nstress\n7",
     "Mass (kg)\n---------\n1234.5",
     "$mass\n[1] 1234.5",
     '[1] "mass 1234.5"',
@@ -157,6 +162,7 @@ def test_a_path_chooses_among_nested_keys(reader):
         "mass = 3.5\nLimits of the design:\nmass = 4.5",
         "mass(g) = 3.5\nmass(d) = 4.5",
         "mass [kg] = 3.5\nmass [%] = 4.5",
+        "mass 1 = 3.5\nmass 2 = 4.5",
         "dry mass,wet mass\n3.5,4.5",
         '{"beam": {"mass": 3.5}, "plate": {"mass": 4.5}}',
         '{"results": {"mass": 3.5}, "limits": {"mass": 4.5}}',
@@ -214,3 +220,24 @@ def test_another_label_does_not_answer_for_a_missing_line(reader, rest):
 def test_a_column_says_which_row_was_taken(reader):
     reading = reader("--read", "mass").readings("step,mass\n1,9\n2,8").numbers["mass"]
     assert reading.note == "the last row of the column 'mass'"
+
+
+def test_spoilt_text_is_read_or_refused(reader, mutate):
+    generator = random.Random(0)
+    ways = [
+        (),
+        ("--read", "mass"),
+        ("--aggregate", "max"),
+        ("--aggregate", "max", "--read", "mass"),
+    ]
+    outcomes = Counter()
+    for text in LINES + TABLES + JSON:
+        for flags in ways:
+            mass = reader(*flags)
+            for _ in range(3):
+                try:
+                    value = mass.value(decode(mutate(text.encode(), generator)))
+                    outcomes[math.isfinite(value)] += 1
+                except (EvaluationFailed, InputError):
+                    outcomes["refused"] += 1
+    assert outcomes.keys() == {True, "refused"}

@@ -9,7 +9,7 @@ import pytest
 from pytest import approx
 
 from pdfo_py import EvaluationFailed
-from pdfo_py.formats.faults import SureFault
+from pdfo_py.formats.faults import Misread, SureFault
 
 SQUARES = ("--aggregate", "squares")
 
@@ -83,10 +83,12 @@ def test_a_wrapped_vector_is_read_whole(reader, layout, length):
         "x = 1\nr = 1.5 2.5 3.5",
         "r: 9 9 9\nr: 1.5 2.5 3.5",
         "r1 = 1.5, r2 = 2.5, r3 = 3.5",
+        "1 0.5 0.25 0.75 0.5\n2 0.5 0.25 0.75 0.5\n1.5 2.5 3.5",
+        "[1.5 2.5\n 3.5]\nElapsed time is 0.25 seconds.\n17 iterations",
         "misfits ... 1.5 2.5 3.5",
     ],
 )
-def test_earlier_lines_are_not_joined_to_it(reader, text):
+def test_other_lines_are_not_joined_to_it(reader, text):
     assert reader(*SQUARES).vector(text) == [1.5, 2.5, 3.5]
 
 
@@ -163,3 +165,12 @@ def test_one_page_of_a_table_is_not_the_vector(reader, proposals):
     with pytest.raises(SureFault, match="pages of one table") as refusal:
         reader(*SQUARES, "--read", "r").vector(text)
     assert reader(*SQUARES, *proposals(refusal.value)[0]).vector(text) == [1.5, 2.5, 3.5]
+
+
+@pytest.mark.parametrize("form", ["[1.5 {}]", "r = 1.5 {}", "1.5 {}"])
+def test_a_closing_line_is_not_the_vector(reader, proposals, form):
+    misfits, text = reader(*SQUARES), f"{form}\nmesh: 4 blocks of level 2"
+    assert [misfits.vector(text.format(value)) for value in (2.5, 3.5)] == [[4, 2], [4, 2]]
+    with pytest.raises(Misread, match="stays the same") as stop:
+        misfits.outputs.conclude()
+    assert reader(*SQUARES, *proposals(stop.value)[0]).vector(text.format(7)) == [1.5, 7]

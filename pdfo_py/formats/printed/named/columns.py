@@ -151,7 +151,7 @@ class _Table:
                 has_gap = False
                 row_shapes.add(shape)
                 yield line
-            elif has_gap or line.split() == self._header.split():
+            elif has_gap or len(first) == 1 or line.split() == self._header.split():
                 return
             elif len(cells := self._cells(line)) == len(first) > 1:
                 doubtful = doubtful if any(map(_is_number, cells)) else line

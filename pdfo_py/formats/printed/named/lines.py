@@ -24,8 +24,8 @@ _AFTER_NAME = re.compile(
     rf"""(?:["'`]|\*\*)?[ \t]*+{_LEADER}?[ \t]*+"""
     # The number may stand on a later line, unless the separator is one of cells.
     rf"(?:(?P<separator>{_SEPARATOR})(?P<gap>(?<![,;|│])\s*+|[ \t]*+)"
-    # Without a separator, "mass (2)" and "mass of(2)" give no value.
-    r"""|(?![(\["']|[\w.]++\()|(?=np\.|tensor))"""
+    # Without a separator, "mass (2)", "mass of(2)" and "mass 2 = 4.5" do not give 2.
+    r"""|(?![(\["']|[\w.]++\(|-?[0-9]++ ?[=:] ?[-+.0-9])|(?=np\.|tensor))"""
     rf"{_VALUE}"
 )
 _IN_XML = re.compile(rf"(?P<more>)(?: [^<>\n]*+)?(?P<separator>>)(?P<gap>\s*+){_VALUE}")
@@ -54,9 +54,10 @@ def in_a_line(name: re.Match[str], place: Found, is_key: bool) -> Mention | None
         return None  # the next line is a matter of its own
     numbers = _vector_after(match) or [first]
     is_a_guess = not direct or place.before.endswith(("_", ".")) or _is_one_of_several(match, place)
+    label = label_from(f"{clause_before(place.before)} {name[0]}{match['more']}")
     return Mention(
         name[0],
-        label_from(f"{clause_before(place.before)} {name[0]}{match['more']}"),
+        label if direct else " ".join([label, *re.findall("[0-9]+", match["more"])]),
         numbers if len(numbers) > 1 else [first],
         " ".join(filter(None, (unit_in_label(match["more"]), unit_of(first)))),
         is_readable=not is_a_guess and (is_key or len(numbers) == 1),

@@ -6,14 +6,17 @@ from collections.abc import Sequence
 from pdfo_py.formats.faults import SureFault
 from pdfo_py.formats.messages import Place
 from pdfo_py.formats.printed.labels import unit_of, words_of
+from pdfo_py.formats.printed.named.advice import choices_among, choices_near, flag_for
 from pdfo_py.formats.printed.named.mention import Mention, label_from
 from pdfo_py.formats.printed.named.search import mentions_of
-from pdfo_py.formats.printed.numbers import MOST_CHARACTERS, DecimalMark, Found, numbers_in
-from pdfo_py.formats.printed.proposals import CAPTURE, choice, flag, line_pattern, pattern_for
+from pdfo_py.formats.printed.numbers import DecimalMark, Found
+from pdfo_py.formats.printed.proposals import (
+    pattern_for,
+    read_flag,
+)
 from pdfo_py.formats.printed.reading import NothingToRead, Reading
 from pdfo_py.formats.printed.spaces import FirstGroup
 
-MOST_SHOWN = 6
 SHORTEST_IN_ANY_CASE = 3  # f and F, or Re and RE, are different quantities
 # Under such headings a log reports one quantity again and again, and its last value is meant.
 _PROGRESS = re.compile(
@@ -41,14 +44,16 @@ class Named:
         found = chosen.found
         if not chosen.column_pattern and len(chosen.numbers) == 1:
             found = self._spaces.whole(found)
-        others = {_rival_label(each): each.found for each in mentions if each.found != chosen.found}
+        others = {_rival_label(m): m.found for m in mentions if m.is_readable and m is not chosen}
         value = self._mark.read(found.word)
         unit = chosen.unit if found == chosen.found else unit_of(found)
         return Reading(value, found, chosen.label, unit, chosen.note, lambda: others)
 
     def remedy(self, found: Found, text: str) -> str:
         mention = next((each for each in self.mentions(text) if each.found == found), None)
-        return self._flag(self._pattern(mention, text) if mention else pattern_for(found, text))
+        if mention:
+            return flag_for(self.name, mention, text)
+        return read_flag(self.name, pattern_for(found, text))
 
     def mentions(self, text: str) -> list[Mention]:
         """Return the mentions of the name, or for `beam.mass` those of `mass` under `beam`."""
@@ -97,7 +102,7 @@ class Named:
     def _ambiguity(self, mentions: Sequence[Mention], text: str, source: str) -> SureFault:
         return SureFault(
             f"{self.place} fits several numbers in {source}. Say which one is meant:"
-            + self._choices(mentions, text)
+            + choices_among(self.name, mentions, text)
         )
 
     def _nothing(self, mentions: Sequence[Mention], text: str, source: str) -> NothingToRead:
@@ -106,41 +111,11 @@ class Named:
         if self._is_settled:
             return NothingToRead(lack)
         labels = {_rival_label(each): each for each in mentions}
-        choices = self._choices(list(labels.values()), text) or self._next_number(text)
+        choices = choices_among(self.name, list(labels.values()), text)
+        choices = choices or choices_near(self.name, text)
         return NothingToRead(
             lack, f"If one of these is meant, give its flag:{choices}" * bool(choices)
         )
-
-    def _choices(self, mentions: Sequence[Mention], text: str) -> str:
-        rows = []
-        for each in mentions[-MOST_SHOWN:]:
-            where = f" under {each.heading!r}" if each.heading not in each.found.line else ""
-            where = f" ({each.note})" if each.column_pattern else where
-            rows.append(choice(self._flag(self._pattern(each, text)), each.found) + where)
-        return "".join(rows)
-
-    def _next_number(self, text: str) -> str:
-        """Return a choice for the first number after the name, or else for the last numbers."""
-        end = text[-MOST_CHARACTERS:]
-        start = end.lower().rfind(self.name.lower())
-        lines = end[end.rfind("\n", 0, max(start, 0)) + 1 :].splitlines()
-        numbered = [(i, found) for i, line in enumerate(lines) for found in numbers_in(line)]
-        if start >= 0 and numbered and (distance := numbered[0][0]) > 0:
-            found = numbered[0][1]
-            below = line_pattern(found.line[: found.start].removesuffix("-"))
-            name = re.escape(end[start : start + len(self.name)])
-            pattern = rf"{name}(?:.*\n){{{distance}}}\s*{below}{CAPTURE}"
-            return choice(self._flag(pattern), found)
-        chosen = numbered[:3] if start >= 0 and numbered else numbered[-3:]
-        by_pattern = {pattern_for(each, end): each for _, each in chosen}
-        return "".join(choice(self._flag(pattern), each) for pattern, each in by_pattern.items())
-
-    def _pattern(self, mention: Mention, text: str) -> str:
-        heading = mention.heading.split(".")[-1] if mention.is_key else mention.heading
-        return mention.column_pattern or pattern_for(mention.found, text, heading)
-
-    def _flag(self, pattern: str) -> str:
-        return flag("--read ", f"{self.name}={pattern}")
 
 
 def _preferred(exact: list[Mention], name: str) -> list[Mention]:

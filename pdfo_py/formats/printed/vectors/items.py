@@ -1,12 +1,13 @@
 """The items of a printed vector, without the positions and sizes that programs print with them."""
 
+import itertools
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 from pdfo_py.formats.faults import SureFault
 from pdfo_py.formats.messages import quoted
 from pdfo_py.formats.printed.labels import words_of
-from pdfo_py.formats.printed.numbers import Found, finite, numbers_in
+from pdfo_py.formats.printed.numbers import NUMBER, Found, finite, numbers_in
 
 R_POSITION = re.compile(r"^\s*\[([0-9]+),?\](?=\s)")
 OCTAVE_COLUMNS = re.compile(r"^\s*Columns? ([0-9]+)(?: (?:through|and) [0-9]+)?:?\s*$")
@@ -40,3 +41,29 @@ def require_all_printed(lines: Sequence[str]) -> None:
                 f"the program has shortened the vector, in {quoted(line.strip(), 100)}. Make it "
                 "print every number; in Python, print(*vector) does"
             )
+
+
+def last_lines(lines: list[str], belongs: Callable[[str], bool]) -> list[str]:
+    """Return the last lines, as far up as each belongs."""
+    start = len(lines)
+    while start and belongs(lines[start - 1]):
+        start -= 1
+    return lines[start:]
+
+
+def is_bare(line: str) -> bool:
+    """Return whether the line holds only numbers, or marks that stand in their place."""
+    return re.fullmatch(r"(?:[\s,;]|\*{4,}+|\.\.\.?|⋮)*+", NUMBER.sub(" ", line)) is not None
+
+
+def is_numbered(lines: list[str]) -> bool:
+    """Return whether each line is a position and a value, as in `1 0.25`, `2 0.5` and so on."""
+    rows = [line.replace(",", " ").split() for line in lines]
+    are_pairs = len(rows) > 1 and all(len(row) == 2 for row in rows)
+    return are_pairs and rows[0][0] in ("0", "1") and counts_upwards([row[0] for row in rows])
+
+
+def counts_upwards(words: Sequence[str]) -> bool:
+    """Return whether each word is the whole number after the one before it."""
+    is_whole = all(word.isdecimal() and len(word) < 10 for word in words)
+    return is_whole and all(int(b) == int(a) + 1 for a, b in itertools.pairwise(words))

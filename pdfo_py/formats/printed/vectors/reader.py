@@ -1,5 +1,6 @@
 """``--aggregate``: choosing the vector, by a name, by a pattern, or as the last one printed."""
 
+import math
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -8,11 +9,12 @@ from pdfo_py.formats.faults import SureFault
 from pdfo_py.formats.messages import quoted
 from pdfo_py.formats.printed.labels import unit_of
 from pdfo_py.formats.printed.named.reader import Named
-from pdfo_py.formats.printed.numbers import DecimalMark, Found, value_of
-from pdfo_py.formats.printed.proposals import flag
+from pdfo_py.formats.printed.numbers import DecimalMark, Found, numbers_in, value_of
+from pdfo_py.formats.printed.proposals import flag, line_pattern
 from pdfo_py.formats.printed.readers import LastNumber, Pattern, capture_of, unnamed_reading
 from pdfo_py.formats.printed.reading import NothingToRead, Reading
 from pdfo_py.formats.printed.vectors.items import require_all_printed, values_in
+from pdfo_py.formats.printed.vectors.layout import ALL_ROWS
 from pdfo_py.formats.printed.vectors.wrapping import last_vector, vector_from
 
 
@@ -20,7 +22,7 @@ from pdfo_py.formats.printed.vectors.wrapping import last_vector, vector_from
 class Vector:
     values: list[float]
     numbers: Sequence[Found]
-    first: Reading  # with the label of the first number, and the units of all
+    whole: Reading  # its norm, with the label of its first number and the units of all
 
 
 class VectorReader:
@@ -55,13 +57,22 @@ class VectorReader:
         numbers, factor = last_vector(lines, source, variables, self._length)
         vector = _vector([factor * self._plain.value(each) for each in numbers], numbers)
         self._length = self._length or (len(numbers) if len(numbers) > 1 else None)
-        first = unnamed_reading(vector.first.value, numbers[0], text)
-        return replace(vector, first=replace(first, unit=vector.first.unit))
+        whole = unnamed_reading(vector.whole.value, numbers[0], text)
+        return replace(vector, whole=replace(whole, unit=vector.whole.unit))
+
+    def remedy(self, found: Found, text: str) -> str:
+        """Return the flag that reads all the numbers that are printed with this one."""
+        label = found.line[: numbers_in(found.line)[0].start].removesuffix("-")
+        if "]" in found.line[found.end :]:
+            return flag("--pattern ", r"\[([^]]*)\]")
+        return flag("--pattern ", f"{line_pattern(label)}(.+)") if label.strip() else ALL_ROWS
 
 
 def _vector(values: list[float], numbers: Sequence[Found]) -> Vector:
     units = {unit_of(each) for each, value in zip(numbers, values, strict=True) if value}
-    return Vector(values, numbers, Reading(values[0], numbers[0], "", ", ".join(sorted(units))))
+    return Vector(
+        values, numbers, Reading(math.hypot(*values), numbers[0], "", ", ".join(sorted(units)))
+    )
 
 
 def _labelled(name: Named, text: str, source: str) -> tuple[Sequence[Found], float]:
