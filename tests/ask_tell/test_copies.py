@@ -133,8 +133,8 @@ def test_a_lambda_may_refer_to_its_optimizer():
 
 def test_time_in_a_pickle_does_not_count(monkeypatch):
     stored = pickle.dumps(go(Optimizer(X0, maxtime=1000), 3))
-    later = time.monotonic() + 5000
-    monkeypatch.setattr(time, "monotonic", lambda: later)
+    later = time.perf_counter() + 5000
+    monkeypatch.setattr(time, "perf_counter", lambda: later)
     optimizer = pickle.loads(stored)
     assert not optimizer.done
     later += 1001
