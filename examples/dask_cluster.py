@@ -1,5 +1,6 @@
 """Sixteen Dask workers, a simulator that is slow and unreliable, and a worker that is killed."""
 
+import multiprocessing
 import os
 import random
 import time
@@ -24,7 +25,8 @@ def simulate(x, best):
 
 
 def main():
-    dask.config.set({"distributed.worker.multiprocessing-method": "forkserver"})  # a quick start
+    if "forkserver" in multiprocessing.get_all_start_methods():  # a quick start; Windows has none
+        dask.config.set({"distributed.worker.multiprocessing-method": "forkserver"})
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
     with (
         LocalCluster(

@@ -9,6 +9,8 @@ from pathlib import Path
 from textwrap import fill
 from typing import Any
 
+from pdfo_py.system.streams import encodable
+
 from . import machine
 from .comparison import TAUS
 from .contenders import OURS, PEERS, is_ours, make_solver
@@ -130,7 +132,7 @@ def _profile(arguments: argparse.Namespace) -> None:
         raise ImportError("the report needs matplotlib, from the 'profiles' extra")
     results = load(arguments.output) if arguments.redraw else _run(arguments)
     report = results.write(arguments.output, *view)  # First, lest a closed pipe prevent it.
-    print(f"{results.summary(*view)}\n\nReport: {report}")
+    print(encodable(f"{results.summary(*view)}\n\nReport: {report}"))
 
 
 def _run(arguments: argparse.Namespace) -> Results:

@@ -7,13 +7,13 @@ import time
 from collections import deque
 from collections.abc import Generator, Sequence
 from dataclasses import replace
-from multiprocessing.connection import wait
 from pathlib import Path
 from typing import Any
 
 import cloudpickle
-import psutil
 from loky.backend import get_context
+
+from pdfo_py.system.processes import find_process, kill_tree, wait_for_any
 
 from .judging.tape import Tape
 from .store import Run
@@ -67,11 +67,7 @@ class Worker:
         process, self.process = self.process, None
         if process is None:
             return None
-        with contextlib.suppress(psutil.Error):
-            parent = psutil.Process(process.pid)
-            for member in [parent, *parent.children(recursive=True)]:
-                with contextlib.suppress(psutil.Error):
-                    member.kill()
+        kill_tree(process.pid, find_process(process.pid))
         process.join()
         self.connection.close()
         return process.exitcode
@@ -97,7 +93,7 @@ def run_jobs(jobs: Sequence[Job], workers: int) -> Generator[Run]:
                 while waiting and idle:
                     busy.append(idle.pop())
                     busy[-1].start(waiting.popleft())
-                wait([worker.connection for worker in busy], timeout=0.25)
+                wait_for_any([worker.connection for worker in busy], timeout=0.25)
                 for worker in list(busy):
                     if run := worker.poll():
                         busy.remove(worker)

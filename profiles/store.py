@@ -86,7 +86,7 @@ class Store:
 
     def _open(self, path: Path) -> IO[bytes]:
         path.parent.mkdir(parents=True, exist_ok=True)
-        file = open(path, "ab")  # noqa: SIM115 (it stays open, and locked, until close)
+        file = open(path, "a+b")  # noqa: SIM115 (it stays open, and locked, until close)
         if lock_for_writing(file.fileno()) is False or path.stat().st_size != self._size:
             file.close()
             raise OSError(f"another benchmark is writing to {path}")

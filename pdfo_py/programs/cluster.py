@@ -2,6 +2,7 @@
 
 import contextlib
 import math
+import os
 import socket
 import tempfile
 import threading
@@ -33,7 +34,7 @@ class Job:
     """What a worker needs to know. It need not share a file system with the master."""
 
     nodes: list[RemoteNode]
-    directory: Path
+    directory: str  # a Path of Windows cannot be unpickled on Linux, nor the other way round
     names: tuple[str, ...]
     poll: float
     timeout: float | None
@@ -42,7 +43,7 @@ class Job:
     def simulate(self, design: list[float]) -> list[float]:
         exchange, node = self._exchange(), self._node()
         executable = tags.file_name(Text(node.executable, node.place))
-        directory = self.directory if self.directory.is_dir() else Path.cwd()
+        directory = Path(self.directory) if os.path.isdir(self.directory) else Path.cwd()
         command = find_command(executable, node.place, directory)
         with tempfile.TemporaryDirectory(prefix="pdfo-py-", ignore_cleanup_errors=True) as folder:
             xml, input, output = (Path(folder, name) for name in FILE_NAMES)
@@ -90,7 +91,7 @@ class ClusterSimulators:
         self.address, self.database, self.launcher = address, database, launcher
         self.job = Job(
             nodes,
-            Path.cwd(),
+            os.getcwd(),
             config.indexes,
             config.parameters.poll,
             launcher.timeout,

@@ -16,7 +16,7 @@ from pdfo_py.formats.messages import InputError, say
 from pdfo_py.programs.nodes import Worker
 from pdfo_py.programs.pending import SUFFIX, PendingFile
 from pdfo_py.programs.processes import MAX_OUTPUT_BYTES, Launcher, Stopped
-from pdfo_py.system.files import when_not_busy
+from pdfo_py.system.files import may_be_busy, when_not_busy
 
 # Seconds to wait for an output after the simulator has exited, if there is no --timeout.
 LEAST_PATIENCE = 10.0
@@ -110,7 +110,9 @@ class Exchange:
         try:
             data = read_bytes(output, MAX_OUTPUT_BYTES)
         except (OSError, InputError) as error:
-            raise EvaluationFailed(f"the output cannot be read: {error}") from None
+            # On Windows, a job that has not finished may keep readers out of its output.
+            kind = ShortOutput if may_be_busy(error) else EvaluationFailed
+            raise kind(f"the output cannot be read: {error}") from None
         return read_output(data, self.names)
 
 

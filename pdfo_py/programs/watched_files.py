@@ -1,6 +1,5 @@
 """The files that a command names, watched so that stored values are not believed after an edit."""
 
-import os
 import re
 from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
@@ -12,6 +11,7 @@ from pdfo_py.formats.faults import WrongValues
 from pdfo_py.formats.files import MEGABYTE, identity
 from pdfo_py.formats.messages import Place
 from pdfo_py.programs.places.templates import file_digest
+from pdfo_py.system.files import can_read
 
 LARGEST_READ = 64 * MEGABYTE  # a larger file is known by its size and its time
 ROUNDING = 1e-9
@@ -31,7 +31,7 @@ class WatchedFiles:
         self._files = {
             name: path
             for name, path in files.items()
-            if os.path.isfile(path) and os.access(path, os.R_OK) and identity(path) not in left_out
+            if can_read(path) and identity(path) not in left_out
         }
         self._stamps = {name: _stamp(path) for name, path in self._files.items()}
         self.digests = {name: _digest(path) for name, path in self._files.items()}

@@ -10,6 +10,7 @@ from scipy.optimize import OptimizeResult
 from ..evaluation import Evaluation
 from ..search.protocol import Report
 from ..status import Status
+from ..system.streams import encodable
 from .answer import answer
 
 
@@ -62,9 +63,9 @@ class Monitor:
 
     def _print(self, line: str) -> None:
         if self._bar is None:
-            print(line, flush=True)
+            print(encodable(line), flush=True)
         else:
-            self._bar.write(line)
+            self._bar.write(encodable(line))
 
     def _call_back(self, report: Report, best: Evaluation) -> bool:
         """Call the callback, if there is one. Return False if it raises `StopIteration`."""

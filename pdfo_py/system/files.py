@@ -9,10 +9,12 @@ import sys
 import time
 from collections.abc import Callable
 from pathlib import Path, PureWindowsPath
-from typing import Any, TypeVar
+from typing import IO, Any, TypeVar
 
 if sys.platform == "win32":
     import _winapi
+
+    from . import win32
 elif sys.platform == "darwin":
     import fcntl
 
@@ -32,10 +34,31 @@ def when_not_busy(action: Callable[..., Result], *arguments: Any, **keywords: An
     while True:
         try:
             return action(*arguments, **keywords)
-        except PermissionError:
-            if sys.platform != "win32" or time.monotonic() > deadline:
+        except OSError as error:
+            if not may_be_busy(error) or time.monotonic() > deadline:
                 raise
         time.sleep(0.01)
+
+
+def may_be_busy(error: Exception) -> bool:
+    """Return whether the error may only mean that another program has the file open."""
+    return sys.platform == "win32" and isinstance(error, PermissionError)
+
+
+def open_to_peek(path: str) -> IO[bytes]:
+    """Open a file for reading, so that the program that owns it can still rename or delete it."""
+    if sys.platform == "win32":
+        return open(win32.open_as_onlooker(path), "rb")
+    return open(path, "rb")
+
+
+def can_read(path: Path) -> bool:
+    """Return whether this is a plain file that can be opened now, by trying it."""
+    with contextlib.suppress(OSError):
+        if os.path.isfile(path):
+            path.open("rb").close()
+            return True
+    return False
 
 
 def can_write(path: Path) -> bool:

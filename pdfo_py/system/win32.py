@@ -19,7 +19,9 @@ CREATE_SUSPENDED = 0x4
 _DIE_ON_UNHANDLED_EXCEPTION, _BREAKAWAY_OK, _KILL_ON_JOB_CLOSE = 0x400, 0x800, 0x2000
 _BASIC_ACCOUNTING_INFORMATION, _EXTENDED_LIMIT_INFORMATION = 1, 9
 _PROCESS_TERMINATE, _PROCESS_SET_QUOTA, _PROCESS_SUSPEND_RESUME = 0x1, 0x100, 0x800
-_GENERIC_READ_AND_WRITE, _SHARE_READ_AND_DELETE, _OPEN_ALWAYS = 0xC0000000, 0x5, 4
+_GENERIC_READ, _GENERIC_WRITE = 0x80000000, 0x40000000
+_SHARE_READ, _SHARE_WRITE, _SHARE_DELETE = 0x1, 0x2, 0x4
+_OPEN_EXISTING, _OPEN_ALWAYS = 3, 4
 _INVALID_HANDLE = wintypes.HANDLE(-1).value
 
 
@@ -138,10 +140,20 @@ def open_as_only_writer(path: str) -> int:
 
     While any copy of its handle is open, another writer gets `ERROR_SHARING_VIOLATION`.
     """
-    access, sharing = _GENERIC_READ_AND_WRITE, _SHARE_READ_AND_DELETE
+    access, sharing = _GENERIC_READ | _GENERIC_WRITE, _SHARE_READ | _SHARE_DELETE
+    return _open(path, access, sharing, _OPEN_ALWAYS, os.O_APPEND)
+
+
+def open_as_onlooker(path: str) -> int:
+    """Open a file for reading, and return a descriptor that denies others nothing."""
+    sharing = _SHARE_READ | _SHARE_WRITE | _SHARE_DELETE
+    return _open(path, _GENERIC_READ, sharing, _OPEN_EXISTING, os.O_RDONLY)
+
+
+def _open(path: str, access: int, sharing: int, disposition: int, flags: int) -> int:
     try:
-        handle = _create_file(path, access, sharing, None, _OPEN_ALWAYS, 0, None)
+        handle = _create_file(path, access, sharing, None, disposition, 0, None)
     except OSError as error:
         error.filename = path
         raise
-    return msvcrt.open_osfhandle(handle, os.O_APPEND | os.O_NOINHERIT)
+    return msvcrt.open_osfhandle(handle, flags | os.O_NOINHERIT)

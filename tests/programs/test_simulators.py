@@ -118,6 +118,19 @@ def test_a_stale_output_is_never_read(run, calls, monkeypatch):
     assert not list(Path().glob("*.pending"))
 
 
+@pytest.mark.skipif(sys.platform != "win32", reason="only Windows lets a writer keep readers out")
+def test_a_batch_job_that_keeps_its_output_to_itself_is_waited_for(run, calls):
+    hold = """if call == 2:
+    import _winapi
+    handle = _winapi.CreateFile(target, _winapi.GENERIC_WRITE, 0, 0, 2, 0, 0)
+    _winapi.WriteFile(handle, f"A 1 {value!r}\\n".encode())
+    time.sleep(0.5)
+    os._exit(0)
+"""
+    assert run(SUBMIT + "time.sleep(0.1)\n" + VALUE + hold + BOWL).err == ""
+    assert stored_points() == calls()
+
+
 @pytest.mark.parametrize("first", ["", "open(target, 'w').close()\n"])
 def test_a_batch_job_is_waited_for(run, calls, first):
     slowly = "time.sleep(0.03)\nopen(target, 'w').write('A\\n')\ntime.sleep(0.05)\n"

@@ -55,13 +55,17 @@ def test_a_batch_file_runs_as_the_copy_in_its_template_directory(cli, name):
 
 @on_windows
 def test_the_arguments_of_a_batch_file_stay_text(tmp_path, python):
-    folder, words = tmp_path / "R&D (new)", ["a&b", "two words", "x>made", "1,2", "5%", "^"]
+    folder, words = tmp_path / "R&D (new)", ["a&b", "two words", "x>made", "1,2", "^"]
     folder.mkdir()
     show = subprocess.list2cmdline([*python, "-c", "import sys; print(sys.argv[1:])"])
-    (folder / "show.bat").write_text(f"@{show} %1 %2 %3 %4 %5 %6\n")
+    (folder / "show.bat").write_text(f"@{show} %1 %2 %3 %4 %5\n")
     line = commands.with_interpreter([str(folder / "show.bat"), *words])
     assert subprocess.check_output(line, cwd=tmp_path, text=True).strip() == str(words)
     assert os.listdir(tmp_path) == [folder.name]
+
+
+def test_one_percent_sign_cannot_name_a_variable_and_is_let_through():
+    assert commands.batch_command_line(["run.bat", "5%"]).endswith('/c "run.bat "5%""')
 
 
 @pytest.mark.parametrize("words", [['a"&b'], ["%PATH%"], ["%A", "B%"], ["a\nb"]])

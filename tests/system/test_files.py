@@ -15,7 +15,7 @@ import pytest
 
 from pdfo_py.formats.files import identity, replace_file, require_writable
 from pdfo_py.formats.messages import InputError, Place
-from pdfo_py.system.files import can_write, remove_tree
+from pdfo_py.system.files import can_read, can_write, open_to_peek, remove_tree
 from pdfo_py.system.locks import open_lock_file, remove_lock_file
 from pdfo_py.system.processes import start_family, wait_for_any, wait_for_exit
 
@@ -46,6 +46,23 @@ def test_a_file_that_is_open_for_a_moment_is_replaced(tmp_path):
         threading.Timer(0.1, reader.close).start()
         replace_file(path, b"new")
     assert path.read_bytes() == b"new"
+
+
+def test_a_file_that_is_peeked_at_can_be_renamed_and_deleted(tmp_path):
+    (path := tmp_path / "scratch").write_bytes(b"1\r\n\x1a2")
+    with open_to_peek(str(path)) as file:
+        path.rename(tmp_path / "other").unlink()
+        assert file.read() == b"1\r\n\x1a2"
+
+
+def test_only_a_file_that_opens_can_be_read(tmp_path, monkeypatch):
+    def refuse(*_):
+        raise PermissionError(errno.EACCES, "it is being used by another process")
+
+    (path := tmp_path / "deck").touch()
+    assert [can_read(each) for each in (path, tmp_path, tmp_path / "no")] == [True, False, False]
+    monkeypatch.setattr(Path, "open", refuse)
+    assert not can_read(path)
 
 
 def test_files_differ_on_a_drive_that_does_not_number_them(tmp_path, monkeypatch):

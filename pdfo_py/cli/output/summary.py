@@ -2,12 +2,12 @@
 
 import json
 import math
-import sys
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 from pdfo_py import Result
 from pdfo_py.formats.messages import counted
+from pdfo_py.system.streams import encodable
 
 JSON_VERSION = 1
 
@@ -65,8 +65,7 @@ def bound_note(value: float, lower: float, upper: float) -> str:
 
 def show(report: str) -> None:
     """Print on standard output, even if its encoding lacks a letter of a variable's name."""
-    encoding = sys.stdout.encoding or "utf-8"
-    print(report.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+    print(encodable(report), flush=True)
 
 
 def sections(rows_by_title: Mapping[str, Sequence[Sequence[str]]]) -> str:

@@ -8,6 +8,8 @@ from collections.abc import Collection, Iterator
 from pathlib import Path
 from typing import NamedTuple
 
+from pdfo_py.system.files import is_link, open_to_peek
+
 MOST_ENTRIES = 1000  # that are watched, nearest first
 
 
@@ -46,7 +48,7 @@ class Rewrites:
                 for entry in self._entries(folders.popleft()):
                     if entry.is_file():
                         yield entry.path
-                    elif entry.is_dir(follow_symlinks=False) and entry.name[0] != ".":
+                    elif entry.is_dir() and entry.name[0] != "." and not is_link(Path(entry)):
                         folders.append(entry.path)
 
     def _entries(self, folder: str) -> list[os.DirEntry[str]]:
@@ -65,7 +67,7 @@ class Rewrites:
         status, old = os.stat(path), self._seen.get(path)
         if old and (old.changed, old.size) == (status.st_mtime_ns, status.st_size):
             return False
-        with open(path, "rb") as file:
+        with open_to_peek(path) as file:
             ends = []
             for size in (status.st_size, old.size if old else 0):
                 file.seek(max(0, size - 64))

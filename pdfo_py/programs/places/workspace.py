@@ -146,7 +146,7 @@ def _set_aside(path: Path) -> Iterator[None]:
     """Each evaluation deletes the output first, but a file that the user had there is theirs."""
     saved = path.with_name(path.name + SET_ASIDE)
     if path.is_file() and not saved.exists():  # else a run that was killed has saved it
-        path.rename(saved)
+        when_not_busy(path.rename, saved)
     try:
         yield
     finally:

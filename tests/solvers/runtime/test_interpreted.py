@@ -2,7 +2,11 @@
 
 import contextlib
 import itertools
+import os
+import subprocess
+import sys
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -45,6 +49,15 @@ def assert_same_three_ways(case, interpreter):
         assert run(case) == compiled
     with interpreter(calls=5 + case.seed % 10):
         assert run(case) == compiled
+
+
+def test_the_readmes_example_prints_the_same_in_a_process_that_never_compiles():
+    command = [sys.executable, "-W", "error", Path(__file__).parents[3] / "examples/constrained.py"]
+    compiled, interpreted = (
+        subprocess.check_output(command, env=os.environ | {"NUMBA_DISABLE_JIT": never}, text=True)
+        for never in "01"
+    )
+    assert compiled == interpreted and "17.0140" in compiled
 
 
 @pytest.mark.parametrize("classical", [False, True])
