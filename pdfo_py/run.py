@@ -6,7 +6,7 @@ from .evaluation import Evaluation
 from .ledger.ledger import Ledger
 from .planning.plan import Plan
 from .preprocessing.arrays import Array
-from .reporting.answer import is_feasible
+from .search.answer import is_feasible
 from .search.protocol import Report, Search
 from .status import SUCCESSES, Status
 

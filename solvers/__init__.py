@@ -2,7 +2,7 @@
 
 from .aggregates.surrogate import Surrogate
 from .checks.checked_core import CheckedCore
-from .convergence.claim import Doubt, Verdict
+from .convergence.claim import Answer, Doubt, Verdict
 from .core import Core, compile_all
 from .interface import Domain, Ending, Request, Settings
 from .methods import METHODS
@@ -12,6 +12,7 @@ from .trial_run import TRIAL
 
 __all__ = [
     "METHODS",
+    "Answer",
     "CheckedCore",
     "Core",
     "Domain",

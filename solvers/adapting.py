@@ -15,7 +15,8 @@ from .methods import Circumstances, choose_method
 from .models.models import note_damage, set_model_rules
 from .noise.regression import regression_slots
 from .runtime import plug
-from .space.points import set_capacity
+from .space.points import centre_x, set_capacity
+from .space.scales import scales_at, set_scales
 from .start import follow_method, model_sizes, with_room
 
 
@@ -34,6 +35,7 @@ def for_noise(s: State, run: Circumstances, settings: Settings) -> tuple[State, 
     set_capacity(s.points, slots, points.least_count)
     with np.errstate(all="ignore"):
         widen_for_noise(s)
+        set_scales(s.scales, centre_x(s.points), scales_at(s.scales, centre_x(s.points)))
     return s, run
 
 

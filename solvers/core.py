@@ -1,4 +1,4 @@
-"""The door to the loop: Python's side of one run, which does what compiled code cannot."""
+"""Drives the compiled loop from Python: allocates, compiles, asks and tells."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -9,7 +9,7 @@ import numpy as np
 from .adapting import for_failures, for_noise, for_workers
 from .aggregates.regression import best_by_outputs
 from .aggregates.surrogate import Surrogate
-from .convergence.claim import Verdict
+from .convergence.claim import Answer, Doubt, Verdict
 from .evaluations.jobs import FREE, Jobs, adopt, deliver, take_tickets
 from .evaluations.sampling import begin_sampling
 from .evaluations.warm_start import seed_first_set
@@ -23,7 +23,7 @@ from .methods import Circumstances, choose_method, every_part
 from .models.merit import set_limits
 from .models.models import derivatives_at_centre
 from .noise.detection import declared_level
-from .noise.regression import favourite_slot, plausible_excess
+from .noise.regression import favourite_slot
 from .runtime.compiling import compile_functions
 from .runtime.running import bind
 from .space.points import centre_x, store_outputs
@@ -120,6 +120,7 @@ class Core:
             elif request == progress.FINISHED and self._may_restart():
                 with np.errstate(all="ignore"):
                     restart_wider(s := with_room(self.state))
+                self.verdict = None
                 self._adopt(s, self._circumstances)
             else:
                 return request
@@ -262,20 +263,31 @@ class Core:
         return self.state.models.noise[1:] * (1.0 if self.units is None else self.units)
 
     @property
-    def margin_of_noise(self) -> float:
-        """By how much a value may exceed the least one seen, and still be the better."""
-        return plausible_excess(self.state.models, self.state.merit)
+    def values_are_exact(self) -> bool:
+        """Whether a point with a lower value is surely better, which is not so under noise."""
+        return not self._circumstances.has_noise or bool(self.state.noise.is_stepped)
 
-    def favourite(self, least_seen: float = np.inf) -> tuple[int, Array] | None:
-        """Under noise: the ticket and the point that the models believe best."""
+    def favourite(self) -> tuple[int, Array] | None:
+        """Return the point that was tested or, under noise, the one that the models believe best.
+
+        It comes after its ticket, which is -1 if the point is not in the interpolation set.
+        """
         s = self.state
+        if self.verdict is not None and self.verdict.doubt != Doubt.INFEASIBLE:
+            slots = np.flatnonzero((s.points.x == self.verdict.point).all(axis=1))
+            return int(s.points.tickets[slots[0]]) if len(slots) else -1, self.verdict.point
         if not (self._circumstances.has_noise and s.models.exist):
             return None
-        with np.errstate(all="ignore"):
-            slot = favourite_slot(s.models, s.merit, least_seen)
-        if best_by_outputs in s.block.parts.values():
-            slot = s.points.centre
+        slot = believed_slot(s)
         return int(s.points.tickets[slot]), s.points.x[slot].copy()
+
+    def reconsider(self, answer: Answer) -> bool:
+        """Offer a run that has ended its best point, and return whether it goes on from there."""
+        return False
+
+    def runaway(self, point: Array) -> Array | None:
+        """Return how far each variable has run away at the point, in some unit, if any has."""
+        return None
 
     def model(self, point: Array) -> tuple[Array, Array, Array] | None:
         """The objective's gradient and Hessian, and the constraints' Jacobian, at a point."""
@@ -287,6 +299,14 @@ class Core:
             gradients += hessians @ (point - centre_x(models.points))
             jacobian = gradients[1:] if self.units is None else gradients[1:] * self.units[:, None]
             return gradients[0], 0.5 * (hessians[0] + hessians[0].T), jacobian
+
+
+def believed_slot(s: State) -> int:
+    """Return the slot of the best point: under noise by the regressions, and else the centre."""
+    if not s.noise.is_handled or best_by_outputs in s.block.parts.values():
+        return s.points.centre
+    with np.errstate(all="ignore"):
+        return favourite_slot(s.models, s.merit)
 
 
 def _bind(function: Callable[[State], int], s: State) -> Callable[[], int]:

@@ -36,9 +36,10 @@ def test_imports_run_one_way_within_every_folder():
             parting = [k for k, (a, b) in enumerate(zip(here, there, strict=False)) if a != b]
             if parting:
                 uses[here[: parting[0] + 1]].add(there[: parting[0] + 1])
-    order = list(graphlib.TopologicalSorter(uses).static_order())  # it raises on a cycle
+    graphlib.TopologicalSorter(uses).prepare()  # it raises on a cycle
     layers = ["variables", "planning", "ledger", "search", "reporting", "run", "ask_tell"]
-    assert sorted(layers, key=lambda name: order.index(("pdfo_py", name))) == layers
+    for height, name in enumerate(layers):
+        assert not uses["pdfo_py", name] & {("pdfo_py", above) for above in layers[height + 1 :]}
 
 
 def test_the_files_that_the_architecture_names_exist():

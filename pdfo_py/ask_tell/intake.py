@@ -11,9 +11,9 @@ from ..journal.journal import Journal
 from ..notes import Notes
 from ..planning.plan import Plan
 from ..preprocessing.constraints import WrongLength
-from ..reporting.answer import may_end_at_another_point
 from ..reporting.monitor import Monitor
 from ..run import Run
+from ..search.answer import may_end_at_another_point
 from ..search.protocol import MakeSearch
 from ..search.root import root_search
 from ..solvers import run_clock

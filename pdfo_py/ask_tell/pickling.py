@@ -100,7 +100,7 @@ def _pack(contents: Any, owner: object) -> Any:
     """
     try:
         _dumps(pickle.Pickler, contents, owner)
-    except (pickle.PicklingError, AttributeError, TypeError):
+    except Exception:  # it looks for a lambda in every module, and a lazy one may raise anything
         return _dumps(cloudpickle.Pickler, contents, owner)
     return contents
 

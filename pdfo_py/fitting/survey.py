@@ -9,8 +9,8 @@ from ..evaluation import Evaluation
 from ..ledger.ledger import Ledger
 from ..planning.plan import Plan
 from ..preprocessing.arrays import Array
-from ..reporting.answer import answer
 from ..reporting.report import judge
+from ..search.answer import answer
 from ..search.protocol import Report, Search
 from ..search.root import root_search
 from ..status import Status

@@ -8,8 +8,8 @@ from scipy.optimize import OptimizeResult
 from ..preprocessing.arrays import Array
 from ..preprocessing.projection import nearest_in_cone
 from ..preprocessing.rows import Rows, divide_rows, nonzero_rows, scale_columns, stacked, unit_rows
+from ..search.answer import constraint_allowance
 from ..search.protocol import Report
-from .answer import constraint_allowance
 
 # A side is active within the first of these multiples of the final resolution. The best point may
 # be a sample some way off the sides, so the others count if they explain the gradient far better.

@@ -13,6 +13,7 @@ from ..status import Status
 
 MOST_NAMES = 6
 TESTED = (Status.CONVERGED, Status.NOISE, Status.UNCONFIRMED)
+NOT_TESTED = "The search did not settle at this point, so it has not passed the test."
 
 _AT_A_KINK = (
     "Return the terms of an abs or a max apart, with aggregate= or as constraints, or "
@@ -35,21 +36,36 @@ def findings(verdict: Verdict, transform: Transform) -> list[str]:
             "The objective or a constraint has a kink at x, and lower values may lie along it.",
             _AT_A_KINK,
         ]
-    if verdict.doubt == Doubt.RIDGE:
+    if verdict.doubt == Doubt.EDGE:
         return [
-            "The point is on the edge of a region where evaluations fail. That has a corner here, "
-            "and lower values may lie along it.",
+            "The point is on the edge of a region where evaluations fail or values jump, and lower "
+            "values may lie along that edge.",
             "If you can compute how near a point is to failing, state that as a constraint.",
         ]
+    along = "" if verdict.direction is None else f" along {_names([verdict.direction], transform)}"
+    if verdict.doubt == Doubt.RUNAWAY:
+        assert verdict.direction is not None
+        return [
+            runaway_remark(verdict.direction, transform),
+            "The values level off there, so the minimum may lie at infinity. Add bounds, or use "
+            "fewer variables.",
+        ]
+    if verdict.doubt == Doubt.BLOCKED:
+        return [
+            f"The values may still fall{along}, where the constraints could not be followed.",
+            "A constraint whose gradient is zero at its limit, such as a square, has this effect.",
+        ]
     if verdict.doubt == Doubt.STILL_FALLING:
-        along = (
-            "" if verdict.direction is None else f" along {_names([verdict.direction], transform)}"
-        )
         return [
             f"The values still fall{along}, but the models cannot follow them.",
             _WHILE_FALLING,
         ]
     return _of_a_minimum(verdict, transform)
+
+
+def runaway_remark(direction: Array, transform: Transform) -> str:
+    """Return a sentence that names the variables which have run away in this direction."""
+    return f"The search has run away to very large values of {_names([direction], transform)}."
 
 
 def retold(result: Result, names: Sequence[str]) -> str:

@@ -8,10 +8,10 @@ from typing import Any
 from scipy.optimize import OptimizeResult
 
 from ..evaluation import Evaluation
+from ..search.answer import answer
 from ..search.protocol import Report
 from ..status import Status
 from ..system.streams import encodable
-from .answer import answer
 
 
 class Monitor:

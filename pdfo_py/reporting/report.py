@@ -9,19 +9,21 @@ from ..evaluation import Evaluation
 from ..notes import Notes
 from ..preprocessing.arrays import Array
 from ..result import Result
-from ..search.protocol import Report
-from ..status import MESSAGES, SUCCESSES, Status
-from ..variables.points import as_rows
-from .answer import (
+from ..search.answer import (
     NOISE_ALLOWANCE,
     answer,
     constraint_noise,
+    for_core,
     is_feasible,
     tolerance_used,
     violated_rows,
+    was_tested,
 )
+from ..search.protocol import Report
+from ..status import MESSAGES, SUCCESSES, Status
+from ..variables.points import as_rows
 from .derivatives import derivatives
-from .findings import TESTED, findings
+from .findings import NOT_TESTED, TESTED, findings, runaway_remark
 
 _CONFLICT_NAMES = {
     "bounds": "the bounds of variables",
@@ -107,6 +109,10 @@ def judge(report: Report, status: Status) -> tuple[Status, str]:
         return Status.INFEASIBLE, f"{least} {hint}"
     if best.value == -math.inf and status in SUCCESSES:  # it was told after the end
         status = Status.UNBOUNDED
+    if status in (Status.CONVERGED, Status.NOISE) and not was_tested(report, best):
+        return Status.UNCONFIRMED, f"{MESSAGES[Status.UNCONFIRMED]} {NOT_TESTED}"
+    if status == Status.ROUNDING and _runaway(report, best) is not None:
+        status = Status.UNBOUNDED
     return status, " ".join([MESSAGES[status], *_remarks(report, status, best)])
 
 
@@ -125,10 +131,12 @@ def _last_reason(report: Report) -> str:
 
 
 def _remarks(report: Report, status: Status, best: Evaluation) -> list[str]:
-    remarks: list[str] = []
+    found, transform = [], report.plan.standard.transform
     if status in TESTED and report.core is not None and report.core.verdict is not None:
-        found = findings(report.core.verdict, report.plan.standard.transform)
-        remarks += map(report.plan.space.with_names, found)
+        found = findings(report.core.verdict, transform)
+    elif (direction := _runaway(report, best)) is not None:
+        found = [runaway_remark(direction, transform)]
+    remarks = list(map(report.plan.space.with_names, found))
     if status in (Status.CONVERGED, Status.NOISE) and report.plan.space.is_discrete:
         remarks.append(
             "No neighbour, one step or one choice away, is better: this is a local optimum."
@@ -152,6 +160,11 @@ def _conflict(report: Report, kind: str, indices: Any) -> str:
     if kind == "variables" or (kind == "bounds" and space.fields is not None):
         indices = [space.names[i] for i in indices]
     return f"{_CONFLICT_NAMES[kind]} {_few(indices)}"
+
+
+def _runaway(report: Report, best: Evaluation) -> Array | None:
+    """Return the direction in which variables have run away from the start, if any have."""
+    return None if report.core is None else report.core.runaway(for_core(report, best).point)
 
 
 def _few(indices: Any) -> str:

@@ -12,6 +12,7 @@ from ..preprocessing.arrays import EPS, Array
 from ..solvers import Core, Request
 from ..status import Status
 from ..variables.points import as_rows
+from .answer import answer, for_core, is_feasible
 from .barrier import moderate
 from .core_setup import STATUS_OF_ENDING, first_steps_after, follow_radius_final, new_core
 from .formula_step import improve_step
@@ -167,9 +168,23 @@ class LocalSearch:
         if request == Request.STEP:
             improve_step(self._plan, core, self._cheap)
             return True
-        if request != Request.WAIT:
-            self.ending = STATUS_OF_ENDING[core.ending]
+        if request == Request.WAIT:
+            return False
+        if self._resumes_at_answer(core):
+            return True
+        self.ending = STATUS_OF_ENDING[core.ending]
         return False
+
+    def _resumes_at_answer(self, core: Core) -> bool:
+        """Return whether a core that has ended goes on, since it has not tested the answer."""
+        report = self.report()
+        best = answer(report)
+        if best is None or best.failed or not is_feasible(report, best):
+            return False
+        if report.favourite is not None and report.favourite.key == best.key:
+            return False
+        is_usable = self._plan.variables.usable(np.frombuffer(best.key)[None])[1][0]
+        return bool(is_usable) and core.reconsider(for_core(report, best))
 
     def _ending_after_repeats(self, core: Core) -> Status:
         """Return the status of a core whose points are no longer new.
@@ -201,8 +216,7 @@ class LocalSearch:
 
     def _favourite(self, core: Core) -> Evaluation | None:
         history = self._history
-        least = history.best_value if history.best_excess == 0 else math.inf
-        if (believed := core.favourite(least)) is None:
+        if (believed := core.favourite()) is None:
             return None
         ticket, z = believed
         found = history.find(self._unasked.get(ticket) or self._plan.variables.to_user(z).tobytes())

@@ -19,7 +19,7 @@ class Report(NamedTuple):
     core: Core | None  # that search's, with its models and its verdict; None if nothing can move
     status: Status | None  # how it ended, if it has
     iterations: int
-    favourite: Evaluation | None  # under noise, the evaluated point that the models believe best
+    favourite: Evaluation | None  # the point that was tested or, under noise, is believed best
 
 
 class Search(Protocol):

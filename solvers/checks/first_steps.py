@@ -11,17 +11,18 @@ import numpy as np
 
 from ..convergence.directions import extent, pattern
 from ..convergence.procedures import Procedure, together
-from ..convergence.roughness import GOOD_PART, roughness
+from ..convergence.roughness import measure_noise
+from ..convergence.thresholds import NOISE_SHARE
 from ..interface import Array, Domain
+from .thresholds import UNMOVED
 
 PROBE = 1e-3  # the share of all the steps at once by which they are probed
-CLOSE = 1e-12  # over this share only noise makes a change
+CLOSE = 1e-8  # over this share only noise makes a change
 SUSPECT = 0.05  # of the objective's size: over the probe, no more may change
 WEAK = 1e-5  # a step is too short if it has this share of the usual effect
 ENOUGH, AIM, EXCESSIVE = 0.01, 0.1, 30.0  # the effects of a step that was lengthened
 MAX_GROWTH = 1e4  # of a step, at one try
 FIRST_GROWTH, GROWTH_IN_NOISE = 8.0, 300.0  # where there is no effect to aim by
-UNMOVED = 1e-8  # of a function's value
 MAX_TRIES = 6
 ENOUGH_TO_FIT = 25  # samples; with fewer variables, the metric soon unlearns a false shape
 
@@ -36,9 +37,10 @@ class Probe(NamedTuple):
 
     def is_noise(self, change: float) -> Procedure[bool]:
         """Whether a good part of this change is still there over a move that is next to none."""
-        value = float((yield [self.start])[0][0])
-        rough = yield from roughness(self.start, value, CLOSE * self.move, GOOD_PART * change)
-        return rough > 0.0
+        (values,) = yield [self.start]
+        least = np.append(NOISE_SHARE * change, np.full(len(values) - 1, math.inf))
+        found = yield from measure_noise(self.start, values, CLOSE * self.move, least)
+        return bool(found.noise.any())
 
 
 def plan_probe(start: Array, steps: Array, domain: Domain) -> Probe | None:

@@ -4,7 +4,6 @@ import math
 
 import numpy as np
 
-from ..convergence.claim import Limits
 from ..convergence.procedures import Procedure
 from ..core import Core
 from ..evaluations.sampling import begin_sampling, replace_sample
@@ -15,7 +14,7 @@ from ..space.frame import align_axes
 from ..space.points import store_outputs
 from ..space.scales import set_scales, visible
 from .dormant_start import is_dormant, wake
-from .first_steps import Probe, Samples, common_cut, lengthen, plan_probe, weak_steps
+from .first_steps import PROBE, Probe, Samples, common_cut, lengthen, plan_probe, weak_steps
 from .readings import first_samples
 
 
@@ -26,22 +25,23 @@ class StartCheck:
         self._core, self._domain = core, domain
         self._probe: Probe | None = None
         self._change: float | None = None  # over the probe, once it is known; it may be noise
-        self._seen: dict[bytes, tuple[Array, Array | None]] = {}  # values and outputs, by point
+        self.outputs: dict[bytes, Array] = {}  # of its points, which may join the samples
 
-    def note(self, point: Array, values: Array, outputs: Array | None) -> None:
-        self._seen[point.tobytes()] = values, outputs
-
-    def lowest_seen(self, limits: Limits) -> tuple[Array, Array] | None:
-        """The loop has not seen these points, and must not end above one of them."""
-        units = np.append(1.0, limits.units)
-        seen = [(np.frombuffer(key), each[0] / units) for key, each in self._seen.items()]
-        feasible = [pair for pair in seen if pair[1][0] < math.inf and limits.hold(pair[1])]
-        return min(feasible, key=lambda pair: pair[1][0], default=None)
+    def start_again(self, point: Array, steps: Array) -> None:
+        """Take the first samples anew, from this point."""
+        restart_at(self._core.state, point, steps)
+        begin_sampling(self._core.state.sampling, True)
 
     def before_samples(self) -> Procedure[None]:
         scales = self._core.state.scales
         self._probe = probe = plan_probe(scales.origin.copy(), scales.lengths, self._domain)
-        if probe is not None and (cut := (yield from self._cut(probe))) < 1.0:
+        if probe is None:
+            return
+        at_start, beside = yield [probe.start, probe.point(PROBE)]
+        if math.isnan(at_start[0]) and not math.isnan(beside[0]):  # as on a bound of a logarithm
+            self._probe = None
+            self.start_again(probe.point(PROBE), scales.lengths.copy())
+        elif (cut := (yield from self._cut(probe))) < 1.0:
             s = self._core.state
             set_scales(s.scales, probe.start, visible(cut * s.scales.lengths, probe.start))
             align_axes(s.frame, s.scales.lengths)
@@ -51,8 +51,7 @@ class StartCheck:
         samples, probe = first_samples(self._core.state), self._probe
         self._probe = None
         if (fresh := (yield from self._better_start(samples, probe))) is not None:
-            restart_at(self._core.state, *fresh)
-            begin_sampling(self._core.state.sampling, True)
+            self.start_again(*fresh)
             return False
         change = self._change or 0.0
         # Whether the probe's change was noise costs evaluations, so it is asked only if it matters.
@@ -88,5 +87,5 @@ class StartCheck:
             if sample is not None:
                 is_eligible = may_be_centre(s.merit, s.points, *sample, False)
                 replace_sample(s.sampling, s.points, axis, *sample, is_eligible)
-                if (outputs := self._seen[sample[0].tobytes()][1]) is not None:
+                if (outputs := self.outputs.get(sample[0].tobytes())) is not None:
                     store_outputs(s.points, axis + 1, outputs)

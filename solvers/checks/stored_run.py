@@ -4,14 +4,10 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import KDTree
 
+from ..convergence.thresholds import NOISE_SHARE
 from ..interface import Array
-from ..noise.detection import PROBES
-
-MOST_POINTS = 300
-ROUGH = 0.05  # of the usual difference between neighbours
-ROUNDING = 1e-9  # of a function's size
+from .thresholds import CLOUD
 
 
 class Stored(NamedTuple):
@@ -20,55 +16,38 @@ class Stored(NamedTuple):
     outputs: Sequence[Array | None]
 
     @property
-    def spread(self) -> float:
-        """Of the objective's values, without the highest."""
+    def high_value(self) -> float:
+        """A value that only the highest tenth of the stored ones exceed."""
         finite = self.table[np.isfinite(self.table[:, 0]), 0]
-        return (
-            float(np.quantile(finite, 0.9, method="higher") - finite.min()) if len(finite) else 0.0
-        )
+        return float(np.quantile(finite, 0.9, method="higher")) if len(finite) else -np.inf
 
 
 class Cloud(NamedTuple):
-    """The points on which a regression stood."""
+    """The points on which a regression would have stood, if the run was noisy."""
 
     rows: np.ndarray
     steps: Array  # for each variable, how far it can move alone within the cloud
-    noise: Array  # of each function
+    least: Array  # the noise of each function that would matter there
 
 
 def has_closed_in(x: Array, best: Array, lengths: Array) -> bool:
-    """Whether n points besides the best one lie within these lengths of it."""
+    """Return whether n points besides the best one lie within these lengths of it."""
     return bool((np.abs(x - best) <= lengths).all(axis=1).sum() > len(best))
 
 
-def noisy_cloud(x: Array, values: Array) -> Cloud | None:
-    """The later points, if there is noise on them."""
-    usable = np.flatnonzero(np.isfinite(values).all(axis=1))[-MOST_POINTS:]
-    early, n = len(usable) // 3, x.shape[1]
+def noisy_cloud(stored: Stored) -> Cloud | None:
+    """Return the later two thirds of the points; None if they are too few for a regression."""
+    usable, n = np.flatnonzero(np.isfinite(stored.table).all(axis=1))[-CLOUD:], len(stored.points.T)
     if len(usable) < 10 * n + 30:
         return None
-    offsets = x[usable] - np.median(x[usable[early:]], axis=0)
-    if not (widths := np.median(np.abs(offsets[early:]), axis=0)).all():
-        widths = np.abs(offsets[early:]).max(axis=0)
-    offsets /= np.where(widths > 0.0, widths, 1.0)
-    if (
-        not np.isfinite(offsets).all()
-        or not (noise := _noise(offsets, values[usable], early)).any()
-    ):
+    rows = usable[len(usable) // 3 :]
+    offsets = stored.points[rows] - np.median(stored.points[rows], axis=0)
+    if not (widths := np.median(np.abs(offsets), axis=0)).all():
+        widths = np.abs(offsets).max(axis=0)
+    if not (widths.all() and np.isfinite(offsets / widths).all()):
         return None
-    inner = offsets[early:][np.abs(offsets[early:]).max(axis=1) < 10.0]
+    inner = (offsets / widths)[np.abs(offsets / widths).max(axis=1) < 10.0]
     spread = inner.T @ inner / max(len(inner), 1) + 1e-6 * np.eye(n)
-    return Cloud(usable[early:], 2.0 * widths / np.sqrt(np.linalg.inv(spread).diagonal()), noise)
-
-
-def _noise(x: Array, values: Array, early: int) -> Array:
-    """Of each function whose closest points differ by more than any slope or kink explains."""
-    # The probes that measured the noise lie on a line, close together.
-    distances, nearest = (each[:, 1] for each in KDTree(x).query(x, 2))
-    differences, closest = np.abs(values - values[nearest]), np.argsort(distances)[:PROBES]
-    noise = np.sqrt(0.5 * np.mean(differences[closest] ** 2, axis=0))
-    closeness = distances[closest].max() / np.median(distances[early:])
-    usual = np.median(differences[early:], axis=0)
-    size = np.abs(np.median(values[early:], axis=0)) + np.abs(values[0])
-    least = np.maximum(max(ROUGH, 3.0 * closeness) * usual, ROUNDING * size)
-    return noise * ((least < noise) & (noise < 5.0 * usual))
+    usual = np.median(np.abs(stored.table[rows] - np.median(stored.table[rows], axis=0)), axis=0)
+    least = np.where(usual > 0.0, NOISE_SHARE * usual, np.inf)
+    return Cloud(rows, 2.0 * widths / np.sqrt(np.linalg.inv(spread).diagonal()), least)

@@ -1,10 +1,9 @@
 """The test of convergence. It is plain Python, and runs once or a few times in a run.
 
-Read it in this order:
-
-- `claim`: what goes in, and the verdict that comes out; `procedures`: how points are asked for.
-- `judge` decides what follows from each test, and `examination` is one test.
-- `directions` and `rays` are its probes.
-- `feasibility`, `roughness` (noise), `plateaus`, `edges` and `kinks` each deal with one finding.
-- `bundle` measures planes at a kink, and `levels` and `dilation` descend on them.
+- `claim` has the test's input and its verdict; `thresholds` has its constants.
+- `examination` tests one point, and `certification` decides what the run does next.
+- `survey` probes round the point, along the `rays` that `directions` chooses.
+- `roughness` tells a smooth function, a kink, a jump and noise apart.
+- `feasibility`, `plateaus`, `edges` and `kinks` each deal with one finding.
+- `bundle` measures tangent planes at a kink, and `descent` follows it by `plane_steps`.
 """

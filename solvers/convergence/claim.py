@@ -1,7 +1,9 @@
-"""What the loop claims when it stops, and what the test makes of it."""
+"""What the loop claims when it stops, and the test's verdict on it."""
 
+import math
 from dataclasses import dataclass, field
 from enum import Enum, auto
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,61 +20,90 @@ class Limits:
     units: Array
 
     def violations(self, values: Array) -> Array:
+        """Return each constraint's violation. `values` begins with the objective's."""
         return np.maximum(np.maximum(self.lower - values[1:], values[1:] - self.upper), 0.0)
 
     def hold(self, values: Array) -> bool:
+        """Return whether every violation is within its tolerance."""
         return len(values) == 1 or bool((self.violations(values) <= self.tolerances).all())
 
 
 @dataclass(slots=True)
 class Claim:
-    """A point that is said to be a minimum. The models only choose where to look."""
+    """A point that is said to be a minimum. The models only choose where the test looks."""
 
     point: Array
-    values: Array
+    values: Array  # of the objective, and then of each constraint
     domain: Domain
     limits: Limits
     scales: Array  # of the variables
-    first_steps: Array  # the scales before the variables had moved
     resolution: Array  # how far each variable moved in the loop's last steps
-    finest: Array  # no shorter move of a variable is of interest to the caller
+    finest: Array  # the caller's last radius, or zeros: no shorter move is of interest
     grain: Array  # what rounding takes off a move
     gradients: Array  # of every function's model, for steps measured in `scales`
     hessians: Array | None
-    size: float  # of the objective's variation
-    blur: float  # a smaller difference of values may be rounding or noise
-    tolerance: float  # a smaller difference is of no account
+    noise: Array  # the standard deviation of each function's noise
+    declared_noise: float = 0.0  # the objective's, by the caller's word
     negligible: float = 0.0  # a smaller gain is of no interest to the caller
-    models_kinks: bool = False  # the loop itself follows them
+    models_kinks: bool = False  # the loop itself follows kinks
     has_walls: bool = False  # the loop has met a region in which evaluations fail
-    is_noisy: bool = False
-    may_be_noisy: bool = True  # the loop would go on under noise if it knew of it
-    is_kinked: bool = False  # and the planes around it have shown that it is a minimum
+    is_noisy: bool = False  # the test allows for `noise`
+    is_stepped: bool = False  # that noise consists of jumps, so close points do not show it
+    is_kinked: bool = False  # tangent planes have shown that the point is a minimum on a kink
+    may_regress: bool = True  # the loop would go on under noise if it knew of it
+
+
+class Answer(NamedTuple):
+    """The feasible point that the run would return."""
+
+    point: Array
+    value: float
+    uses_tolerance: bool  # it violates a constraint a little
 
 
 class Doubt(Enum):
     """Why a claim was not confirmed."""
 
-    KINK = auto()
-    RIDGE = auto()  # between two edges of a region in which evaluations fail
+    KINK = auto()  # it could be neither followed nor shown to be a minimum
+    EDGE = auto()  # values may fall along the edge of a region in which evaluations fail
+    BLOCKED = auto()  # values fall in a direction that a constraint closes
     STILL_FALLING = auto()
+    RUNAWAY = auto()  # the values level off as some variables grow
     INFEASIBLE = auto()
 
 
 @dataclass(slots=True)
 class Verdict:
-    """Where the test ended. If it has `steps`, the loop goes on there with these first steps."""
+    """The record of a test for one point. With `steps`, the loop is to start again from there."""
 
     point: Array
     values: Array
-    steps: Array | None = None
+    tolerance: float = 0.0  # no value near the point was lower by more than this
     doubt: Doubt | None = None
-    direction: Array | None = None  # in which the values fell, or the kink lies
-    flat: list[Array] = field(default_factory=list)  # directions in which nothing changes
+    extent: Array | float = 0.0  # how far from the point that holds, in each variable
+    direction: Array | None = None  # that the doubt is about
+    flat: list[Array] = field(default_factory=list)  # axes along which nothing changes
     is_kinked: bool = False
     is_on_edge: bool = False  # of a region in which evaluations fail
+
+    # For a restart.
+    steps: Array | None = None
+    scales: Array | None = None  # if the old ones were wrong here
     noise: Array | None = None  # of each function, if the loop has not seen it
+    is_stepped: bool = False
+    ceiling: float = math.inf  # higher values lie beyond a jump, and are to count as failures
 
     @property
     def resumes(self) -> bool:
         return self.steps is not None
+
+    def covers(self, answer: Answer) -> bool:
+        """Return whether the record holds for the answer too.
+
+        It must lie within the test's extent, and be lower by no more than the tolerance, or only by
+        using up the tolerance of the constraints.
+        """
+        gain = self.values[0] - answer.value
+        is_level = -self.tolerance <= gain and (gain <= self.tolerance or answer.uses_tolerance)
+        with np.errstate(all="ignore"):
+            return bool(is_level and (np.abs(answer.point - self.point) <= self.extent).all())

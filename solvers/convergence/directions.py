@@ -12,11 +12,8 @@ from scipy.optimize import nnls
 
 from ..interface import Array, Domain
 from .claim import Claim
+from .thresholds import ACTIVE, DEPENDENT, MAX_ACTIVE, SLIGHT, SLIGHT_IN_NOISE
 
-ACTIVE = 10.0  # a side counts as active within this many of the loop's last steps
-DEPENDENT = 1e-7  # a normal this close to the span of the others adds no side
-SLIGHT, SLIGHT_IN_NOISE = 1e-5, 3e-2  # a constraint's slope, beside its steepest
-COARSEST = 1e-3  # in scales: longer last steps make no further side active
 GOLDEN = 0.6180339887  # its multiples spread evenly modulo 1
 
 
@@ -31,19 +28,23 @@ class Cone(NamedTuple):
     tangents: Array
     inward: Array
     prices: Array
+    normal: Array  # a direction that leaves every active side at once
+    slack_gain: float = 0.0  # what the multipliers promise for going up to the active sides
 
 
 class _Sides(NamedTuple):
     normals: Array  # outward, of unit length
     owners: np.ndarray  # the index of the nonlinear constraint, or -1
     rates: Array  # of that constraint along the normal
+    distances: Array  # from the point
 
 
 def feasible_cone(claim: Claim) -> Cone:
+    """Return the directions at the claimed point, by the models of the active constraints."""
     n, m = len(claim.point), len(claim.values) - 1
     sides = _active_sides(claim) if m or len(claim.domain.limits) else None
     if sides is None:
-        return Cone(np.eye(n), np.empty((0, n)), np.full((1, m), np.nan))
+        return Cone(np.eye(n), np.empty((0, n)), np.full((1, m), np.nan), np.zeros(n))
     multipliers = _multipliers(sides.normals, claim.gradients[0])
     held = _independent(sides.normals, multipliers)
     normals, owners = sides.normals[held], sides.owners[held]
@@ -54,13 +55,15 @@ def feasible_cone(claim: Claim) -> Cone:
     for row, owner in enumerate(owners):
         if owner >= 0:
             prices[row + 1, owner] = np.nan
+    normal = inward.sum(axis=0) / np.abs(inward.sum(axis=0)).max()
+    gain = np.maximum(inward @ claim.gradients[0], 0.0) @ np.maximum(sides.distances[held], 0.0)
     may_leave = (normals @ sides.normals.T).min(axis=1) >= -1.0 + 1e-14  # else it is an equality
     inward = inward[may_leave] / np.abs(inward[may_leave]).max(axis=1, keepdims=True)
-    return Cone(tangents, inward, prices[np.append(True, may_leave)])
+    return Cone(tangents, inward, prices[np.append(True, may_leave)], normal, float(gain))
 
 
 def _active_sides(claim: Claim) -> _Sides | None:
-    """None if only bounds are active: they need no other directions than the axes."""
+    """Return the active sides; None if they are only bounds, which the axes already follow."""
     domain, limits, x, levels = claim.domain, claim.limits, claim.point, claim.values[1:]
     axes, jacobian = np.diag(claim.scales), claim.gradients[1:]
     rows, row_room = domain.rows_near(x, ACTIVE * claim.resolution)
@@ -79,7 +82,7 @@ def _active_sides(claim: Claim) -> _Sides | None:
         ]
     )
     lengths = np.linalg.norm(slopes, axis=1)
-    near = ACTIVE * np.abs(slopes) @ np.minimum(claim.resolution / claim.scales, COARSEST)
+    near = np.abs(slopes) @ np.minimum(ACTIVE * claim.resolution / claim.scales, MAX_ACTIVE)
     active = np.flatnonzero((room <= near) & (lengths > 0.0) & np.isfinite(lengths))
     if not len(active) or active[0] >= len(room) - 2 * len(x):
         return None
@@ -89,6 +92,7 @@ def _active_sides(claim: Claim) -> _Sides | None:
         normals,
         np.where(active < 2 * m, active % max(m, 1), -1),
         np.where(active < m, 1.0, -1.0) * lengths[active],
+        room[active] / lengths[active],
     )
 
 
@@ -102,7 +106,7 @@ def _multipliers(normals: Array, gradient: Array) -> Array:
 
 
 def _independent(normals: Array, multipliers: Array) -> np.ndarray:
-    """As many sides as are independent, those that bear the objective's weight first."""
+    """Return the indices of independent sides, those with a positive multiplier first."""
     weights = np.where(multipliers > 0.0, 1.0, 1e-3)
     triangle, order = qr((weights[:, None] * normals).T, mode="r", pivoting=True)
     pivots = np.abs(np.diag(triangle)) / weights[order[: min(normals.shape)]]
@@ -110,7 +114,7 @@ def _independent(normals: Array, multipliers: Array) -> np.ndarray:
 
 
 def _generators(normals: Array) -> tuple[Array, Array]:
-    """Each tangent moves one variable freely, and those that the sides tie to it."""
+    """Return the tangents, which each move one free variable, and the inward directions."""
     count, n = normals.shape
     order = qr(normals, mode="r", pivoting=True)[1]
     tied, free = order[:count], np.sort(order[count:])
@@ -122,7 +126,7 @@ def _generators(normals: Array) -> tuple[Array, Array]:
 
 
 def curvatures(claim: Claim, cone: Cone) -> Array | None:
-    """The Hessian of the model's Lagrangian."""
+    """Return the Hessian of the model's Lagrangian, or None for linear models."""
     if claim.hessians is None:
         return None
     if len(claim.hessians) == 1:
@@ -131,7 +135,7 @@ def curvatures(claim: Claim, cone: Cone) -> Array | None:
 
 
 def extent(domain: Domain, x: Array, move: Array) -> float:
-    """The longest multiple of the move that keeps x in the domain, and far from overflow."""
+    """Return the longest multiple of the move that keeps x in the domain, and far from overflow."""
     moving = move.nonzero()[0]
     if not len(moving):  # it has underflowed
         return 0.0
@@ -148,9 +152,19 @@ def extent(domain: Domain, x: Array, move: Array) -> float:
     return float(reach)
 
 
+def close_move(domain: Domain, x: Array, lengths: Array) -> Array:
+    """Return a move of about these lengths in every variable, or as much of it as has room."""
+    above, below, lengths = domain.upper - x, x - domain.lower, lengths * pattern(len(x), 0)
+    move = np.where(
+        above >= np.minimum(lengths, below), np.minimum(lengths, above), -np.minimum(lengths, below)
+    )
+    room, sign = max((min(extent(domain, x, sign * move), 1.0), sign) for sign in (1.0, -1.0))
+    return np.asarray(max(room, 0.0) * sign * move)
+
+
 @functools.lru_cache(maxsize=16)
 def pattern(count: int, draw: int) -> Array:
-    """Weights between 1/2 and 1 in size: of one sign for draw 0, then of signs that vary."""
+    """Return weights between 1/2 and 1 in size: of one sign for draw 0, then of varied signs."""
     index = np.arange(count)
     sizes = 1.0 - 0.5 * ((index + draw) * GOLDEN % 1.0)
     weights = np.where((2 * index >> draw) & 1, -sizes, sizes)

@@ -1,189 +1,203 @@
-"""The test of one claim."""
+"""The test of one claim: follow the rays round its point, and draw the verdict from them."""
 
 import math
-import statistics
-from collections.abc import Iterator
 from dataclasses import replace
-from typing import NamedTuple
 
 import numpy as np
 
 from ..interface import Array
 from .claim import Claim, Doubt, Verdict
-from .directions import Cone, curvatures, feasible_cone, pattern
-from .edges import edge_is_settled
+from .directions import close_move, extent
+from .edges import examine_edge
 from .feasibility import restore_feasibility
-from .kinks import KINK_GROWTH, NOISE_GROWTH, follow_kinks, growth_of_rise
+from .kinks import follow_kinks
 from .procedures import Procedure, together
-from .rays import FARTHEST, Line, Ray, line_along, steep_rise
-from .roughness import FAINT, noise_in_objective, noise_was_missed
+from .rays import Line, Ray
+from .roughness import Roughness, Texture, measure_noise, measure_roughness, rounding_errors
+from .survey import Survey
+from .thresholds import (
+    ABRUPT,
+    ALLOWANCE,
+    EDGE_STEP,
+    FAINT,
+    FIRST_STEP,
+    LARGE_FALL,
+    LOCAL,
+    RETRY_STEP,
+    ROUNDINGS,
+    UNSOUND,
+)
 
-WORTHWHILE = 30.0  # a fall of this many tolerances refutes a claim; under noise, one does
-SMALL = 1e-3  # of the objective's size: a larger rise is not noise, and a larger fall is the loop's
-LOCAL = 1e-2  # in scales: a longer step says little about the point itself
-FLAT = 0.5  # a direction in which so many scales change nothing is flat
 
-
-class Survey(NamedTuple):
-    """The rays from a claimed point, after they have been followed."""
-
-    axes: list[Line]
-    rays: list[Ray]  # all of them, those of the axes included
-    diagonal: Line | None  # a line that moves every variable
-    cone: Cone
-
-
-def examine(claim: Claim) -> Procedure[Verdict]:
-    """Reach feasibility, follow the rays, and tell by their rises a bowl from noise or a kink."""
+def examine(claim: Claim) -> Procedure[tuple[Verdict, Survey | None]]:
+    """Return the verdict on a claim, and the survey that it rests on, if it got that far."""
+    if claim.is_noisy and not claim.is_stepped:
+        claim, noise = yield from _move_to_median(claim)
+        if 0.0 < noise[0] < claim.noise[0] / ALLOWANCE and not claim.declared_noise:
+            return Verdict(claim.point, claim.values, steps=claim.resolution, noise=noise), None
     if not claim.limits.hold(claim.values):
         verdict = yield from restore_feasibility(claim)
         if verdict.doubt or verdict.resumes:
-            return verdict
+            return verdict, None
         claim = replace(claim, point=verdict.point, values=verdict.values)
-    survey = yield from _survey(claim)
-    if (noisy := (yield from _noise_as_steep(claim, survey))) is not None:
-        return noisy
-    growth, rise = yield from _growth_of_rise(claim, survey)
-    if growth < NOISE_GROWTH and rise < SMALL * claim.size and not _is_refuted(claim, survey):
-        # Those were no rises but noise, which the loop has not seen.
-        if rise > FAINT * claim.size and claim.may_be_noisy:
-            return noise_was_missed(claim, 0.5 * rise)
-        blur = max(claim.tolerance, 3.0 * rise)
-        claim = replace(claim, blur=blur, tolerance=blur, is_noisy=True)
-        survey = yield from _survey(claim)
-    elif growth < KINK_GROWTH and _may_hide_descent(claim, survey):
-        verdict = yield from follow_kinks(claim, survey.cone, rise, 4 * len(claim.point) + 10)
-        return replace(verdict, flat=_flat_directions(survey))
-    verdict = _verdict(claim, survey)
-    if verdict.is_on_edge and not (yield from edge_is_settled(claim, survey.axes, survey.cone)):
-        return replace(verdict, doubt=Doubt.RIDGE)
-    return verdict
+    survey = Survey((yield from _move_to_zero(claim)))
+    yield from survey.run()
+    return (yield from _examine_roughness(survey)) or (yield from _conclude(survey)), survey
 
 
-def _survey(claim: Claim) -> Procedure[Survey]:
-    """The axes first. The directions between them are balanced by what the axes show."""
-    cone = feasible_cone(claim)
-    hessian = curvatures(claim, cone)
-    axes = [line_along(claim, tangent, cone) for tangent in cone.tangents]
-    rays = [ray for line in axes for ray in line]
-    rays += [Ray(claim, *pair) for pair in zip(cone.inward, cone.prices[1:], strict=True)]
-    yield from together([ray.follow(_first_step(claim, ray, hessian)) for ray in rays])
-    survey = Survey(axes, rays, None, cone)
-    if len(claim.point) == 1:
-        return survey._replace(diagonal=axes[0] if axes else None)
-    others = list(_other_lines(claim, survey, hessian))
-    yield from together([ray.follow(step, far) for line, step, far in others for ray in line])
-    rays += [ray for line, _, _ in others for ray in line]
-    return survey._replace(diagonal=others[0][0] if others else None)
+def _move_to_median(claim: Claim) -> Procedure[tuple[Claim, Array]]:
+    """Return the claim at the close neighbour of median value, and the noise that they show.
 
-
-def _first_step(claim: Claim, ray: Ray, hessian: Array | None) -> float:
-    """Where the model expects a clear rise, but well beyond the loop's last steps."""
-    direction = ray.direction
-    in_last_steps = np.abs(direction * claim.scales / claim.resolution).max()
-    beyond = (0.3 if claim.is_noisy else 10.0) / in_last_steps
-    bend = 0.0 if hessian is None else direction @ hessian @ direction
-    expected = math.sqrt(8.0 * claim.tolerance / bend) if bend > 0.0 else 0.0
-    return max(float(beyond), min(expected, 1.0 if claim.is_noisy else LOCAL))
-
-
-def _other_lines(
-    claim: Claim, survey: Survey, hessian: Array | None
-) -> Iterator[tuple[Line, float, float]]:
-    """Lines off the axes, each with its first step and its longest."""
-    cone = survey.cone
-    flat = [line.forward.direction for line in survey.axes if _is_flat(line)]
-    sloping = [line for line in survey.axes if not _is_flat(line)]
-    steps = [max(a.step, b.step) * a.direction for a, b in sloping if a.step > 0.0 and b.step > 0.0]
-    if len(steps) > 1:
-        yield _scaled_line(claim, pattern(len(steps), 0) @ np.array(steps), cone)
-        if hessian is not None:
-            basis = np.array(steps)
-            model = basis @ hessian @ basis.T
-            if np.isfinite(model).all():
-                weakest = np.linalg.eigh(model)[1][:, 0]
-                yield _scaled_line(claim, weakest @ basis, cone)
-        else:
-            yield _scaled_line(claim, pattern(len(steps), 1) @ np.array(steps), cone)
-    elif steps:
-        yield _scaled_line(claim, steps[0], cone)
-    # Axes that are flat one by one may matter together, as the factors of a product at zero do.
-    for draw in range(min(len(flat), 3) if len(flat) > 1 else 0):
-        yield line_along(claim, pattern(len(flat), draw) @ np.array(flat), cone), 0.1, FARTHEST
-
-
-def _scaled_line(claim: Claim, step: Array, cone: Cone) -> tuple[Line, float, float]:
-    length = float(np.abs(step).max())
-    return line_along(claim, step / length, cone), length, max(1.0, 10.0 * length)
-
-
-def _is_flat(line: Line) -> bool:
-    return any(ray.never_changes and ray.level >= FLAT for ray in line)
-
-
-def _flat_directions(survey: Survey) -> list[Array]:
-    return [line.forward.direction for line in survey.axes if _is_flat(line)]
-
-
-def _noise_as_steep(claim: Claim, survey: Survey) -> Procedure[Verdict | None]:
-    """The rays could not be shortened to gentle rises, so these may be noise on a slope."""
-    rises = [ray.rise for ray in survey.rays if ray.rise > 0.0]
-    if claim.is_noisy or not claim.may_be_noisy or not rises:
-        return None
-    usual = statistics.median(rises)
-    return (yield from noise_in_objective(claim, usual)) if usual > steep_rise(claim) else None
-
-
-def _growth_of_rise(claim: Claim, survey: Survey) -> Procedure[tuple[float, float]]:
-    """Across the diagonal, whose points are known already; if it is long, the steepest axis."""
-    line = survey.diagonal
-    if line is None or claim.is_noisy or claim.is_kinked:
-        return math.inf, 0.0
-    if _rising_step(line) > LOCAL:
-        line = min(survey.axes, key=_rising_step)
-    if (step := _rising_step(line)) > LOCAL:
-        return math.inf, 0.0
-    return (yield from growth_of_rise(claim, survey.cone, line, step))
-
-
-def _rising_step(line: Line) -> float:
-    return min((ray.step for ray in line if ray.rise > 0.0), default=math.inf)
-
-
-def _may_hide_descent(claim: Claim, survey: Survey) -> bool:
-    """Whether a kink here is worth following. After a large fall the loop does better."""
-    falls_far = any(ray.fall > SMALL * claim.size for ray in survey.rays)
-    is_left = falls_far and _is_refuted(claim, survey)
-    return len(claim.point) > 1 and not (claim.models_kinks or is_left)
-
-
-def _is_refuted(claim: Claim, survey: Survey) -> bool:
-    worthwhile = claim.tolerance * (1.0 if claim.is_noisy else WORTHWHILE)
-    return any(ray.fall > worthwhile for ray in survey.rays)
-
-
-def _verdict(claim: Claim, survey: Survey) -> Verdict:
-    if _is_refuted(claim, survey):
-        best = max(survey.rays, key=lambda ray: ray.fall)
-        return Verdict(*best.lowest, _next_steps(claim, survey, best), direction=best.direction)
-    flat = _flat_directions(survey)
-    is_on_edge = claim.has_walls and any(ray.ends_in_failure for ray in survey.rays)
-    return Verdict(
-        claim.point, claim.values, flat=flat, is_kinked=claim.is_kinked, is_on_edge=is_on_edge
+    The claim's own value may be an outlier, or just the luckiest of many.
+    """
+    move = close_move(claim.domain, claim.point, claim.resolution)
+    found = yield from measure_noise(
+        claim.point, claim.values, move, 0.0 * claim.noise, rounding_errors(claim)
     )
+    if not found.neighbours:
+        return claim, found.noise
+    candidates = [(claim.point, claim.values), *found.neighbours]
+    median = np.median([values[0] for _, values in candidates])
+    point, values = min(
+        candidates, key=lambda pair: (not claim.limits.hold(pair[1]), abs(pair[1][0] - median))
+    )
+    return replace(claim, point=point, values=values), found.noise
 
 
-def _next_steps(claim: Claim, survey: Survey, best: Ray) -> Array:
-    """For each variable, how far it led downhill, or else where it rises as much as `best` fell."""
-    steps = np.zeros(len(claim.point))
-    gain = max(best.fall, (3.0 if claim.is_noisy else 1e3) * claim.tolerance)
+def _move_to_zero(claim: Claim) -> Procedure[Claim]:
+    """Return the claim with its tiny variables at zero, if that is no worse.
+
+    Small variables are resolved relative to their size, and that would never end at a true zero.
+    """
+    x, is_small = claim.point, np.abs(claim.point) < LOCAL * claim.scales
+    if claim.is_noisy or not (x * is_small).any() or extent(claim.domain, x, -x * is_small) < 1.0:
+        return claim
+    (values,) = yield [point := np.where(is_small, 0.0, x)]
+    is_as_good = values[0] <= claim.values[0] and claim.limits.hold(values)
+    return replace(claim, point=point, values=values) if is_as_good else claim
+
+
+def _examine_roughness(survey: Survey) -> Procedure[Verdict | None]:
+    """Return the verdict if the function is not smooth here: rising rays then prove little."""
+    claim = survey.claim
+    lines = [each for each in survey.between[:1] + survey.axes if all(r.first_step for r in each)]
+    changing = [line for line in survey.axes if line.rising_step < math.inf]
+    if claim.is_kinked or not lines or not changing:
+        return None
+    has_ties = not claim.is_noisy and all(a.has_tie or b.has_tie for a, b in changing)
+    line = lines[0]
+    if line.rising_step > LOCAL and not has_ties:
+        line = min(lines, key=lambda each: each.rising_step)
+    step = line.rising_step * (ROUNDINGS if claim.is_noisy else 1.0)
+    if step > (math.inf if has_ties else EDGE_STEP if claim.is_noisy else LOCAL):
+        return None
+    found = yield from measure_roughness(line, step, has_ties)
+    if found.texture not in (Texture.KINK, Texture.NARROW):
+        return (yield from allow_for_roughness(claim, found, line, step))
+    falls_far = max(ray.fall for ray in survey.rays) > LARGE_FALL * found.size
+    if (survey.is_refuted and falls_far) or claim.models_kinks or len(claim.point) == 1:
+        return None
+    return replace((yield from follow_kinks(claim, survey.cone, found.size)), flat=survey.flat)
+
+
+def allow_for_roughness(
+    claim: Claim, found: Roughness, line: Line, step: float
+) -> Procedure[Verdict | None]:
+    """Return what follows from noise, steps or a jump across the line; None for other textures."""
+    if found.texture == Texture.JUMP:
+        return (yield from _meet_jump(claim, found.size, line, step))
+    if found.texture not in (Texture.NOISE, Texture.STEPS):
+        return None
+    noise, is_stepped = found.noise, found.texture == Texture.STEPS
+    survey = Survey(with_noise(claim, noise, is_stepped))
+    yield from survey.run()
+    if claim.may_regress and (noise[1:].any() or noise[0] > FAINT * survey.value_scale):
+        steps = _next_steps(survey, survey.tolerance)
+        return Verdict(claim.point, claim.values, steps=steps, noise=noise, is_stepped=is_stepped)
+    return (yield from _examine_roughness(survey)) or (yield from _conclude(survey))
+
+
+def _meet_jump(claim: Claim, jump: float, line: Line, step: float) -> Procedure[Verdict]:
+    """Return a restart beyond the jump if values are lower there, or else with it as a wall."""
+    changes = yield from together([ray.change_at(step) for ray in line])
+    across = line[int(changes[1] > changes[0])]
+    if (yield from across.change_at(min(3.0 * LOCAL, across.reach))) < 0.0:
+        return Verdict(*across.lowest, steps=RETRY_STEP * claim.scales)
+    away = abs(min(changes)) / step
+    steps = min(RETRY_STEP, 0.1 * jump / (away or jump)) * claim.scales  # they stay below it
+    return Verdict(claim.point, claim.values, steps=steps, ceiling=claim.values[0] + 0.5 * jump)
+
+
+def with_noise(claim: Claim, noise: Array, is_stepped: bool) -> Claim:
+    """Return the claim with this noise allowed for."""
+    limits = replace(claim.limits, tolerances=claim.limits.tolerances + ALLOWANCE * noise[1:])
+    return replace(claim, limits=limits, noise=noise, is_noisy=True, is_stepped=is_stepped)
+
+
+def _conclude(survey: Survey) -> Procedure[Verdict]:
+    """Return a restart at a lower point or with finer scales, a doubt, or the confirmation."""
+    claim = survey.claim
+    here = Verdict(claim.point, claim.values, survey.tolerance, flat=survey.flat)
+    here.is_kinked, here.extent = claim.is_kinked, survey.extent
+    scales = survey.local_scales()
+    may_refine = survey.value_scale and not (
+        claim.is_noisy or claim.is_kinked or claim.finest.any()
+    )
+    is_coarse = may_refine and (claim.resolution > LOCAL * LOCAL * scales).any()
+    if survey.is_refuted:
+        best = max(survey.rays, key=lambda ray: ray.fall)
+        steps = _next_steps(survey, best.fall)
+        return Verdict(
+            *best.lowest,
+            direction=best.direction,
+            steps=steps,
+            scales=scales if is_coarse else None,
+        )
+    if claim.is_kinked:
+        return here
+    if is_coarse:
+        return replace(
+            here, steps=np.minimum(FIRST_STEP * claim.resolution, 0.1 * scales), scales=scales
+        )
+    if any(ray.ends_in_failure for ray in survey.rays):
+        return (yield from examine_edge(survey, here))
+    blocked = max(survey.rays, key=lambda ray: ray.blocked_fall, default=None)
+    if blocked is not None and blocked.blocked_fall > survey.tolerance:
+        return replace(here, doubt=Doubt.BLOCKED, direction=blocked.direction)
+    if survey.cone.slack_gain > survey.tolerance and not claim.finest.any():
+        return replace(here, doubt=Doubt.BLOCKED)
+    if not (yield from _multipliers_are_sound(survey)):
+        return replace(here, doubt=Doubt.BLOCKED)
+    return here
+
+
+def _multipliers_are_sound(survey: Survey) -> Procedure[bool]:
+    """Return whether the active constraints change along their normals as their models say."""
+    claim, prices = survey.claim, np.abs(np.nan_to_num(survey.cone.prices[0]))
+    if not prices.any():
+        return True
+    ray = Ray(claim, survey.cone.normal, survey.cone.prices[0])
+    steps = 1.0 if claim.finest.any() or claim.is_noisy else FIRST_STEP
+    step = min(steps / float(np.abs(ray.move / claim.resolution).max()), LOCAL, ray.reach)
+    (values,) = yield [
+        np.clip(claim.point + step * ray.move, claim.domain.lower, claim.domain.upper)
+    ]
+    predicted = step * claim.gradients[1:] @ ray.direction
+    error = prices @ np.abs(values[1:] - claim.values[1:] - predicted)
+    return not error > UNSOUND * prices @ np.abs(predicted) + survey.clear_change
+
+
+def _next_steps(survey: Survey, gain: float) -> Array:
+    """Return for each variable how far it led downhill, or else where it rises by the gain."""
+    claim, steps = survey.claim, np.zeros(len(survey.claim.point))
+    gain = max(gain, (ALLOWANCE if claim.is_noisy else ABRUPT) * survey.clear_change)
     for ray in survey.rays:
-        if ray.fall > claim.tolerance:
+        if ray.fall > survey.clear_change:
             steps = np.maximum(steps, 0.5 * ray.fall_step * np.abs(ray.direction))
+    usual = min(steps.max(), 1.0) or RETRY_STEP
     for line in survey.axes:
-        lengths = [ray.step * math.sqrt(gain / ray.rise) for ray in line if ray.rise > 0.0]
-        if lengths and not _is_flat(line):
+        lengths = [ray.step * math.sqrt(gain / ray.rise) for ray in line if ray.rise]
+        if lengths and not line.is_flat:
             length = min(*lengths, max(1.0, *(ray.step for ray in line)))
             steps = np.maximum(steps, length * np.abs(line.forward.direction))
-    usual = min(best.fall_step, 1.0)
     return np.where(steps > 0.0, steps, usual) * claim.scales

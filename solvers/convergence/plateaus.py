@@ -1,52 +1,65 @@
-"""A plateau is not a minimum: where a variable has lost its effect, go back to where it had one."""
+"""Level ground that is no minimum: a plateau, or a valley that levels off towards infinity."""
 
 import numpy as np
 
 from ..interface import Array
-from .claim import Claim
+from .claim import Claim, Verdict
 from .directions import extent
 from .procedures import Procedure
+from .rays import Ray
+from .survey import Survey
+from .thresholds import CAUTION, CLEAR_CHANGE, LOCAL, RUNAWAY
 
-CAUTION = 0.2  # the new first steps, as a share of those that led onto the plateau
-CLEAR = 0.01  # of the change over the whole way back
-MAX_TENTHS = 14  # a share that has been cut tenfold so often is lost in rounding
+
+def find_runaway(survey: Survey, first_sizes: Array) -> Procedure[Array | None]:
+    """Return a direction in which variables that have grown very large can go on at no cost."""
+    claim = survey.claim
+    if not (growth := np.abs(claim.point) / first_sizes).max() > RUNAWAY:
+        return None
+    is_far = growth > growth.max() ** (1 / 3)
+    for line in survey.between[1:2]:  # the model's weakest direction, since the valley may curve
+        way = line.forward.direction * is_far
+        if min(ray.level for ray in line) * np.abs(way).max() > LOCAL and not claim.is_noisy:
+            return np.asarray(way)
+    outward = Ray(claim, is_far * claim.point / claim.scales, np.nan * survey.cone.prices[0])
+    yield from outward.probe(1.0)
+    is_level = outward.first_step == 1.0 and outward.first_change <= survey.tolerance
+    return outward.direction if is_level else None
 
 
 def way_back(
-    claim: Claim, flat: list[Array], origin: Array, mattered: np.ndarray
+    claim: Claim, verdict: Verdict, origin: Array, first_steps: Array, mattered: np.ndarray
 ) -> Procedure[tuple[Array, Array]]:
-    """A point where the flat variables are near the `origin` again, and first steps from there.
+    """Return a point where the flat variables are near the `origin` again, and steps from there.
 
     A first step that was far too long has often put them on the plateau. So theirs is the longest
     one from the origin after which the value is not yet the plateau's.
     """
-    point, steps = claim.point.copy(), CAUTION * claim.scales
-    for axis in sorted({int(np.abs(direction).argmax()) for direction in flat}):
+    point, steps = verdict.point.copy(), CAUTION * claim.scales
+    for axis in sorted({int(np.abs(direction).argmax()) for direction in verdict.flat}):
         move = np.zeros(len(point))
         move[axis] = origin[axis] - point[axis]
         if not move[axis] or extent(claim.domain, point, move) < 0.999:
             continue
-        share = yield from _edge(claim, move)
-        if not (share or mattered[axis]):
-            continue
-        point += (1.0 - 0.3 * share) * move
-        steps[axis] = CAUTION * (share * abs(move[axis]) or claim.first_steps[axis])
+        share = yield from _share_off_plateau(claim, verdict, move)
+        if share or mattered[axis]:
+            point += (1.0 - 0.3 * share) * move
+            steps[axis] = CAUTION * (share * abs(move[axis]) or first_steps[axis])
     return np.clip(point, claim.domain.lower, claim.domain.upper), steps
 
 
-def _edge(claim: Claim, move: Array) -> Procedure[float]:
-    """How far short of the whole move the value is clearly not the plateau's; 0 if it never is."""
-    lower, upper = claim.domain.lower, claim.domain.upper
+def _share_off_plateau(claim: Claim, verdict: Verdict, move: Array) -> Procedure[float]:
+    """Return how far short of the whole move the value is clearly not the plateau's, or 0."""
 
     def change_at(share: float) -> Procedure[float]:
-        (values,) = yield [np.clip(claim.point + (1.0 - share) * move, lower, upper)]
-        return abs(float(values[0] - claim.values[0]))
+        point = verdict.point + (1.0 - share) * move
+        (values,) = yield [np.clip(point, claim.domain.lower, claim.domain.upper)]
+        return abs(float(values[0] - verdict.values[0]))
 
-    whole = yield from change_at(0.0)
-    if whole <= claim.tolerance:
+    if (whole := (yield from change_at(0.0))) <= verdict.tolerance:
         return 0.0
-    clear = max(CLEAR * min(whole, claim.size), claim.tolerance)
-    for tenths in range(1, MAX_TENTHS):
-        if (yield from change_at(0.1**tenths)) > clear:
-            return 0.1**tenths
+    clear = max(CLEAR_CHANGE * min(whole, abs(verdict.values[0]) or whole), verdict.tolerance)
+    for share in np.logspace(-1, -13, 13).tolist():
+        if (yield from change_at(share)) > clear:
+            return float(share)
     return 0.0

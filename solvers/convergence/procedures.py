@@ -1,20 +1,20 @@
 """Evaluations outside the loop, asked for by generators so that they read as plain procedures."""
 
-from collections.abc import Generator
+from collections.abc import Callable, Generator
 from typing import Any, TypeVar
 
 import numpy as np
 
 from ..interface import Array
 
-Outcome = TypeVar("Outcome")
+Returned = TypeVar("Returned")
 # It yields points, and is sent for each the objective's value and then the constraints'.
-Procedure = Generator[list[Array], list[Array], Outcome]
+Procedure = Generator[list[Array], list[Array], Returned]
 
 
-def together(procedures: list[Procedure[Outcome]]) -> Procedure[list[Outcome]]:
+def together(procedures: list[Procedure[Returned]]) -> Procedure[list[Returned]]:
     """Run procedures side by side, so that their points go out in the same batches."""
-    outcomes: dict[int, Outcome] = {}
+    returned: dict[int, Returned] = {}
     answers: dict[int, Any] = dict.fromkeys(range(len(procedures)))
     while answers:
         batch: list[Array] = []
@@ -23,13 +23,25 @@ def together(procedures: list[Procedure[Outcome]]) -> Procedure[list[Outcome]]:
             try:
                 points = procedures[index].send(answer)
             except StopIteration as end:
-                outcomes[index] = end.value
+                returned[index] = end.value
             else:
                 shares[index] = slice(len(batch), len(batch) + len(points))
                 batch += points
         values = (yield batch) if batch else []
         answers = {index: values[share] for index, share in shares.items()}
-    return [outcomes[index] for index in range(len(procedures))]
+    return [returned[index] for index in range(len(procedures))]
+
+
+def with_values(
+    procedure: Procedure[Returned], change: Callable[[Array], Array]
+) -> Procedure[Returned]:
+    """Run a procedure that is sent `change(values)` in the place of each point's values."""
+    try:
+        points = next(procedure)
+        while True:
+            points = procedure.send([change(values) for values in (yield points)])
+    except StopIteration as end:
+        return end.value
 
 
 class Stepper:
@@ -44,7 +56,7 @@ class Stepper:
         self.has_ended = False
 
     def ask(self) -> tuple[int, Array] | None:
-        """A point and its number in the batch; None if values are awaited, or at the end."""
+        """Return a point's number in the batch, and the point; None if there is none for now."""
         if self._received == len(self._batch):
             try:
                 with np.errstate(all="ignore"):
@@ -64,5 +76,5 @@ class Stepper:
         self._received += 1
 
     def close(self) -> None:
-        """Left to the garbage collector, this would swallow a Ctrl-C that lands in it."""
+        """End the procedure now: the garbage collector would swallow a Ctrl-C that lands in it."""
         self._procedure.close()

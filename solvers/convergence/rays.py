@@ -1,4 +1,4 @@
-"""One half-line from the claimed point, followed until the value clearly rises or falls."""
+"""A ray: one half-line from the claimed point, followed until the value clearly rises or falls."""
 
 import math
 from typing import NamedTuple
@@ -6,131 +6,146 @@ from typing import NamedTuple
 import numpy as np
 
 from ..interface import Array
+from ..numerics.linalg import EPSILON
 from .claim import Claim
-from .directions import Cone, extent
+from .directions import extent
 from .procedures import Procedure
+from .thresholds import (
+    ABRUPT,
+    BISECTIONS,
+    CLOSE,
+    DEVIATIONS,
+    FARTHEST,
+    FLAT,
+    GROWTH,
+    LOCAL,
+    MAX_GROWTH,
+    RETRIES,
+    ROUNDINGS,
+    WALL_RETRIES,
+)
 
-SLOW_GROWTH, GROWTH, MAX_GROWTH = 4.0, 10.0, 1e4  # of a step, from one try to the next
-SHORTER = 0.03
-MAX_SHORTENINGS, MAX_BISECTIONS = 4, 10
-FARTHEST = 1e20  # in scales: a start of 1e-17 may be what rounding left of a zero
-STEEP = 1e-4  # of the objective's size; a larger rise says too little about the points before it
-ABRUPT = 1e3  # a rise of this many tolerances, straight after none, may hide a dip
-ABRUPT_IN_NOISE = 30.0
-NEAR = 3e-2  # in scales; a failure beyond so long a level stretch is no edge of the point's
-RETRIES = 2  # nearby points that must fail too before a failure stops the ray
 
-
-def steep_rise(claim: Claim) -> float:
-    return max(STEEP * claim.size, ABRUPT * claim.tolerance)
+def noise_floor(claim: Claim, prices: Array) -> float:
+    """Return the largest change of the Lagrangian that may be only rounding or noise."""
+    errors = ROUNDINGS * EPSILON * np.abs(claim.values) + DEVIATIONS * claim.noise
+    return float(
+        errors[0] + np.abs(np.nan_to_num(prices)) @ errors[1:] if len(prices) else errors[0]
+    )
 
 
 class Ray:
-    """A change is that of the objective, and NaN where a constraint or a failure is in the way."""
+    """Its changes are those of the Lagrangian with the `prices`, and its steps are in scales.
 
-    def __init__(self, claim: Claim, direction: Array, prices: Array) -> None:
-        self.direction = direction
-        self._claim, self._move = claim, direction * claim.scales
-        self._prices = prices  # NaN for a constraint that is not followed
-        self.reach = extent(claim.domain, claim.point, self._move)
+    A change is NaN where the evaluation fails, or where a fall is bought by violating a constraint
+    that has no price. A rise counts in any case.
+    """
+
+    def __init__(self, claim: Claim, direction: Array, prices: Array, farthest: float = FARTHEST):
+        self.claim, self.direction, self.prices = claim, direction, prices
+        self.move, self.noise_floor = direction * claim.scales, noise_floor(claim, prices)
         visible = np.maximum(2.0 * claim.finest, 8.0 * claim.grain)
-        self.least = float(np.fmin.reduce(visible / np.abs(self._move)))  # step worth taking
-        self.level = 0.0  # the longest step that changed nothing
+        self.least = float(np.fmin.reduce(visible / np.abs(self.move)))  # step worth taking
+        self.reach = min(extent(claim.domain, claim.point, self.move), farthest)
+        self.first_step, self.first_change = 0.0, math.nan  # then the first clear one
+        self.level = 0.0  # the longest step that made no clear change
         self.step, self.rise = 0.0, 0.0  # the step at which the value clearly rose, if one did
         self.fall, self.fall_step = 0.0, 0.0  # the greatest fall, and where
         self.lowest = claim.point, claim.values
-        self.ends_in_failure = False  # before the value had changed
+        self.blocked_fall = 0.0  # the greatest that a constraint forbade, near the point
+        self.has_tie = False  # a step left the objective exactly as it was
+        self.ends_in_failure = False  # near the point, and before the value had risen
+        self._changes: dict[float, float] = {}
 
-    def follow(self, step: float, farthest: float = FARTHEST) -> Procedure[None]:
-        self.reach = min(self.reach, farthest)
-        if not self.reach > self.least:
-            return
-        step = min(max(step, self.least), self.reach)
-        change = yield from self.change_at(step)
-        step, change = yield from self._shorten(step, change)
-        step, change = yield from self._lengthen(step, change)
-        step, change = yield from self._bisect(step, change)
-        step, change = yield from self._descend(step, change)
-        if change > 0.0:
-            self.step, self.rise = step, change
+    def probe(self, step: float) -> Procedure[None]:
+        """Take the first step, if there is room for one."""
+        if self.reach > self.least:
+            self.first_step = min(max(step, self.least), self.reach)
+            self.first_change = yield from self.change_at(self.first_step)
 
-    @property
-    def never_changes(self) -> bool:
-        return self.rise == 0.0 and self.fall <= self._claim.tolerance
+    def follow(self, clear: float) -> Procedure[None]:
+        """Go on from the first step until the value rises by `clear`, or there is no more room."""
+        if self.first_step:
+            step, change = yield from self._lengthen(self.first_step, self.first_change, clear)
+            step, change = yield from self._bisect(step, change, clear)
+            self.first_step, self.first_change = step, change
+            step, change = yield from self._descend(step, change, clear)
+            if change > clear:
+                self.step, self.rise = step, change
 
     def change_at(self, step: float) -> Procedure[float]:
-        claim, domain = self._claim, self._claim.domain
-        for attempt in range(RETRIES + 1):
-            point = claim.point + step * (1.0 - 0.01 * attempt) * self._move
-            point = np.minimum(np.maximum(point, domain.lower), domain.upper)
-            (values,) = yield [point]
-            change = float(values[0] - claim.values[0])
-            if change == change:  # it has not failed
-                break
-        self.ends_in_failure = change != change and not self.level > NEAR
-        if len(values) > 1:
-            change += self._correction(values)
+        """Return the change over a step, and note what it shows."""
+        if step in self._changes:
+            return self._changes[step]
+        point, values, change = yield from self._evaluate(step)
+        if self.claim.is_noisy and change < -max(self.fall, self.noise_floor):  # an outlier?
+            again = yield from self._evaluate((1.0 - CLOSE) * step)
+            point, values, change = again if again[2] > change else (point, values, change)
+        is_near = not max(self.level, self.fall_step) > LOCAL
+        self.ends_in_failure |= change != change and is_near and not self.rise
+        self.has_tie |= values[0] == self.claim.values[0]
+        if change < 0.0 and len(values) > 1 and self._is_forbidden(values):
+            self.blocked_fall, change = max(self.blocked_fall, -change * is_near), math.nan
         if -change > self.fall:
             self.fall, self.fall_step, self.lowest = -change, step, (point, values)
+        self._changes[step] = change
         return change
 
-    def _correction(self, values: Array) -> float:
-        """What it would cost to return to the constraints that are followed."""
-        claim, limits = self._claim, self._claim.limits
-        is_followed = ~np.isnan(self._prices)
-        if (~is_followed & (limits.violations(values) > limits.tolerances)).any():
-            return math.nan
-        return float(np.where(is_followed, self._prices, 0.0) @ (values[1:] - claim.values[1:]))
-
-    def _shorten(self, step: float, change: float) -> Procedure[tuple[float, float]]:
-        """The variable's scale may be far wider than the dip in which the point lies."""
-        steep = steep_rise(self._claim)
-        for _ in range(MAX_SHORTENINGS):
-            if not (change > steep and step > self.least):
+    def _evaluate(self, step: float) -> Procedure[tuple[Array, Array, float]]:
+        """Return a point at about this step, its values and the change. Failures are retried."""
+        claim, domain = self.claim, self.claim.domain
+        for attempt in range(1 + (WALL_RETRIES if claim.has_walls else RETRIES)):
+            point = claim.point + step * (1.0 - 0.001 * attempt) * self.move
+            point = np.minimum(np.maximum(point, domain.lower), domain.upper)
+            (values,) = yield [point]
+            if not math.isnan(values[0]):
                 break
-            step = max(SHORTER * step, self.least)
-            change = yield from self.change_at(step)
-        return step, change
+        change = float(values[0] - claim.values[0])
+        if len(values) > 1:
+            change += float(np.nan_to_num(self.prices) @ (values[1:] - claim.values[1:]))
+        return point, values, change
 
-    def _lengthen(self, step: float, change: float) -> Procedure[tuple[float, float]]:
-        tolerance, growth = self._claim.tolerance, GROWTH
-        while abs(change) <= tolerance:
+    def _is_forbidden(self, values: Array) -> bool:
+        limits = self.claim.limits
+        allowed = limits.tolerances + ~np.isnan(self.prices)  # a price holds within one unit
+        return bool((limits.violations(values) > allowed).any())
+
+    def _lengthen(self, step: float, change: float, clear: float) -> Procedure[tuple[float, float]]:
+        """Return the first step that makes a clear change, and that change."""
+        growth = GROWTH
+        while abs(change) <= clear:
             self.level = step
             if step >= self.reach:
-                return step, 0.0
-            is_near = self._claim.is_noisy or abs(change) > 0.1 * tolerance
-            if is_near and step < 1e3:  # to a clear change
-                growth = SLOW_GROWTH
-            else:  # ever faster while nothing changes at all
-                growth = GROWTH if change else min(10 * growth, MAX_GROWTH)
+                break
+            is_near = (self.claim.is_noisy or abs(change) > 0.1 * clear) and step < 1.0 / LOCAL
+            growth = (
+                GROWTH if is_near else min(GROWTH * growth, GROWTH**2 if change else MAX_GROWTH)
+            )
             step = min(growth * step, self.reach)
             change = yield from self.change_at(step)
         return step, change
 
-    def _bisect(self, step: float, change: float) -> Procedure[tuple[float, float]]:
-        """Find the edge of a plateau: what counts is whether the first change is a rise."""
-        tolerance = self._claim.tolerance
-        for _ in range(MAX_BISECTIONS if self.level else 0):
-            is_gentle = change <= (ABRUPT_IN_NOISE if self._claim.is_noisy else ABRUPT) * tolerance
-            ends_long_plateau = self.level > 0.5 and change > 0.0  # a narrow dip may come first
-            if is_gentle or step < (1.02 if ends_long_plateau else 3.0) * self.level:
+    def _bisect(self, step: float, change: float, clear: float) -> Procedure[tuple[float, float]]:
+        """Return the first change after a level stretch, since a long step may pass over a dip."""
+        for _ in range(BISECTIONS if self.level else 0):
+            ends_plateau = self.level > LOCAL and change > 0.0
+            if change <= ABRUPT * clear or step < (1.02 if ends_plateau else GROWTH) * self.level:
                 break
             middle = math.sqrt(self.level * step)
-            there = yield from self.change_at(middle)
-            if abs(there) <= tolerance:
+            if abs(there := (yield from self.change_at(middle))) <= clear:
                 self.level = middle
             else:
                 step, change = middle, there
         return step, change
 
-    def _descend(self, step: float, change: float) -> Procedure[tuple[float, float]]:
-        """Go on for as long as the values fall, to learn how far the variable has to move."""
-        lowest = 0.0
-        while change < lowest - (self._claim.blur if lowest else 0.0) and step < self.reach:
-            lowest, step = change, min(SLOW_GROWTH * step, self.reach)
+    def _descend(self, step: float, change: float, clear: float) -> Procedure[tuple[float, float]]:
+        """Return the step at which the values stop falling, and the change there."""
+        lowest, is_priced = 0.0, not np.isnan(self.prices).all()
+        while change < lowest - self.noise_floor and step < self.reach:
+            if is_priced and -lowest > ABRUPT * clear:
+                break  # the prices hold only near the constraints
+            lowest, step = change, min(GROWTH * step, self.reach)
             change = yield from self.change_at(step)
-            if -lowest > ABRUPT * self._claim.tolerance and np.nan_to_num(self._prices).any():
-                break  # the correction holds only near the constraints
         return step, change
 
 
@@ -138,6 +153,15 @@ class Line(NamedTuple):
     forward: Ray
     backward: Ray
 
+    @classmethod
+    def along(cls, claim: Claim, way: Array, prices: Array, farthest: float = FARTHEST) -> "Line":
+        return cls(Ray(claim, way, prices, farthest), Ray(claim, -way, prices, farthest))
 
-def line_along(claim: Claim, tangent: Array, cone: Cone) -> Line:
-    return Line(Ray(claim, tangent, cone.prices[0]), Ray(claim, -tangent, cone.prices[0]))
+    @property
+    def is_flat(self) -> bool:
+        return any(ray.level >= FLAT and not ray.rise for ray in self)
+
+    @property
+    def rising_step(self) -> float:
+        """The shorter step at which one of its rays rose, or infinity."""
+        return min((ray.step for ray in self if ray.rise), default=math.inf)

@@ -1,69 +1,200 @@
-"""Noise that the loop has missed, and from which it has to be sent back to longer steps."""
+"""The one place that measures roughness: whether a function is smooth, kinked, stepped or noisy.
+
+Every estimate is a low quantile or a least difference of values that were seen. So one outlier or
+one jump cannot set it, and it is never more than the values have shown.
+"""
 
 import math
+from enum import Enum, auto
+from typing import NamedTuple
 
 import numpy as np
 
 from ..interface import Array
-from .claim import Claim, Verdict
-from .directions import extent, pattern
-from .procedures import Procedure
+from ..numerics.linalg import EPSILON
+from .claim import Claim
+from .procedures import Procedure, together
+from .rays import Line, Ray
+from .thresholds import (
+    BISECTIONS,
+    BOWL,
+    CLOSE,
+    FLOATING_POINT,
+    LOCAL,
+    NOISE_PROBES,
+    NOISE_SHARE,
+    ROUNDINGS,
+    WIDER,
+)
 
-CLOSE = 1e-10  # in scales
-FAINT = 1e-7  # of the objective's size: fainter noise is not worth a regression
-CLEAR = 100.0  # a rise, in levels of the noise
-GOOD_PART = 0.02  # of a change; so much of it over next to no move is noise
-SMOOTH = 1e4  # no slope or kink changes a constraint by so many of its units over one scale
+# The sixth least of the 21 distances between seven normal values is this many deviations.
+SIXTH_DISTANCE = 0.48
 
 
-def noise_was_missed(claim: Claim, level: float) -> Verdict:
-    """The loop is to go on as a regression, with steps over which a bowl would rise clearly."""
-    steps = min(math.sqrt(CLEAR * level / claim.size), 1.0) * claim.scales
-    levels = np.append(level, np.zeros(len(claim.values) - 1))
-    return Verdict(claim.point, claim.values, steps, noise=levels)
+class Texture(Enum):
+    SMOOTH = auto()
+    KINK = auto()
+    NARROW = auto()  # no bowl at this step: a finer feature, or a kink that is not clear
+    JUMP = auto()  # a single one, beside the point
+    STEPS = auto()  # the objective is constant or smooth in pieces, with many jumps between them
+    NOISE = auto()
 
 
-def roughness(point: Array, value: float, move: Array, least: float) -> Procedure[float]:
-    """The change over a tiny move if that exceeds `least`, and does so again; or else 0.
+class Roughness(NamedTuple):
+    texture: Texture
+    noise: Array  # the standard deviation of each function, under noise and steps
+    size: float = 0.0  # the height of a jump, or the slope beside a kink
+    neighbours: tuple[tuple[Array, Array], ...] = ()  # close points, with their values
 
-    A point on a jump would pass the first time.
+
+def rounding_errors(claim: Claim) -> Array:
+    """Return for each function the errors that its terms may leave in floating point."""
+    terms = np.abs(claim.gradients) @ np.abs(claim.point / claim.scales)
+    return np.nan_to_num(ROUNDINGS * EPSILON * terms, posinf=0.0)
+
+
+def measure_noise(
+    point: Array, values: Array, move: Array, least: Array, rounding: Array | float = 0.0
+) -> Procedure[Roughness]:
+    """Return the noise that points very close together show, or else the height of steps.
+
+    `move` is a step over which the values are in question. Noise below `least`, which has a level
+    for each function, is of no interest; one evaluation usually shows that there is no more.
     """
-    (near,) = yield [point + move]
-    if not least < (change := abs(float(near[0]) - value)) < math.inf:
-        return 0.0
-    (further,) = yield [point + 2.0 * move]
-    return change if abs(further[0] - near[0]) > 1e-3 * change else 0.0
+    rounding = np.maximum(rounding, FLOATING_POINT * np.abs(values))
+    smooth = Roughness(Texture.SMOOTH, np.zeros(len(values)))
+    points = [point + count * CLOSE * move for count in range(1, NOISE_PROBES + 1)]
+    (first,) = yield points[:1]
+    if (np.abs(first - values) <= np.maximum(least, rounding)).all():
+        if first[0] != values[0] or least[0] <= rounding[0]:
+            return smooth
+        return (yield from _measure_steps(point, values, move))
+    found = [first, *(yield points[1:])]
+    neighbours = tuple(pair for pair in zip(points, found, strict=True) if pair[1][0] < math.inf)
+    if len(neighbours) < NOISE_PROBES // 2:
+        return smooth
+    levels = np.array([_deviation(column) for column in np.array([values, *found]).T])
+    levels[~(levels > rounding)] = 0.0
+    # If the point's own value is an outlier, the noise matters however faint it is elsewhere.
+    others = np.array([each for _, each in neighbours])
+    offset, spread = (
+        np.abs(np.median(others, axis=0) - values),
+        np.median(np.abs(np.diff(others, axis=0)), axis=0),
+    )
+    if not ((levels > least) | (offset > least) & (levels > NOISE_SHARE * spread)).any():
+        return smooth
+    return Roughness(Texture.NOISE, levels, neighbours=neighbours)
 
 
-def noise_in_objective(claim: Claim, rise: float) -> Procedure[Verdict | None]:
-    """Does the least of moves make a good part of the `rise`?"""
-    _, move = _close_move(claim)
-    if move is None:
-        return None
-    least = max(GOOD_PART * rise, FAINT * claim.size)
-    change = yield from roughness(claim.point, float(claim.values[0]), move, least)
-    return noise_was_missed(claim, 0.5 * change) if change else None
+def _deviation(values: Array) -> float:
+    """Return the scale of evenly spaced values about their trend: Rousseeuw and Croux's Qn."""
+    places = np.flatnonzero(np.isfinite(values))
+    values = values[places]
+    slopes = np.diff(values) / np.diff(places)
+    first, second = np.triu_indices(len(values), 1)
+    rank = round(5 * len(first) / 21)
+    distances = [
+        np.sort(np.abs(each[first] - each[second]))[rank]
+        for each in (values, values - np.median(slopes) * places)
+    ]
+    if min(distances) == 0.0 and len(np.unique(np.sign(slopes))) == 3 < np.count_nonzero(slopes):
+        return float(np.abs(slopes[slopes != 0.0]).min() / 2.0)  # noisy counts often tie
+    return float(min(distances) / SIXTH_DISTANCE)
 
 
-def noise_in_constraints(claim: Claim) -> Procedure[Verdict | None]:
-    """It makes their models steep and their multipliers tiny, so the loop's errors hide it."""
-    spacing, move = _close_move(claim)
-    if move is None:
-        return None
-    found = yield [claim.point + count * move for count in (1.0, 2.0, 3.0)]
-    # A second difference of independent noise has six times its variance.
-    levels = np.sqrt(np.mean(np.diff([claim.values, *found], 2, axis=0) ** 2, axis=0) / 6.0)
-    is_rough = levels[1:] > SMOOTH * spacing + 1e-10 * np.abs(claim.values[1:])
-    if not (is_rough.any() and levels.max() < math.inf):
-        return None
-    levels *= np.append(levels[0] > SMOOTH * spacing * claim.size, is_rough)
-    steps = min(math.sqrt(10.0 * levels[1:].max()), 1.0) * claim.scales
-    return Verdict(claim.point, claim.values, steps, noise=levels)
+def _measure_steps(point: Array, values: Array, move: Array) -> Procedure[Roughness]:
+    """Return the noise that rounding to the least jump makes, if the objective is a staircase."""
+    smooth = Roughness(Texture.SMOOTH, 0.0 * values)
+    (end,) = yield [point + move]
+    if end[0] == values[0] or (yield [point + (1.0 - CLOSE) * move])[0][0] != end[0]:
+        return smooth
+    seen, level, changed = {values[0], end[0]}, CLOSE, 1.0
+    for _ in range(BISECTIONS // 2):
+        middle = math.sqrt(level * changed)
+        seen.add(value := (yield [point + middle * move])[0][0])
+        level, changed = (middle, changed) if value == values[0] else (level, middle)
+    if len(seen) == 2:  # one jump is no staircase
+        seen.add((yield [point + WIDER * move])[0][0])
+    jumps = np.diff(sorted(value for value in seen if value < math.inf))
+    if len(jumps) < 2 or jumps.min() <= FLOATING_POINT * abs(values[0]):
+        return smooth
+    return Roughness(Texture.STEPS, np.append(jumps.min() / math.sqrt(12.0), smooth.noise[1:]))
 
 
-def _close_move(claim: Claim) -> tuple[float, Array | None]:
-    """Its length in scales, and the move; None if there is no room for a few of them."""
-    spacing = max(CLOSE, 100.0 * float((claim.grain / claim.scales).max()))
-    move = spacing * pattern(len(claim.point), 1) * claim.scales
-    move = max(move, -move, key=lambda each: extent(claim.domain, claim.point, each))
-    return spacing, move if extent(claim.domain, claim.point, move) >= 4.0 else None
+def measure_roughness(line: Line, step: float, has_ties: bool = False) -> Procedure[Roughness]:
+    """Return the texture of the functions across the line's point, at about this step.
+
+    `has_ties` says that shorter steps changed nothing at all, as they would on a staircase.
+    """
+    claim, (short, long) = line.forward.claim, sorted(ray.reach for ray in line)
+    step = min(step, short, long / WIDER)
+    bend = yield from _bend_beyond(line, step)
+    # A kink that the step only just crosses bends too much, or too little to be seen.
+    if not bend <= BOWL and WIDER * step <= short:
+        bend = yield from _bend_beyond(line, step := WIDER * step)
+    changes = yield from together([ray.change_at(step) for ray in line])
+    ray, rise = line[int(changes[1] > changes[0])], max(changes)
+    is_bowl = not bend < 1.0 / BOWL
+    if is_bowl and not has_ties:
+        return Roughness(Texture.SMOOTH, 0.0 * claim.values)
+    if not claim.is_noisy:
+        found = yield from _measure_discontinuity(line, ray, step, rise, is_bowl)
+        if found.texture != Texture.SMOOTH or is_bowl:
+            return found
+    far = yield from together([ray.change_at(min(WIDER * step, ray.reach)) for ray in line])
+    is_linear = 1.0 / BOWL < sum(far) / (WIDER * sum(changes)) < BOWL
+    return Roughness(Texture.KINK if is_linear else Texture.NARROW, claim.noise, rise / step)
+
+
+def _measure_discontinuity(
+    line: Line, ray: Ray, step: float, rise: float, is_bowl: bool
+) -> Procedure[Roughness]:
+    """Return the noise or the jumps that explain the rise along one ray of a line, if any do."""
+    claim, move = ray.claim, min(step, ray.reach / WIDER) * ray.move
+    least = NOISE_SHARE * rise / np.append(1.0, np.abs(np.nan_to_num(ray.prices)))
+    found = yield from measure_noise(claim.point, claim.values, move, least, rounding_errors(claim))
+    if found.texture != Texture.SMOOTH or is_bowl:
+        return found
+    jump = yield from _measure_jump(claim.point, float(claim.values[0]), step * ray.move, rise)
+    if jump and (yield from _has_more_jumps(line[ray is line.forward], jump)):
+        return Roughness(Texture.STEPS, np.append(0.5 * jump, found.noise[1:]))
+    return Roughness(Texture.JUMP, found.noise, jump) if jump else found
+
+
+def _bend_beyond(line: Line, step: float) -> Procedure[float]:
+    """Return the curvature out to a wider step over that across the point; NaN if it is unknown.
+
+    It is 1 in a bowl, 0 at a kink, and negative beside a jump and under noise.
+    """
+    roomy = [index for index, ray in enumerate(line) if ray.reach >= WIDER * step]
+    if not roomy or step > min(ray.reach for ray in line):
+        return math.nan
+    changes = yield from together([ray.change_at(step) for ray in line])
+    if not abs(sum(changes)) > ROUNDINGS * line.forward.noise_floor:
+        return math.nan
+    side = max(roomy, key=changes.__getitem__)
+    far = yield from line[side].change_at(WIDER * step)
+    return 2.0 * (far / WIDER - changes[side]) / (WIDER - 1.0) / sum(changes)
+
+
+def _measure_jump(point: Array, value: float, move: Array, rise: float) -> Procedure[float]:
+    """Return the height of a jump within the move, or 0 if halving it spreads the rise out."""
+    ends = [(0.0, value), (1.0, float((yield [point + move])[0][0]))]
+    for _ in range(BISECTIONS):
+        if not ends[1][1] - ends[0][1] > 0.7 * rise:
+            return 0.0
+        middle = 0.5 * (ends[0][0] + ends[1][0])
+        there = float((yield [point + middle * move])[0][0])
+        lower, upper = there - ends[0][1], ends[1][1] - there
+        ends[int(lower > upper)] = middle, there
+    return max(lower, upper) if abs(min(lower, upper)) < rise * 0.5**BISECTIONS else 0.0
+
+
+def _has_more_jumps(ray: Ray, jump: float) -> Procedure[bool]:
+    """Return whether the values along a ray leave their trend several times by a part of a jump."""
+    steps = np.linspace(0.0, min(3.0 * LOCAL, ray.reach), 2 * NOISE_PROBES)[1:]
+    changes = np.array([0.0, *(yield from together([ray.change_at(step) for step in steps]))])
+    bends = np.diff(changes, 2)
+    if not jump < np.abs(changes).max():  # no slope makes up for it nearby
+        return False
+    return bool(np.count_nonzero(np.abs(bends - np.median(bends)) > 0.1 * jump) > 2)

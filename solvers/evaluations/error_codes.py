@@ -11,10 +11,16 @@ OUT_OF_PROPORTION = 1e10
 class ErrorCodes(Record):
     are_sought: bool  # false if the caller puts a fixed value in the place of a failure
     suspect: float  # a huge value among the first samples
+    ceiling: float  # higher values lie beyond a jump that the run has met
 
 
 def start_without_suspect(codes: ErrorCodes, are_sought: bool) -> None:
     codes.are_sought, codes.suspect = are_sought, math.nan
+    codes.ceiling = math.inf
+
+
+def set_ceiling(codes: ErrorCodes, ceiling: float) -> None:
+    codes.ceiling = ceiling
 
 
 @compiled
@@ -38,7 +44,7 @@ def has_failed(codes: ErrorCodes, points: Points, values: Vector, is_sampling: b
     The first samples have nothing to compare with, and a huge value there is only known to be a
     code when it comes again, to the last bit.
     """
-    if values[0] != values[0] or values[0] == codes.suspect:
+    if not values[0] <= codes.ceiling or values[0] == codes.suspect:
         return True
     if not codes.are_sought or is_sampling:
         return False

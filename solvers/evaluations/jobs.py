@@ -11,10 +11,9 @@ from ..space.points import Points, centre_x, store, store_outputs
 FREE, READY, OUT, ARRIVED = range(4)
 
 # What it is for. The loop waits for those from TRIAL on.
-SAMPLE, EXTRA, TRIAL, GEOMETRY, DESIGN, PROBE, LAST = range(7)
+SAMPLE, EXTRA, TRIAL, GEOMETRY, DESIGN, LAST = range(6)
 
 NO_TARGET = -1
-AHEAD = -2  # the target of an extra point that will be a probe
 
 
 class Jobs(Record):
@@ -112,11 +111,6 @@ def release(jobs: Jobs, job: int) -> None:
     jobs.status[job] = FREE
     if jobs.awaited == job:
         jobs.awaited = -1
-
-
-@inlined
-def await_as_probe(jobs: Jobs, job: int) -> None:
-    jobs.role[job], jobs.target[job], jobs.awaited = PROBE, 0, job
 
 
 @inlined

@@ -2,13 +2,10 @@
 
 from ..evaluations.error_codes import has_failed
 from ..evaluations.jobs import (
-    AHEAD,
     ARRIVED,
-    EXTRA,
     GEOMETRY,
     LAST,
     NO_TARGET,
-    PROBE,
     SAMPLE,
     TRIAL,
     release,
@@ -22,9 +19,8 @@ from ..steps.radii import retreat, update_radius
 from ..steps.review import geometry_is_stuck, made_progress
 from ..steps.trial import note_ratio, was_wild
 from .on_failure import learn_outcome
-from .on_noise import receive_probe
 from .on_workers import conclude_batch
-from .progress import ENDING, GO_ON, NEEDS_FAILURE_PARTS, PROBING, REVIEWING, STEPPING, enter
+from .progress import ENDING, GO_ON, NEEDS_FAILURE_PARTS, REVIEWING, STEPPING, enter
 from .state import State
 from .stopping import has_gained_little
 from .upkeep import absorb, start_over
@@ -56,16 +52,12 @@ def _take(s: State, job: int, work: Vector) -> bool:
     failed = has_failed(s.error_codes, s.points, jobs.values[job], is_sampling)
     if is_sampling and not (failed or role == SAMPLE):
         return True  # it waits for the first models
-    if role == EXTRA and s.progress.phase == PROBING and not is_sampling:
-        return True  # the probes need the centre to stay
     if failed and s.chart.room == 0:
         return False
     learn_outcome(s, job, failed, work)
     if failed:
         return True
-    if role == PROBE:
-        receive_probe(s, job, work)
-    elif is_sampling:
+    if is_sampling:
         take_sample(s.sampling, s.points, s.merit, s.error_codes, jobs, job, work)
     elif role == TRIAL:
         _receive_trial(s, job, work)
@@ -98,8 +90,9 @@ def _receive_trial(s: State, job: int, work: Vector) -> None:
 @compiled
 def _receive_other(s: State, job: int, work: Vector) -> None:
     jobs = s.jobs
-    is_tiny_step = jobs.role[job] == LAST or jobs.target[job] == AHEAD
-    if not is_tiny_step or is_regression(s.models):  # it would spoil interpolation
+    if jobs.role[job] != LAST or is_regression(
+        s.models
+    ):  # so short a step would spoil interpolation
         absorb(s, job, work)
     had_target = jobs.role[job] == GEOMETRY and jobs.target[job] != NO_TARGET
     if had_target and geometry_is_stuck(s.review, s.points, jobs.target[job]):

@@ -14,7 +14,7 @@ from ..steps.trial import compute_trial, is_untried_gain, judge_trial
 from .geometry import complete_set, replace_far_point
 from .on_cheap import offer_step
 from .on_failure import launch_wall_test, wall_test_is_due
-from .on_noise import launch_probe
+from .on_noise import request_noise_level
 from .on_workers import batch_exhausts_resolution, batch_spares_review
 from .progress import ENDING, GO_ON, REVIEWING, STEPPING, UNBOUNDED, count_iteration, enter, finish
 from .state import State
@@ -70,7 +70,7 @@ def refine_or_stop(s: State, work: Vector) -> int:
     if wall_test_is_due(s):
         return launch_wall_test(s, work)
     if errors_have_stalled(s.noise, s.models, s.accuracy, s.radii):
-        return launch_probe(s, work)
+        return request_noise_level(s)
     if meets_declared_noise(s.noise, s.models, s.merit, s.accuracy):
         return GO_ON
     if not has_converged(s.stopping, s.radii, s.points, is_one_plane(s.chart, s.points.walls)):

@@ -8,7 +8,6 @@ from ..evaluations.jobs import (
     GEOMETRY,
     LAST,
     NO_TARGET,
-    PROBE,
     SAMPLE,
     TRIAL,
     count_failure,
@@ -33,7 +32,6 @@ from ..failures.detours import (
     vary_sample,
 )
 from ..failures.outcomes import count_success, deserves_retry, step_back, take_wall_test
-from ..noise.detection import abandon_probes
 from ..numerics.linalg import reserve, take
 from ..parallel.batch import COMING_IN, has_moved_centre
 from ..runtime import Vector, compiled, inlined, part
@@ -86,10 +84,7 @@ def _give_up(s: State, job: int, retries: int, work: Vector) -> None:
     role = s.jobs.role[job]
     if role >= TRIAL or (s.points.walls.count and s.outcomes.rescues == 0):
         chart_failure(s.chart, s.points, s.jobs.x[job], s.radii.radius, work)
-    if role == PROBE:
-        abandon_probes(s.noise)
-        enter(s.progress, STEPPING)
-    elif TRIAL <= role < LAST:
+    if TRIAL <= role < LAST:
         extend_streak(s.chart)
         step_back(s.outcomes, s.radii, retries, s.points.n)
         enter(s.progress, STEPPING)

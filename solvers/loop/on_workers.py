@@ -1,6 +1,6 @@
 """Where idle workers meet the loop: they get a batch round its point, which is judged as one."""
 
-from ..evaluations.jobs import AHEAD, EXTRA, LAST, NO_TARGET, PROBE, TRIAL, launch
+from ..evaluations.jobs import EXTRA, LAST, NO_TARGET, TRIAL, launch
 from ..models.models import is_regression
 from ..noise.regression import design_step, note_company
 from ..numerics.linalg import assign, norm, reserve
@@ -15,7 +15,6 @@ from ..parallel.batch import (
     is_nearly_over,
     open_batch,
 )
-from ..parallel.probes import later_probe_step
 from ..parallel.rungs import is_rung_due, rung_step, shortest_length, winning_length
 from ..parallel.stencil import stencil_capacity, stencil_step
 from ..runtime import Vector, compiled, inlined
@@ -34,10 +33,7 @@ def launch_extra_point(s: State) -> int:
     """A job for an idle worker while the loop waits, or WAIT if none would be of use."""
     batch, jobs, points = s.batch, s.jobs, s.points
     step, work = reserve(s.work, points.n)
-    role = jobs.role[jobs.awaited]
-    if role == PROBE and later_probe_step(step, s.noise, jobs, points, s.radii.resolution):
-        return launch(jobs, points, step, EXTRA, AHEAD)
-    if role == PROBE or (role == LAST and s.progress.phase == ENDING):
+    if jobs.role[jobs.awaited] == LAST and s.progress.phase == ENDING:
         return WAIT
     if batch.stage != OUT_WITH_WORKERS:
         if s.models.is_damaged and not rebuild(s, work):

@@ -5,10 +5,11 @@ from ..runtime import Record, inlined
 # What `advance` returns when it has no job to evaluate. GO_ON is for the loop itself.
 WAIT, FINISHED, NEEDS_CONSTRAINTS, NEEDS_EXTRA_POINT = range(-1, -5, -1)
 NEEDS_JOBS, NEEDS_FAILURE_PARTS, NEEDS_NOISE_PARTS, NEEDS_SCALES, NEEDS_STEP = range(-5, -10, -1)
-GO_ON = -10
+NEEDS_NOISE_LEVEL = -10
+GO_ON = -11
 
 # What the loop does next, once it has models.
-STEPPING, POLISHING, REVIEWING, PROBING, ENDING, IMPROVING = range(6)
+STEPPING, POLISHING, REVIEWING, ENDING, IMPROVING = range(5)
 
 # Why a run ended.
 RUNNING, CONVERGED, NOISE, NOTHING_WORKS, BREAKDOWN, UNBOUNDED, UNCONFIRMED = range(7)

@@ -6,7 +6,13 @@ from ..evaluations.error_codes import lowest_sample, samples_are_equal, start_is
 from ..evaluations.jobs import DESIGN, EXTRA, GEOMETRY, SAMPLE, TRIAL, disown_all, launch, store_job
 from ..evaluations.sampling import begin_sampling, end_sampling, next_sample
 from ..failures.outcomes import forget_setbacks
-from ..models.accuracy import forget_errors, note_error, note_refinement, rescale_accuracy
+from ..models.accuracy import (
+    forget_errors,
+    note_error,
+    note_refinement,
+    rescale_accuracy,
+    typical_error,
+)
 from ..models.kinds import Candidate, fit_afresh, insert, measure, move_centre
 from ..models.merit import allow_lower_penalties, best_slot, is_better, may_be_centre, merit_error
 from ..models.metric import follow_samples, learn_metric
@@ -22,14 +28,11 @@ from ..models.models import (
     set_age,
 )
 from ..models.renewal import choose_slot, intended_slot
-from ..noise.detection import abandon_probes, note_first_values
-from ..noise.quantum import note_change
-from ..noise.regression import choose_ridge, note_design_error
+from ..noise.regression import choose_ridge, is_outlier, is_vast, note_design_error
 from ..numerics.linalg import norm, reserve
 from ..runtime import Vector, compiled, inlined
 from ..space.frame import set_unit
 from ..space.points import (
-    centre_values,
     empty_slots,
     locate_points,
     rounding_length,
@@ -66,8 +69,6 @@ def sample_or_build(s: State, work: Vector) -> int:
 
 @compiled
 def _build_first_models(s: State, work: Vector) -> None:
-    if s.sampling.is_first:
-        note_first_values(s.noise, s.points.values[0])
     if s.sampling.rules.shapes_axes:
         follow_samples(s.models, s.sampling.steps, s.radii.radius, work)
     if rebuild(s, work):
@@ -107,11 +108,12 @@ def _absorb_measured(s: State, job: int, new: Candidate, work: Vector) -> float:
     for k in range(models.functions):
         errors[k] = (values[k] - at_centre[k]) - errors[k]
     revise_error(s.outputs, new.step, values[0], errors, work)
-    error = merit_error(s.merit, errors)
+    error, usual_error = merit_error(s.merit, errors), typical_error(s.accuracy)
     note_error(s.accuracy, points, new, error, s.radii.resolution)
-    note_change(s.noise.quantum, abs(values[0] - centre_values(points)[0]))
     if role == DESIGN:
         note_design_error(s.regression, error, new.beta, models.ridge)
+    if is_outlier(s.noise, models, error, usual_error, new.beta):
+        return 0.0
     set_age(models, models.age + 1)
 
     is_eligible = may_be_centre(s.merit, points, jobs.x[job], values, role == TRIAL)
@@ -143,7 +145,7 @@ def rebuild(s: State, work: Vector) -> bool:
     if is_regression(models):
         choose_ridge(s.regression, models, s.merit, s.radii)
     make_hessians_explicit(models)
-    if models.exist:
+    if models.exist and not (is_regression(models) and is_vast(s.radii, s.points)):
         learn_metric(models, s.merit, s.radii.radius, work)
     _rebase(s, work)
     note_rebuild(models, fit_afresh(models, s.radii.resolution, work))
@@ -184,7 +186,6 @@ def sample_afresh(s: State, slot: int) -> None:
     empty_slots(s.points, 1)
     discard_models(s.models)
     clear_walls(s.points.walls)
-    abandon_probes(s.noise)
     disown_all(s.jobs)
     begin_sampling(s.sampling, False)
 

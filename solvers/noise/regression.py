@@ -7,7 +7,7 @@ tell from noise give way to pairs of new points around the centre, which sharpen
 
 import numpy as np
 
-from ..evaluations.jobs import DESIGN, LAST, PROBE
+from ..evaluations.jobs import DESIGN, LAST
 from ..models.merit import Merit, centre_is_infeasible, lagrangian, merit_error, predicted_decrease
 from ..models.models import Models, allow_for_noise, set_ridge
 from ..numerics.linalg import TINY, assign
@@ -15,22 +15,20 @@ from ..numerics.quadratic import curvature_along
 from ..numerics.scalars import exp, log, sqrt, square
 from ..runtime import Record, Vector, array, compiled, inlined, part
 from ..space.points import Points, centre_values, centre_x, rounding_length, step_to
-from ..space.scales import Scales, scale_at
 from ..steps.geometry import scattered_step
 from ..steps.radii import Radii, final_resolution, set_resolution
 from ..steps.trial import Trial, is_untried_gain
-from .detection import Noise, declared_level, forget_measurements
-from .quantum import seems_rounded
+from .detection import Noise, declared_level
 
 ERRORS_PER_NOISE = 2.0
 LEAST_SIGNAL, MOST_SIGNAL = 3.0, 1000.0  # how much the objective varies over a design, in noises
 CALM = 0.05  # a round that gains less than this much of the noise has not paid
 MAX_STALLED_ROUNDS = 12
-PLAUSIBLE = 4.0  # so many deviations above the least value seen may still be chance
-VAST = 1e3  # in scales
+OUTLIER = 5.0  # in usual errors: a value so far from the regression stays out of it
+VAST = 30.0  # in scales
 MEASUREMENTS = 3  # one alone can be wrong by a factor of five
 
-SETTLED = -1  # in the place of a role: the run can end
+SETTLED, MEASURE = -1, -2  # in the place of a role: the run can end; the noise is to be measured
 
 
 class Regression(Record):
@@ -56,22 +54,15 @@ def forget_rounds(regression: Regression) -> None:
     regression.calm_rounds = regression.stalled_rounds = 0
 
 
-def plausible_excess(models: Models, merit: Merit) -> float:
-    return PLAUSIBLE * float(merit_error(merit, models.noise))
-
-
-def favourite_slot(models: Models, merit: Merit, least_seen: float) -> int:
-    """The point that the regressions believe best, of those whose values could be the least."""
+def favourite_slot(models: Models, merit: Merit) -> int:
+    """Return the slot of the point that the regressions believe best."""
     points, noise = models.points, models.noise[1:]
     values, slots = points.values[: points.count], np.arange(points.count)
     fitted = values - models.ridge * models.weights[:, : points.count].T
     levels = np.where(noise > 0.0, fitted[:, 1:], values[:, 1:])
     gaps = np.maximum(merit.lower - levels, levels - merit.upper)
     violations = (gaps - 0.5 * noise).max(axis=1, initial=merit.tolerance)
-    is_high = values[:, 0] > least_seen + plausible_excess(models, merit)
-    return int(
-        np.lexsort((slots, fitted[:, 0], is_high, violations, points.eligible[slots] == 0))[0]
-    )
+    return int(np.lexsort((slots, fitted[:, 0], violations, points.eligible[slots] == 0))[0])
 
 
 @compiled
@@ -86,6 +77,15 @@ def choose_ridge(regression: Regression, models: Models, merit: Merit, radii: Ra
 def note_design_error(regression: Regression, error: float, beta: float, ridge: float) -> None:
     """An error counts for less where the regression knew little."""
     regression.design_error = error / max(1.0, 0.3 * sqrt(beta / ridge))
+
+
+@compiled
+def is_outlier(noise: Noise, models: Models, error: float, usual: float, beta: float) -> bool:
+    """Return whether an error is far beyond the `usual`, where the regression knew the value."""
+    if not models.ridge > 0.0 or noise.is_stepped:
+        return False
+    doubt = max(1.0, 0.3 * sqrt(beta / models.ridge))
+    return error > OUTLIER * doubt * max(usual, models.noise[0])
 
 
 @inlined
@@ -104,7 +104,7 @@ def review_under_noise(
     step: Vector,
     work: Vector,
 ) -> int:
-    """The role of the next evaluation: a PROBE, the LAST trial, or a DESIGN point at `step`."""
+    """The role of the next evaluation: the LAST trial, or a DESIGN point at `step`."""
     raise NotImplementedError
 
 
@@ -125,12 +125,11 @@ def review_by_regression(
     pace = _advance_round(regression, points.n)
     if not noise.is_sought:
         allow_for_noise(models, 0, declared_level(noise, points))
-    elif abs(noise.measured_at) > max(3.0 * abs(centre_values(points)[0]), 30.0 * models.noise[0]):
-        forget_measurements(noise)  # it may be relative
-        regression.calm_rounds = 0
-        return PROBE
-    elif is_first and noise.measurements < MEASUREMENTS and not seems_rounded(noise.quantum):
-        return PROBE
+    elif abs(noise.measured_at) > max(3.0 * abs(centre_values(points)[0]), 10.0 * models.noise[0]):
+        regression.calm_rounds = 0  # the noise may be relative
+        return MEASURE
+    elif is_first and noise.measurements < MEASUREMENTS and not noise.is_stepped:
+        return MEASURE
     if regression.turn == 0:
         step_to(step, points, regression.round_start, work)
         gain = abs(predicted_decrease(models, merit, step, work)) + trial.predicted
@@ -173,7 +172,7 @@ def _steer(regression: Regression, radii: Radii, points: Points, rise: float, le
     excess = min(max(excess, -1.0), 1.0)
     if regression.signal < LEAST_SIGNAL * level:
         excess = min(excess, -0.5)
-    if regression.signal > MOST_SIGNAL * level or _is_vast(radii.resolution, radii.scales, points):
+    if regression.signal > MOST_SIGNAL * level or is_vast(radii, points):
         excess = max(excess, 0.0)
     factor = exp(-excess / (points.n + 2.0))
     finest = max(final_resolution(radii, points), 1e3 * rounding_length(points))
@@ -181,11 +180,14 @@ def _steer(regression: Regression, radii: Radii, points: Points, rise: float, le
 
 
 @compiled
-def _is_vast(length: float, scales: Scales, points: Points) -> bool:
-    """Whether a step of this length can take a variable far beyond its scale."""
-    frame, x = points.frame, centre_x(points)
-    for i in range(len(x)):
-        if length * frame.unit * frame.axis_reach[i] > VAST * scale_at(scales, i, x[i]):
+def is_vast(radii: Radii, points: Points) -> bool:
+    """Return whether the shortest step can take a variable far beyond its scale.
+
+    The scale does not grow with the variable here, or one that has no effect would run away.
+    """
+    frame = points.frame
+    for i in range(points.n):
+        if radii.resolution * frame.unit * frame.axis_reach[i] > VAST * radii.scales.lengths[i]:
             return True
     return False
 

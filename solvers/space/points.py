@@ -105,6 +105,11 @@ def store(
     points.tickets[slot], points.eligible[slot] = ticket, eligible
 
 
+def correct_centre_value(points: Points, value: float) -> None:
+    """Replace the objective's value at the centre. The models must then be fitted afresh."""
+    points.values[points.centre, 0] = value
+
+
 @inlined
 def store_outputs(points: Points, slot: int, outputs: Vector) -> None:
     assign(points.outputs[slot], 1.0, outputs)

@@ -79,8 +79,8 @@ def test_guide_example(name, classical):
     result = run_example(name, classical)
     assert result.success
     np.testing.assert_allclose(result.x, solution, rtol=accuracy)
-    # On 2.7.5 the default ends 200 times nearer to the solution, and takes longer for it.
-    assert result.nfev <= (1.5 if name == "2.7.5" and not classical else 1.3) * published + 3
+    # On 2.7.5 the default ends 200 times nearer to the solution, and tests it with 11 points.
+    assert result.nfev <= (1.6 if name == "2.7.5" and not classical else 1.3) * published + 3
 
 
 @pytest.mark.parametrize("classical", [False, True])

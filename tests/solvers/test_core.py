@@ -27,10 +27,10 @@ def go_on(core, flying, evaluations):
 @pytest.mark.parametrize(
     "duplicate", [copy.deepcopy, lambda core: pickle.loads(pickle.dumps(core))]
 )
-@pytest.mark.parametrize("before", [0, 3, 30, 120])
+@pytest.mark.parametrize("before", [0, 3, 30, 90])
 def test_a_copy_goes_the_way_of_its_original(before, duplicate):
     box = Domain(np.full(3, -1.0), np.full(3, 2.5), np.empty((0, 3)), np.empty(0))
-    core, flying = Core(np.zeros(3), box, Settings("bobyqa")), []
+    core, flying = Core(np.zeros(3), box, Settings("bobyqa", noise_abs=3e-3)), []
     go_on(core, flying, before)
     twin, also_flying = duplicate(core), list(flying)
     points = go_on(core, flying, 150)

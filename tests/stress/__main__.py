@@ -1,4 +1,4 @@
-"""Check the wild cases with seeds from FIRST to LAST - 1.
+"""Check the wild cases, and the successes on hazards, with seeds from FIRST to LAST - 1.
 
     NUMBA_BOUNDSCHECK=1 python -m tests.stress 0 20000
 
@@ -22,6 +22,7 @@ def main():
 
     from .cases import wild_case
     from .guarantees import check
+    from .successes import check_success
 
     faulthandler.enable()
     failures = 0
@@ -30,6 +31,7 @@ def main():
         faulthandler.dump_traceback_later(SECONDS_PER_CASE, exit=True)
         try:
             check(wild_case(seed), repeat=seed % 4 == 0)
+            check_success(seed)
         except Exception as error:
             failures += 1
             print(f"seed {seed} failed: {error!r:.200}", flush=True)

@@ -7,6 +7,7 @@ from pdfo_py import solve
 
 from .cases import KINDS, METHODS, TAKES, tame_case, wild_case
 from .guarantees import Witness, check
+from .successes import check_success
 
 PAIRS = [(method, kind) for method in METHODS for kind in KINDS[: TAKES.get(method, 4)]]
 
@@ -20,6 +21,11 @@ def test_the_guarantees_on_ordinary_problems(method, kind):
 @pytest.mark.parametrize("seed", range(300))
 def test_the_guarantees_on_wild_problems(seed):
     check(wild_case(seed), repeat=seed % 4 == 0)
+
+
+@pytest.mark.parametrize("first", range(0, 48, 12))
+def test_a_fresh_run_gains_nothing_after_a_success(first):
+    assert sum(check_success(seed) for seed in range(first, first + 12)) >= 6
 
 
 def test_solves_in_threads_take_the_same_points():

@@ -5,7 +5,6 @@ import pytest
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 from pdfo_py import Status, solve
-from pdfo_py.solvers.checks.stored_run import noisy_cloud
 
 TARGET = np.array([1.0, 2.0, 3.0])
 
@@ -49,4 +48,5 @@ def test_noisy_runs_go_on_in_their_regressions():
 @pytest.mark.parametrize("fun", [bowl, lambda x: np.abs(x - TARGET).sum()])
 def test_neither_a_bowl_nor_a_kink_looks_like_noise(fun):
     run = solve(fun, [0.5, 0.5, 0.5])
-    assert noisy_cloud(run.x_history, run.fun_history[:, None]) is None
+    again = solve(fun, [0.5, 0.5, 0.5], warm_start=run)
+    assert (again.status, again.noise) == (0, 0.0)

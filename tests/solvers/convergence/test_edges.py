@@ -30,4 +30,4 @@ def test_a_ridge_is_not_called_a_minimum():
     results = [behind(axes[:2], axes.T @ [3, 4, 1, 1]) for axes in rotations]
     assert not any(result.success and result.fun > 13.01 for result in results)
     doubts = [result.message for result in results if result.status == Status.UNCONFIRMED]
-    assert doubts and all("has a corner here" in message for message in doubts)
+    assert doubts and all("may lie along that edge" in message for message in doubts)

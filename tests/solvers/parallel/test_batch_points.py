@@ -1,4 +1,4 @@
-"""Where the points of a batch lie: the stencil, the rungs and the probes for noise."""
+"""Where the points of a batch lie: the stencil and the rungs."""
 
 import itertools
 
@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from pdfo_py import Optimizer
-from pdfo_py.solvers.evaluations.jobs import PROBE, TRIAL
+from pdfo_py.solvers.evaluations.jobs import TRIAL
 from pdfo_py.solvers.loop.on_workers import STENCIL_WIDTH
 from pdfo_py.solvers.parallel.rungs import RUNGS
 from pdfo_py.solvers.space.points import centre_x, step_to
@@ -75,15 +75,3 @@ def test_no_point_of_a_batch_leaves_the_bounds_or_comes_twice(workers):
     points = np.vstack([each for *_, each in ticks(far_bowl, workers, bounds=[(0, 3)] * N)])
     assert points.min() >= 0 and points.max() == 3
     assert len(np.unique(points, axis=0)) == len(points)
-
-
-def test_the_probes_for_noise_go_out_together():
-    rng = np.random.default_rng(0)
-
-    def noisy(x):
-        return np.sum((x - 3) ** 2) + 1e-3 * rng.standard_normal()
-
-    probes = [points for _, role, points in ticks(noisy, 8, maxfev=1500) if role == PROBE]
-    assert {len(points) for points in probes} >= {1, 3, 4}
-    gaps = np.diff(max(probes, key=len), axis=0)
-    assert gaps == approx(np.tile(gaps[0], (len(gaps), 1)), rel=1e-3)

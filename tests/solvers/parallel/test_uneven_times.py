@@ -4,7 +4,6 @@ import heapq
 import itertools
 
 import numpy as np
-import pytest
 from scipy.optimize import rosen
 
 from pdfo_py import Optimizer, Status
@@ -57,15 +56,17 @@ def test_a_slow_point_of_the_loop_does_not_leave_the_workers_idle():
     assert slow.tolist() not in optimizer.result().x_history.tolist()
 
 
-@pytest.mark.parametrize("seed", range(3))
-def test_many_workers_settle_under_noise_within_the_budget_and_sooner(seed):
-    rng = np.random.default_rng(seed)
+def test_many_workers_settle_under_noise_within_the_budget_and_sooner():
+    rng, alone, together = np.random.default_rng(0), 0.0, 0.0
 
     def noisy(x):
         return rosen(x) + 0.03 * rng.standard_normal()
 
-    (_, alone), (result, together) = (on_the_clock(noisy, [-1.2, 1], k, 0.0) for k in (1, 16))
-    assert result.status == Status.NOISE and rosen(result.x) < 0.1
+    for _ in range(5):  # one run's time varies threefold with the noise
+        alone += on_the_clock(noisy, [-1.2, 1], 1, 0.0)[1]
+        result, ticks = on_the_clock(noisy, [-1.2, 1], 16, 0.0)
+        assert result.status == Status.NOISE and rosen(result.x) < 0.1
+        together += ticks
     assert together < 0.5 * alone
 
 

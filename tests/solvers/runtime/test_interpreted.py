@@ -105,7 +105,7 @@ def test_an_interrupted_call_has_done_nothing(interpreter, monkeypatch):
 
     with interpreter():
         core = Optimizer(np.zeros(3))._run.search.core
-        for _ in range(8):
+        for _ in range(9):  # past the first samples, whose last one takes two calls
             core.ask()
             core.tell(core.ticket, bowl(core.point))
         kept = core.state.block.reals[: core.state.block.layout.kept]

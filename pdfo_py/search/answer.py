@@ -7,23 +7,40 @@ import numpy as np
 from ..evaluation import Evaluation
 from ..ledger.history import STRICT_TOLERANCE, History
 from ..preprocessing.arrays import Array, Mask
-from ..search.protocol import Report
+from ..solvers import Answer
 from ..status import Status
+from .protocol import Report
 
 # A constraint with noise counts as met within this many standard deviations.
 NOISE_ALLOWANCE = 3.0
 
 
 def answer(report: Report) -> Evaluation | None:
-    """Return the best evaluation or, under noise, the models' favourite; None if there is none."""
+    """Return the search's favourite, unless another point is surely better; or None."""
     history, core, favourite = report.history, report.core, report.favourite
     best = history.strictly_best if _ends_strictly(report) else history.best
     if report.status in (Status.TARGET, Status.UNBOUNDED) or favourite is None:
         return best
     if best and is_feasible(report, best) > is_feasible(report, favourite):
         return best
-    margin = core.margin_of_noise if core is not None and history.best_excess == 0 else math.inf
-    return favourite if favourite.value <= history.best_value + margin else best
+    if best is None or (core is not None and not core.values_are_exact):
+        return favourite
+    return best if favourite.value > best.value or history.best_excess > 0 else favourite
+
+
+def was_tested(report: Report, evaluation: Evaluation) -> bool:
+    """Return whether the record of the test of convergence, if there was one, covers this point."""
+    verdict, tested = report.core and report.core.verdict, report.favourite
+    if not verdict or (tested is not None and tested.key == evaluation.key):
+        return True
+    return verdict.doubt is None and verdict.covers(for_core(report, evaluation))
+
+
+def for_core(report: Report, evaluation: Evaluation) -> Answer:
+    """Return an evaluation in the variables of the report's core."""
+    with np.errstate(all="ignore"):
+        z = report.plan.variables.to_solver(np.frombuffer(evaluation.key))
+    return Answer(z, evaluation.value, evaluation.violation > 0.0)
 
 
 def _ends_strictly(report: Report) -> bool:
