@@ -4,16 +4,18 @@ The loop's models are quadratics, so the better variables are those in which a q
 latest evaluations more closely. A function that is quadratic in x never gets logarithms this way.
 """
 
+import functools
 import math
 from collections import deque
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import lstsq
+from scipy.linalg.lapack import dposv
 
 from ..evaluation import Evaluation
 from ..planning.plan import Plan
-from ..preprocessing.arrays import Array, Mask
+from ..preprocessing.arrays import Array, Indices, Mask
 from ..variables.logarithms import can_take_logarithm
 
 MOST_VARIABLES = 20  # beyond these, the fitted quadratic has no cross terms
@@ -23,7 +25,8 @@ TRAVELLED = 2.0  # a variable that may be negative must be this factor from its 
 GAIN_TO_TAKE, GAIN_TO_DROP = 2.0, 10.0
 GAIN_IF_SIGNED = 3.0  # for variables that no bound has shown to be positive
 PROGRESS = 1e-8  # a search that has lately gained less of its whole fall has all but arrived
-ROUNDING = 1e-9  # a smaller misfit is none, as a share of the values' spread
+RIDGE = 1e-11  # it settles the terms that the points leave open
+ROUNDING = 1e-7  # a smaller misfit is none, as a share of the values' spread
 SPARE = 1.3  # so many times more points are kept than fitted; the highest are left out
 MAX_CHANGES = 6
 
@@ -52,6 +55,7 @@ class LogarithmWatch:
     def __init__(self, plan: Plan, is_open: Mask) -> None:
         n = plan.problem.x0.size
         self._is_open, self._start = is_open, plan.standard.first_point
+        self._floor, self._is_signed = np.maximum(plan.problem.lower, 0.0), plan.problem.lower < 0.0
         terms = (n + 1) * (n + 2) // 2 if n <= MOST_VARIABLES else 2 * n + 1
         self._fitted, self._pause = terms + 2 * n + 4, 2 * n + 4
         self.latest: deque[Evaluation] = deque(maxlen=int(SPARE * self._fitted))
@@ -73,10 +77,10 @@ class LogarithmWatch:
 
     def revise(self, plan: Plan) -> Revision | None:
         """Return logarithms that fit far better than the plan's, or None."""
-        self.is_due, self._due = False, self._count + max(self._pause, self._count // 8)
+        self.is_due, self._due = False, self._count + max(self._pause, self._count // 4)
         if not self._is_advancing():
             return None
-        fitted = sorted(self.latest, key=lambda each: each.value)[: self._fitted]
+        fitted = sorted(self.latest, key=attrgetter("value"))[: self._fitted]
         points = np.frombuffer(b"".join(each.key for each in fitted)).reshape(len(fitted), -1)
         with np.errstate(all="ignore"):
             logarithmic = self._better_logarithms(plan, points, fitted)
@@ -96,19 +100,20 @@ class LogarithmWatch:
     def _better_logarithms(
         self, plan: Plan, points: Array, fitted: list[Evaluation]
     ) -> Mask | None:
-        logarithms, lower = plan.variables.logarithms, plan.problem.lower
+        logarithms = plan.variables.logarithms
         least, most = points.min(axis=0), points.max(axis=0)
         is_moving = self._is_open & (most > MOVING * least)
         has_moved = (least > TRAVELLED * self._start) | (TRAVELLED * most < self._start)
-        is_positive = self._is_open & (least > np.maximum(lower, 0.0))
-        to_take = is_positive & ((lower >= 0.0) | has_moved) & ~logarithms.is_curved(points[0])
+        to_take = self._is_open & (least > self._floor) & (has_moved | ~self._is_signed)
         to_drop = is_moving & logarithms.mask
-        if not ((to_take & is_moving).any() or to_drop.any()):
+        if logarithms.count:
+            to_take &= ~logarithms.is_curved(points[0])
+        if not (to_take & is_moving | to_drop).any():
             return None
         values, now = _scaled_values(fitted, plan.models_outputs), logarithms.from_user(points)
         if not (misfit := _misfit(now, values)) > ROUNDING:
             return None
-        is_signed = (lower < 0.0)[to_take & is_moving].all()
+        is_signed = self._is_signed[to_take & is_moving].all()
         choices = [
             (
                 to_take,
@@ -148,8 +153,18 @@ def _misfit(points: Array, values: Array) -> float:
         return math.nan
     if n <= MOST_VARIABLES:  # points along a valley would make the terms nearly dependent
         offsets = math.sqrt(count) * np.linalg.qr(offsets)[0]
-        i, j = np.triu_indices(n)
+        products = offsets[:, _pairs(n)[0]] * offsets[:, _pairs(n)[1]]
     else:
-        i = j = np.arange(n)
-    terms = np.column_stack([np.ones(count), offsets, offsets[:, i] * offsets[:, j]])
-    return float(np.linalg.norm(values - terms @ lstsq(terms, values, lapack_driver="gelsy")[0]))
+        products = offsets * offsets
+    terms = np.empty((count, 1 + n + len(products.T)))
+    terms[:, 0], terms[:, 1 : n + 1], terms[:, n + 1 :] = 1.0, offsets, products
+    # The normal equations are several times quicker than QR, and only a ratio of misfits is needed.
+    gram = terms.T @ terms
+    gram.flat[:: len(gram) + 1] += RIDGE * count
+    _, coefficients, has_failed = dposv(gram, terms.T @ values)
+    return math.nan if has_failed else float(np.linalg.norm(values - terms @ coefficients))
+
+
+@functools.cache
+def _pairs(n: int) -> tuple[Indices, ...]:
+    return np.triu_indices(n)
