@@ -22,6 +22,16 @@ class EvaluationFailed(Exception):
     """Raise this in an objective or a constraint to say that it has no value at this point.
 
     The run goes on. The message is kept in the journal.
+
+    Examples
+    --------
+    >>> def drag(x):
+    ...     if x[0] > 4.5:
+    ...         raise EvaluationFailed("the mesh has folded")
+    ...     return (x[0] - 4) ** 2
+    >>> result = solve(drag, [3.0])
+    >>> result.x.round(3), result.nfail > 0
+    (array([4.]), True)
     """
 
 

@@ -4,7 +4,16 @@ from enum import IntEnum
 
 
 class Status(IntEnum):
-    """The values of `result.status`. Those below 20 are PDFO's."""
+    """The values of `result.status`. Those below 20 are PDFO's.
+
+    docs/reference.md says what each means.
+
+    Examples
+    --------
+    >>> result = solve(lambda x: (x[0] - 1) ** 2, [5.0], maxfev=2)
+    >>> Status(result.status).name
+    'BUDGET'
+    """
 
     INFEASIBLE = -4
     FAILURE = -2

@@ -18,9 +18,21 @@ _KEYS = ("type", "fun", "jac", "args")  # of a constraint's dict
 
 @dataclass(frozen=True)
 class LinkedConstraint:
-    """`lb <= c <= ub`, where one simulation gives both the objective and `c`.
+    """The constraint `lb <= c <= ub`, where one simulation gives both the objective and `c`.
 
     With `solve`, the objective returns `(f, c)`. With `Optimizer`, call `tell(x, f, c)`.
+
+    Parameters
+    ----------
+    lb, ub : array_like, optional
+        The limits: one number, or one for each value in c. None is no limit.
+
+    Examples
+    --------
+    >>> def beam(x):  # the mass and the stress
+    ...     return x[0], 8 / x[0] ** 3
+    >>> solve(beam, [3.0], bounds=[(1, 5)], constraints=LinkedConstraint(ub=1)).x.round(3)
+    array([2.])
     """
 
     lb: ArrayLike | None = -np.inf

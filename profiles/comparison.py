@@ -43,7 +43,16 @@ class Row:
 
 @dataclass(frozen=True, repr=False)
 class Comparison:
-    """Scores at a tolerance tau. Dictionaries are by solver, and shares are from 0 to 1."""
+    """The scores of solvers under one condition, as `Results.compare` returns them.
+
+    The methods return dictionaries by solver. Shares are from 0 to 1, and `tau` is a tolerance.
+
+    Examples
+    --------
+    >>> results = benchmark(["scipy-slsqp"], ["hs35"], workers=1, progress=False)
+    >>> results.compare("exact").false_successes(1e-4)
+    {'scipy-slsqp': 0.0}
+    """
 
     title: str
     condition: str

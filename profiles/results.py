@@ -18,7 +18,21 @@ from .store import Run, Store
 
 
 class Results:
-    """``runs`` lists every run; ``solvers``, ``problems`` and ``conditions`` list their names."""
+    """The runs of a benchmark, as `benchmark` and `load` return them.
+
+    Attributes
+    ----------
+    runs : list
+        Every run.
+    solvers, problems, conditions : list of str
+        Their names.
+
+    Examples
+    --------
+    >>> results = benchmark(["scipy-slsqp"], ["hs35"], workers=1, progress=False)
+    >>> len(results.runs), results.conditions
+    (1, ['exact'])
+    """
 
     def __init__(self, store: Store) -> None:
         self._store = store
@@ -138,7 +152,23 @@ class NothingToCompare(ValueError):
 
 
 def load(directory: str | os.PathLike[str]) -> Results:
-    """The results that a benchmark has stored in a directory."""
+    """Return the results that a benchmark has stored.
+
+    Parameters
+    ----------
+    directory : str or path-like
+        The `output` of that benchmark.
+
+    Returns
+    -------
+    Results
+
+    Examples
+    --------
+    >>> _ = benchmark(["scipy-slsqp"], ["hs35"], output="trial", workers=1, progress=False)
+    >>> load("trial").problems
+    ['hs35']
+    """
     store = Store(directory)
     if not store.runs:
         raise FileNotFoundError(f"there are no stored runs in {store.path}")

@@ -47,14 +47,41 @@ def benchmark(
 ) -> Results:
     """Run each solver on each problem under each condition, and return the results.
 
-    ``solvers`` are names, ``Solver`` objects or functions of a task. ``problems`` is anything that
-    ``select_problems`` takes, and ``conditions`` are names or ``Condition`` objects. A random
-    condition is run ``repeats`` times (3), with seeds derived from ``seed`` (0). A run may make
-    ``budget`` (100) times n evaluations and take ``time_limit`` seconds. ``workers`` processes
-    share the runs; -1 means one a core.
+    Parameters
+    ----------
+    solvers : list, optional
+        Names, `Solver` objects or functions of a task.
+    problems : optional
+        Anything that `select_problems` takes.
+    conditions : list, optional
+        Names or `Condition` objects.
+    output : str or path-like, optional
+        A directory in which runs are stored as they end. Those already there are not made again,
+        and arguments that are left out are taken from there.
+    repeats : int, optional
+        How often a random condition is run. Default: 3.
+    budget : int, optional
+        A run may make this many times n evaluations. Default: 100.
+    seed : int, optional
+        Of all random numbers. Default: 0.
+    time_limit : float, optional
+        The most seconds for one run.
+    workers : int, optional
+        How many processes share the runs. -1 means one for each core.
+    rerun : bool, optional
+        Make the stored runs again.
+    progress : bool, optional
+        Show an estimate of the time, and a progress bar.
 
-    Runs are stored in the directory ``output`` as they end. Those already there are not made
-    again, unless ``rerun`` is true, and arguments left out are taken from there.
+    Returns
+    -------
+    Results
+
+    Examples
+    --------
+    >>> results = benchmark(["scipy-slsqp"], ["hs35"], workers=1, progress=False)
+    >>> results.compare().solved(1e-4)
+    {'scipy-slsqp': 1.0}
     """
     _check_numbers(repeats, budget, seed, time_limit, workers)
     with closing(Store(output)) as store:

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from ..planning.plan import Plan
-from ..preprocessing.arrays import Array, Mask
+from ..preprocessing.arrays import Array, Indices, Mask
 from ..result import Result, vector_of
 from .covariance import unscaled_covariance
 from .losses import Loss
@@ -18,7 +18,36 @@ ROUGH = 0.1  # the error of a Jacobian, of which the standard errors get a small
 
 
 class Fit(Result):
-    """A `Result` whose `fun` is the residuals. docs/fitting.md lists its other fields."""
+    """The result of `least_squares`: a `Result` whose `fun` is the residuals.
+
+    Attributes
+    ----------
+    cost : float
+        Half the sum of the squares, or of the losses.
+    jac, grad, optimality, active_mask
+        As in `scipy.optimize.least_squares`.
+    covariance, stderr : ndarray
+        Of the parameters, as `curve_fit` gives them.
+    undetermined : list of int
+        The parameters that the data leave open. Their `stderr` is infinite.
+
+    Examples
+    --------
+    >>> fit = least_squares(lambda p: p[0] - np.array([1.0, 2.0, 6.0]), [0.0])
+    >>> fit.x.round(3), round(fit.cost, 3), fit.stderr.round(3)
+    (array([3.]), 7.0, array([1.528]))
+    """
+
+    fun: Array  # type: ignore[assignment]  # as in SciPy
+    cost: float
+    jac: Array
+    grad: Array
+    optimality: float
+    active_mask: Indices
+    njev: None
+    covariance: Array
+    stderr: Array
+    undetermined: list[int]
 
     _LEADING = ("message", "success", "status", "cost", "fun", "x", "stderr")
 

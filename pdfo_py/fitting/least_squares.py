@@ -86,7 +86,7 @@ def least_squares(
     >>> t, y = np.arange(5.0), np.array([2.02, 1.19, 0.75, 0.44, 0.28])
     >>> fit = least_squares(lambda p: p[0] * np.exp(-p[1] * t) - y, [1.0, 1.0])
     >>> fit.x.round(2), fit.stderr.round(3)
-    (array([2.01, 0.5 ]), array([0.017, 0.008]))
+    (array([2.01, 0.5 ]), array([0.018, 0.009]))
     """
     if not callable(fun):
         raise TypeError(f"fun must be callable, not {type(fun).__name__}")

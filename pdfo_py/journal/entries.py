@@ -22,7 +22,17 @@ _LINE_START = b'{"format":'
 
 
 class JournalError(ValueError):
-    """A journal cannot be used. The file was not changed."""
+    """A journal cannot be used: it is damaged, in use, or of another problem. It was not changed.
+
+    Examples
+    --------
+    >>> result = solve(lambda x: x @ x, [1.0], journal="run.jsonl")
+    >>> try:
+    ...     solve(lambda x: x @ x, [1.0, 2.0], journal="run.jsonl")
+    ... except JournalError as error:
+    ...     print(str(error).split(":")[0])
+    the journal run.jsonl belongs to another problem
+    """
 
 
 class Replay(NamedTuple):
@@ -35,6 +45,8 @@ class Replay(NamedTuple):
 
 
 class Entry(NamedTuple):
+    """One line of a journal: an evaluation, and what is needed to repeat its run."""
+
     x: Array
     fun: float
     constraints: Sequence[Array]  # the values of each nonlinear constraint
@@ -49,14 +61,14 @@ class Entry(NamedTuple):
     outputs: Array | None = None  # of which `fun` is an aggregate
 
     def with_sense(self, maximize: bool) -> Entry:
-        """The same evaluation, as a run of that sense would have written it."""
+        """Return the same evaluation, as a run that maximises or minimises would write it."""
         if maximize == self.maximize:
             return self
         return self._replace(fun=0.0 - self.fun, maximize=maximize)
 
 
 def recorded_facts(entries: Sequence[Entry]) -> dict[str, Any]:
-    """All that these lines say about their problem."""
+    """Return all that these lines say about their problem."""
     return {name: fact for entry in entries for name, fact in (entry.about or {}).items()}
 
 
@@ -76,7 +88,10 @@ def within_latest_bounds(entries: Sequence[Entry]) -> list[bool]:
 
 
 def is_maximised(entries: Sequence[Entry]) -> bool:
-    """In format 1 the command line stored the values of -f, and noted that among its facts."""
+    """Return whether the lines are of a run that maximised.
+
+    In format 1 the command line stored the values of -f, and noted that among its facts.
+    """
     return any(entry.maximize for entry in entries) or bool(recorded_facts(entries).get("maximize"))
 
 

@@ -27,7 +27,7 @@ __all__ = ["Entry", "Journal", "JournalError", "JournalFile", "Replay", "read_jo
 
 
 class OtherProblem(JournalError):
-    """`facts` names those that differ."""
+    """The journal is of another problem. `facts` has the names of the facts that differ."""
 
     def __init__(self, message: str, facts: Collection[str] = ()) -> None:
         super().__init__(message)
@@ -54,7 +54,30 @@ class JournalFile:
 
 
 def read_journal(path: str | os.PathLike[str]) -> list[Entry]:
-    """The evaluations in a journal, which may be in use. An unfinished last line is left out."""
+    """Return the evaluations in a journal. A run may be writing to it at the same time.
+
+    Parameters
+    ----------
+    path : str or path-like
+        The file that was given as the option `journal`.
+
+    Returns
+    -------
+    list of Entry
+        Each has `x`, `fun`, `constraints`, `reason` and `time`. A torn last line is left out.
+
+    Raises
+    ------
+    JournalError
+        If the file is not a journal, or is damaged.
+
+    Examples
+    --------
+    >>> result = solve(lambda x: x @ x, [3.0], journal="run.jsonl")
+    >>> entries = read_journal("run.jsonl")
+    >>> len(entries) == result.nfev, entries[0].x, entries[0].fun
+    (True, array([3.]), 9.0)
+    """
     with open(path, "rb") as file:
         return parse_entries(file.read(), os.fspath(path))[0]
 

@@ -3,11 +3,11 @@
 from typing import Any
 
 import numpy as np
-from scipy.optimize import OptimizeResult
 
 from ..preprocessing.arrays import Array
 from ..preprocessing.projection import nearest_in_cone
 from ..preprocessing.rows import Rows, divide_rows, nonzero_rows, scale_columns, stacked, unit_rows
+from ..result import Multipliers
 from ..search.answer import constraint_allowance
 from ..search.protocol import Report
 
@@ -30,7 +30,7 @@ def derivatives(report: Report, x: Array, constraints: Array | None) -> dict[str
             resolution = report.core.shortest_moves
             multipliers = _multipliers(report, x, constraints, gradient, jacobian, resolution)
         else:
-            multipliers = OptimizeResult(
+            multipliers = Multipliers(
                 lower=np.zeros(x.size), upper=np.zeros(x.size), constraints=[]
             )
         return {"jac": jac, "hess": hess, "multipliers": multipliers}
@@ -43,7 +43,7 @@ def _multipliers(
     gradient: Array,
     jacobian: Array,
     resolution: Array,
-) -> OptimizeResult:
+) -> Multipliers:
     """Return the rate at which the minimised value changes as each limit is raised."""
     problem, variables = report.plan.problem, report.plan.variables
     linear, rows, n = problem.linear, report.history.feasibility.rows, x.size
@@ -66,7 +66,7 @@ def _multipliers(
     both, of_linear = on_lower + on_upper, np.zeros(linear.count)
     of_linear[near] = both[n:count]
     as_given = problem.as_given(of_linear, () if constraints is None else rows.split(both[count:]))
-    return OptimizeResult(lower=on_lower[:n], upper=on_upper[:n], constraints=as_given)
+    return Multipliers(lower=on_lower[:n], upper=on_upper[:n], constraints=as_given)
 
 
 def _fit_gradient(

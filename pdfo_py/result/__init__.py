@@ -1,28 +1,121 @@
 """The result of a run."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from ..preprocessing.arrays import Array, real_vector, stretch
+from ..preprocessing.arrays import Array, Indices, Mask, real_vector, stretch
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+class Multipliers(OptimizeResult):
+    """The rates at which the minimised value changes as each limit is raised."""
+
+    lower: Array
+    upper: Array
+    constraints: list[Array]  # an array for each constraint
+
+
 class Result(OptimizeResult):
-    """An `OptimizeResult` in the user's variables. docs/reference.md lists its fields."""
+    """The best point of a run, and how the run went. It is a `scipy.optimize.OptimizeResult`.
+
+    All is in your own variables and units. docs/reference.md describes every field.
+
+    Attributes
+    ----------
+    x : ndarray or dict
+        The best point, in the form in which your function gets it.
+    fun : float
+        The value that was seen there.
+    success : bool
+        Whether x passed the test of convergence, or reached the target.
+    status : int
+        How the run ended, as a value of `Status`.
+    message : str
+        The same in words, with what the test found.
+    nfev : int
+        The number of evaluations.
+
+    Examples
+    --------
+    >>> result = solve(lambda x: (x[0] - 3) ** 2, [0.0], bounds=[(0, 2)])
+    >>> result.x, result.fun, result.message
+    (array([2.]), 1.0, 'Converged.')
+    >>> result.multipliers.upper.round(3)
+    array([-2.])
+    """
+
+    x: Any  # an array, unless x0 was a dict
+    fun: float
+    names: list[str]
+    maximize: bool
+    success: bool
+    status: int
+    message: str
+
+    maxcv: float
+    constraints: Any  # a list of arrays, or one array for a constraint that was given bare
+    feasibility_tol: float
+
+    nfev: int
+    nfail: int
+    nit: int
+    nreplayed: int
+    method: str
+    selection: str
+    problem_type: Literal["unconstrained", "bounds", "linear", "nonlinear"]
+    changes: list[str]
+    warnings: list[str]
+
+    fun_history: Array
+    maxcv_history: Array
+    x_history: Array
+    constraint_history: list[Array]
+
+    noise: float
+    constraint_noise: list[Array]
+    jac: Array | None
+    hess: Array | None
+    multipliers: Multipliers | None
+    explored: Mask
+
+    # Only if x is a dict or holds objects.
+    x_vector: Array
+    choices: dict[str, list[Any]]
+    # Only with `aggregate`.
+    outputs: Array | None
+    output_history: Array
+    # Only with the status `INFEASIBLE`, and only those that are not empty.
+    infeasible_bounds: Indices
+    infeasible_linear_constraints: Indices
+    infeasible_nonlinear_constraints: Indices
 
     _LEADING: tuple[str, ...] = ("message", "success", "status", "fun", "outputs", "x")
 
     def sensitivities(self, sigma: ArrayLike) -> Array:
-        """`hess[i, i] * sigma[i]**2`, CONDOR's measure of what an error in variable i costs.
+        """Return what an error in each variable costs, as CONDOR measures it.
 
-        It is NaN for a variable that is fixed or tied by an equality: the run never moved along
-        that axis.
+        Parameters
+        ----------
+        sigma : array_like
+            The size of the error: one number, or one for each variable.
+
+        Returns
+        -------
+        ndarray
+            `hess[i, i] * sigma[i]**2`. It is NaN for a variable that is fixed or tied by an
+            equality, since the run never moved along that axis.
+
+        Examples
+        --------
+        >>> result = solve(lambda x: (x[0] - 1) ** 2 + 10 * (x[1] - 2) ** 2, [0.0, 0.0])
+        >>> result.sensitivities(0.1).round(2)
+        array([0.02, 0.2 ])
         """
         if self["hess"] is None:
             raise ValueError(f"this run of {self['method']} has no quadratic model")
@@ -30,7 +123,16 @@ class Result(OptimizeResult):
         return np.where(self["explored"], np.diag(self["hess"]) * errors**2, np.nan)
 
     def plot(self) -> "Figure":
-        """Draw the progress of the run. This needs matplotlib (the `plot` extra)."""
+        """Draw the progress of the run. This needs matplotlib (the `plot` extra).
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> solve(lambda x: (x[0] - 1) ** 2, [0.0]).plot().savefig("run.png")
+        """
         from .plotting import plot_result
 
         return plot_result(self)

@@ -41,11 +41,25 @@ METHOD_TAKES = {
 
 @dataclass(frozen=True)
 class Solver:
-    """``run(task)`` minimises ``task.fun`` and returns a point, or a result with an ``x``.
+    """A solver of your own, for `benchmark`.
 
-    If the result has a ``success`` too, that claim is checked.
-    ``takes`` is the hardest type of problem that it accepts. It is not run on others. One that
-    ``needs_residuals`` calls ``task.residuals``, and is run only on problems that have them.
+    Parameters
+    ----------
+    name : str
+        Its name in the tables.
+    run : callable
+        `run(task)` minimises `task.fun`, and returns a point or a result with an `x`. If the result
+        has a `success` too, that claim is checked.
+    takes : str, optional
+        The hardest type of problem that it accepts. It is not run on others.
+    needs_residuals : bool, optional
+        It calls `task.residuals`, and is run only on problems that have them.
+
+    Examples
+    --------
+    >>> from scipy.optimize import minimize
+    >>> Solver("cg", lambda task: minimize(task.fun, task.x0, method="CG"), "unconstrained").name
+    'cg'
     """
 
     name: str

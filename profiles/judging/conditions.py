@@ -17,7 +17,13 @@ FEASIBILITY_TOL = 1e-6
 class Condition:
     """What is wrong with a problem. The parts combine, and with none the values are exact.
 
-    N is a standard normal number, drawn anew at each evaluation.
+    docs/profiles.md defines each part. Below, N is a standard normal number, drawn anew at each
+    evaluation.
+
+    Examples
+    --------
+    >>> Condition(noise=1e-3, failures=0.1).name
+    'noise=0.001,failures=0.1'
     """
 
     noise: float = 0.0  # f (1 + noise N)

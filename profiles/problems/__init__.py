@@ -22,13 +22,28 @@ CUTEST_MAX_N = 10  # Without a limit, the collection takes minutes only to load.
 def select_problems(
     problems: Any, types: str | Iterable[str] = TYPES, min_n: int = 1, max_n: int | None = None
 ) -> list[Problem]:
-    """The problems of these types and sizes, from one source or a list of them.
+    """Return the problems of these types and sizes, from one source or a list of them.
 
-    A source is a ``Problem``, a collection ("more-wild", "hock-schittkowski", "applied", or
-    "cutest", which stops at n = 10 unless ``max_n`` is given), one problem's name ("hs71",
-    "cutest:ROSENBR"), a `.nl` or SIF file ("POWER.SIF:N=10" sets a parameter), what
-    ``read_problem`` returns, or "module:name" for a problem, a list of them, or a function that
-    returns either.
+    Parameters
+    ----------
+    problems : source or list of sources
+        A source is a `Problem`, a collection ("more-wild", "hock-schittkowski", "applied" or
+        "cutest"), one problem's name ("hs71", "cutest:ROSENBR"), a `.nl` or SIF file
+        ("POWER.SIF:N=10" sets a parameter), what `read_problem` returns, or "module:name" for a
+        problem, a list of them, or a function that returns either.
+    types : str or list of str, optional
+        Of "unconstrained", "bounds", "linear" and "nonlinear".
+    min_n, max_n : int, optional
+        The least and most variables. "cutest" stops at 10 unless `max_n` is given.
+
+    Returns
+    -------
+    list of Problem
+
+    Examples
+    --------
+    >>> select_problems("applied", "bounds", max_n=2)
+    [<Problem absorber: n = 2, bounds>]
     """
     kinds = listed(types)
     for kind in kinds:

@@ -241,5 +241,16 @@ def _with_nonlinear_constraints() -> list[Problem]:
 
 
 def hock_schittkowski() -> list[Problem]:
-    """9 problems with bounds, 15 with linear and 24 with nonlinear constraints, like "hs71"."""
+    """Return 48 problems of Hock and Schittkowski.
+
+    Returns
+    -------
+    list of Problem
+        Nine have bounds, 15 linear constraints and 24 nonlinear ones.
+
+    Examples
+    --------
+    >>> hock_schittkowski()[0]
+    <Problem hs1: n = 2, bounds>
+    """
     return _with_bounds() + _with_linear_constraints() + _with_nonlinear_constraints()

@@ -224,7 +224,18 @@ def _sum_of_squares(function: Callable[[Array, int], Array], m: int, x: Array) -
 
 
 def more_wild() -> list[Problem]:
-    """The 53 problems in their published order, named like "watson-6" and "watson-6-far"."""
+    """Return the 53 problems of Moré and Wild, in their published order.
+
+    Returns
+    -------
+    list of Problem
+        They have names like "watson-6" and "watson-6-far".
+
+    Examples
+    --------
+    >>> more_wild()[6]
+    <Problem rosenbrock-2: n = 2, unconstrained>
+    """
     return [
         Problem(
             f"{function.__name__.replace('_', '-')}-{n}{'-far' if multiple > 1 else ''}",

@@ -17,12 +17,28 @@ TYPES = ("unconstrained", "bounds", "linear", "nonlinear")
 
 
 class Problem:
-    """Minimise ``fun`` from ``x0``, within ``bounds`` and ``constraints``.
+    """A problem for `benchmark`: minimise `fun` from `x0`, within the bounds and constraints.
 
-    Bounds and constraints may have any form that ``scipy.optimize.minimize`` takes. They are kept
-    as ``Bounds`` (or None) and a list of ``LinearConstraint`` and ``NonlinearConstraint``.
-    ``optimum`` and ``solution`` are the least value and its place, where these are known. If
-    ``fun`` is a sum of squares, ``residuals`` returns its terms, for the solvers that need those.
+    Parameters
+    ----------
+    name : str
+        Its name in the tables.
+    fun : callable
+        Returns a number, or NaN where it fails.
+    x0 : array_like
+        The start.
+    bounds, constraints : optional
+        In any form that `scipy.optimize.minimize` takes. They are kept as `Bounds` or None, and as
+        a list of `LinearConstraint` and `NonlinearConstraint`.
+    optimum, solution : optional
+        The least value and its place, if they are known.
+    residuals : callable, optional
+        If `fun` is a sum of squares, this returns its terms, for the solvers that need those.
+
+    Examples
+    --------
+    >>> Problem("bowl", lambda x: x @ x, [1, 2], bounds=[(0, 3)] * 2, optimum=0)
+    <Problem bowl: n = 2, bounds>
     """
 
     def __init__(

@@ -20,7 +20,7 @@ def as_table(outcome: Outcome, variables: list[Variable], evaluations: Evaluatio
         (name, number(value), "output") for name, value in evaluations.outputs(result.x).items()
     ]
     parts = [summary(result, rows)]
-    if evaluations.goal.aggregate:
+    if evaluations.goal.aggregate and result.outputs is not None:
         count = counted(result.outputs.size, "number")
         parts.append(f"The objective is the aggregate '{evaluations.goal.aggregate}' of {count}.")
     if line := evaluations.guessed_line():
@@ -36,7 +36,7 @@ def as_json(outcome: Outcome, variables: list[Variable], evaluations: Evaluation
     more: dict[str, Any] = {}
     if evaluations.goal.named:
         more["outputs"] = evaluations.outputs(result.x)
-    if evaluations.goal.aggregate:
+    if evaluations.goal.aggregate and result.outputs is not None:
         more["vector"] = None if result.outputs is None else result.outputs.tolist()
     if evaluations.directories:
         directory = evaluations.directory(result.x)
