@@ -3,12 +3,14 @@
 import math
 
 from .evaluation import Evaluation
-from .ledger.ledger import Ledger
+from .ledger.ledger import RESERVED_SHARE, Ledger
 from .planning.plan import Plan
 from .preprocessing.arrays import Array
 from .search.answer import is_feasible
 from .search.protocol import Report, Search
 from .status import SUCCESSES, Status
+
+TRUSTED_PACE = 0.5  # of the evaluations that the time left should allow
 
 
 class Run:
@@ -23,6 +25,7 @@ class Run:
         self.status = Status.INFEASIBLE if plan.standard.conflicts else None
         self.turns = 0  # how often the search was asked for a point before its ending
         self.is_waiting = False  # whether the search has no point until it learns a value
+        self._affordable = math.inf  # how many points there will be time to hand out, in all
         ftarget = plan.options.ftarget
         self._target: float = -math.inf if ftarget is None else plan.sense.turn(ftarget)
         self._check_target()
@@ -31,6 +34,8 @@ class Run:
         """Return the next point, or None if the run is over or the search needs a value first."""
         ledger = self.ledger
         if self.status is not None or ledger.handed_out >= ledger.budget:
+            return None
+        if ledger.open_search is not None and not self._check_reserve(is_asked=True):
             return None
         return ledger.hand_out() if ledger.ready or self.take_turn() else None
 
@@ -71,6 +76,8 @@ class Run:
         if self.status is not None:
             return True
         ledger, search = self.ledger, self.search
+        if ledger.open_search is not None:
+            self._check_reserve(is_asked=False)
         if not ledger.in_flight:
             self.take_turn()
         if search.ending is not None and not search.is_following_up:
@@ -84,12 +91,46 @@ class Run:
     def stop(self, status: Status) -> None:
         """End the run, unless it has ended. If its search has converged, that status stands."""
         if self.status is None:
+            open_search = self.ledger.open_search
+            if status == Status.TIME and open_search and open_search.reserve is not None:
+                open_search.conclude()
             self.status = self.search.ending if self.search.ending in SUCCESSES else status
+
+    def expect_more(self, count: float) -> None:
+        """Take note that the time will last for about so many more evaluations, at today's pace."""
+        self._affordable = self.ledger.handed_out + TRUSTED_PACE * count if count else math.inf
 
     def report(self) -> Report:
         """Return the search's report, with the run's own status if it has one."""
         report = self.search.report()
         return report if self.status is None else report._replace(status=self.status)
+
+    def _check_reserve(self, is_asked: bool) -> bool:
+        """End the open search if a better point could no longer be tested, once none is pending.
+
+        Return False while that waits for pending points. The search itself never sees how much
+        time is left, so its points do not depend on the clock.
+        """
+        ledger = self.ledger
+        budget = min(ledger.budget, self._affordable)
+        if (left := budget - ledger.handed_out) > RESERVED_SHARE * budget:
+            return True
+        wants_point = not ledger.pending_count or (is_asked and not self._is_reserved(left))
+        if wants_point and not ledger.ready:
+            self.take_turn()  # a local run shows that it has ended only when asked for a point
+        if ledger.open_search is None or not self._is_reserved(left):
+            return True
+        if ledger.pending_count:
+            return False
+        ledger.withdraw_ready()
+        ledger.open_search.conclude()
+        self.is_waiting = False
+        return True
+
+    def _is_reserved(self, left: float) -> bool:
+        open_search = self.ledger.open_search
+        reserve = None if open_search is None else open_search.reserve
+        return reserve is not None and left <= reserve
 
     def _write(self, evaluation: Evaluation) -> None:
         is_met = not evaluation.violation or is_feasible(self.report(), evaluation)

@@ -54,6 +54,8 @@ KEYWORDS = {
     "ftarget": Keyword(_number, "stop at a feasible point with an objective this good"),
     "npt": Keyword(_whole, "the most interpolation points"),
     "restarts": Keyword(_whole, "how often to go on after convergence (default: 0)"),
+    "seek_global": Keyword(_switch, "1: look for the best minimum, from many starts"),
+    "seed": Keyword(_whole, "another number gives seek_global other starts (default: 0)"),
     "scale": Keyword(_switch, "1: scale the variables by their bounds"),
     "classical": Keyword(_switch, "1: follow the published algorithms"),
     "cheap_constraints": Keyword(_switch, "0: model the nonlinear constraints like the objective"),

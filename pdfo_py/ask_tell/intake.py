@@ -79,8 +79,13 @@ class Intake:
         return has_ended
 
     def _check_time(self) -> None:
-        if self._deadline is not None and run_clock() >= self._deadline:
+        if self._deadline is None:
+            return
+        if (left := self._deadline - run_clock()) <= 0.0:
             self._run.stop(Status.TIME)
+        elif self._run.ledger.open_search is not None:
+            told = len(self._run.ledger.history.evaluations) - self._transcript.nreplayed
+            self._run.expect_more(told * left / max(self._plan.options.maxtime - left, 1e-9))
 
     def _catch_up(self) -> None:
         """Finish what an exception or a copy has left undone: first the run, and then the tells."""

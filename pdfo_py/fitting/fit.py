@@ -75,6 +75,8 @@ def as_fit(result: Result, plan: Plan) -> Fit:
         stderr=np.full(x.size, math.inf),
         undetermined=[],
     )
+    for minimum in fit.get("minima", ()):
+        minimum["cost"] = 0.5 * minimum["fun"]
     return fit
 
 

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..result.plotting import STYLES, Figure, MaxNLocator, pyplot
+from ..result.plotting import STYLES, Figure, MaxNLocator, number_of, pyplot
 
 
 def plot_fit(fit: Any) -> Figure:
@@ -20,6 +20,9 @@ def plot_fit(fit: Any) -> Figure:
     counts = np.arange(1, len(costs) + 1)
     right.plot(counts, costs, label="evaluated", **STYLES["evaluated"])
     right.step(counts, np.fmin.accumulate(feasible), where="post", **STYLES["best so far"])
+    for minimum in fit.get("minima", ()):
+        for at in number_of(fit, minimum):
+            right.plot(at, minimum.cost, markersize=10, **STYLES["minima"])
     right.set(xlabel="evaluations", ylabel="cost", yscale="log" if (costs > 0).any() else "linear")
     for axes in (left, right):
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))

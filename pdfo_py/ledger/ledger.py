@@ -16,11 +16,24 @@ from ..preprocessing.arrays import Array
 from .history import History
 from .lines import as_entry
 
+RESERVED_SHARE = 0.2  # of the budget: the most that is kept for testing an open search's answer
+
 
 class Learner(Protocol):
     """What the ledger needs of a search."""
 
     def learn(self, evaluation: Evaluation) -> None: ...
+
+
+class OpenSearch(Protocol):
+    """A search that could go on for ever, and is ended when the budget runs low."""
+
+    @property
+    def reserve(self) -> int | None:
+        """The evaluations that it would take to test a better point; None while it tests one."""
+
+    def conclude(self) -> None:
+        """End with the answer that it has. `reserve` must not be None."""
 
 
 class Ledger:
@@ -39,6 +52,7 @@ class Ledger:
         self.budget: int = plan.options.maxfev  # how many points may be handed out
         self.handed_out = 0
         self.stored: list[bytes] = []  # the points that were known before any search began
+        self.open_search: OpenSearch | None = None  # until it has ended
         self._hot_start_count = 0
         self._retries: Counter[bytes] = Counter()
 
@@ -83,6 +97,11 @@ class Ledger:
         self.in_flight.setdefault(key, [])
         self.ready.pop(key, None)
         self.handed_out += 1
+
+    def withdraw_ready(self) -> None:
+        """Forget the points that are ready. The searches that asked for them have ended."""
+        while self.ready:
+            del self.in_flight[self.ready.popitem()[0]]
 
     def widen_budget(self, width: float) -> None:
         """Let a default budget grow for a run with this many points in flight."""

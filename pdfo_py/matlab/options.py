@@ -39,6 +39,16 @@ def _word(*words: str) -> Rule:
     return Rule(f"one of {', '.join(words)}", read)
 
 
+def _points(n: int) -> Rule:
+    def read(value: Any) -> Any:
+        if not isinstance(value, np.ndarray) or not np.isfinite(value).all():
+            return None
+        points = value.T if value.shape == (n, 1) else value  # one start may be a column, as x0 is
+        return points if points.shape[1] == n else None
+
+    return Rule(f"a matrix with a start of {n} finite numbers in each row", read)
+
+
 FLAG = _number("true or false", lambda v: v in (0, 1), bool)
 POSITIVE = _number("a positive number", lambda v: 0 < v < math.inf)
 NOT_NEGATIVE = _number("a number that is not negative", lambda v: 0 <= v < math.inf)
@@ -48,11 +58,13 @@ _FLAGS = ("scale", "honour_x0", "quiet", "classical", "debug", "chkfunval", "eli
 
 def _rules(n: int) -> dict[str, Rule]:
     return {
-        **dict.fromkeys([*_FLAGS, "maximize"], FLAG),
+        **dict.fromkeys([*_FLAGS, "maximize", "seek_global"], FLAG),
         **dict.fromkeys(["radius_init", "maxtime"], POSITIVE),
         **dict.fromkeys(["radius_final", "feasibility_tol"], NOT_NEGATIVE),
         **dict.fromkeys(["ftol_abs", "ftol_rel", "noise_abs", "noise_rel"], NOT_NEGATIVE),
         **dict.fromkeys(["restarts", "retries"], _whole(0)),
+        "seed": _whole(0, 2**53),
+        "starts": _points(n),
         "solver": _word(*MOST_GENERAL_TYPE),
         **dict.fromkeys(["maxfun", "maxiter"], COUNT),
         "ftarget": _number("a number", lambda v: not math.isnan(v)),

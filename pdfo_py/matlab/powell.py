@@ -159,11 +159,22 @@ def _output(problem: Problem, result: Result, warnings: list[str]) -> dict[str, 
         output |= {"constrviolation": result.maxcv, "chist": result.maxcv_history[None]}
     if problem.has_nonlcon:
         output["nlcineq"], output["nlceq"] = result.constraints[-2:]
+    if "minima" in result:
+        output["minima"] = _minima(result)
     if warnings:
         output["warnings"] = warnings
     if result.status in (Status.INFEASIBLE, Status.NOT_FEASIBLE):
         output |= _culprits(problem, result)
     return output | _trivial_rows(problem)
+
+
+def _minima(result: Result) -> dict[str, Any]:
+    """Return the minima as one struct, in whose fields each has a row."""
+    columns = {
+        name: np.array([each[name] for each in result.minima], dtype=float)
+        for name in ("x", "fun", "count", "is_confirmed")
+    }
+    return columns | {"x": columns["x"].reshape(-1, result.x.size)}
 
 
 def _culprits(problem: Problem, result: Result) -> dict[str, Any]:

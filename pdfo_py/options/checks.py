@@ -66,6 +66,14 @@ def positive_count(name: str, value: Any) -> int:
     return count(name, value, least=1)
 
 
+def seed(name: str, value: Any) -> int:
+    """Return a whole number that is not negative. It may have more digits than a float holds."""
+    is_exact = isinstance(value, int | np.integer) and not isinstance(value, bool) and value >= 0
+    if not is_exact and real(name, value) == math.inf:
+        raise ValueError(f"{name} must be a whole number of at least 0, not {value!r}")
+    return int(value) if is_exact else count(name, value)
+
+
 def count_or_function(name: str, value: Any) -> int | Callable[[], int]:
     return value if callable(value) else positive_count(name, value)
 

@@ -73,6 +73,14 @@ class _Everywhere(TypedDict, total=False):
     restarts: Annotated[int | None, Option(0, checks.count,
         "How often to go on with a wide radius after convergence. Default: 0.", _BOTH)]
 
+    # Where to search.
+    seek_global: Annotated[bool | None, Option(False, checks.flag,
+        "Look for the best minimum, by local runs from many starts.", _BOTH)]
+    starts: Annotated[ArrayLike | Sequence[Any] | None, Option(None, checks.checked_later,
+        "More points like x0. A local run starts from each, on the one budget.", (MATLAB,))]
+    seed: Annotated[int | None, Option(0, checks.seed,
+        "Another seed gives seek_global other starts. Default: 0.", _BOTH)]
+
     # Constraints.
     feasibility_tol: Annotated[float | None, Option(1e-6, checks.nonnegative,
         "The largest violation that counts as feasible. Default: 1e-6 or less.", _BOTH)]

@@ -46,6 +46,10 @@ class CheckedOptions:
         """Return a copy with these values changed."""
         return CheckedOptions(vars(self) | changes)
 
+    @property
+    def has_several_starts(self) -> bool:
+        return self.seek_global or self.starts is not None
+
     def pending_limit(self) -> int:
         """Return what `max_pending` allows at this moment. It must have been given."""
         return max(self.max_pending(), 1) if callable(self.max_pending) else self.max_pending
@@ -87,6 +91,8 @@ def read_options(merged: Mapping[str, Any], n: int) -> CheckedOptions:
     if "radius_init" in given or "radius_final" in given:
         values["radius_init"], values["radius_final"] = _reconcile_radii(values, given, n)
     serial_budget = 0 if "maxfev" in given else EVALUATIONS_PER_VARIABLE * n
+    if serial_budget and values["seek_global"] and values["maxtime"] is not None:
+        serial_budget, values["maxfev"] = 0, checks.NO_LIMIT  # the time is its budget
     if serial_budget:
         width = values["max_pending"] if isinstance(values["max_pending"], int) else 1
         values["maxfev"] = default_budget(serial_budget, width)

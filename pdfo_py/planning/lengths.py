@@ -51,6 +51,14 @@ def final_radii_in_logarithms(radii: Array, values: Array) -> Array:
     return np.minimum(radii / values, COARSEST_LOGARITHM)
 
 
+def with_first_steps(problem: Problem, options: CheckedOptions, steps: Array) -> CheckedOptions:
+    """Return options with these first steps in x for the given ones, and the same last steps."""
+    widest = (problem.upper / 2 - problem.lower / 2) / options.radius_init
+    factors = np.minimum(requested_scale(problem, options.scale), widest)
+    last = options.radius_final * np.where(factors > 0.0, factors, 1.0)
+    return options.but(radius_init=np.maximum(steps, 10.0 * last), radius_final=last, scale=False)
+
+
 def least_steps(options: CheckedOptions) -> Array | float:
     """Return the shortest guessed first steps that leave room to refine before `radius_final`."""
     if options.guesses_final:

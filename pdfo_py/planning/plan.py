@@ -34,6 +34,7 @@ from .selection import (
     refuse_hopeless,
     select_method,
 )
+from .starts import read_starts
 
 LINEAR_TOLERANCE = 1e-9
 
@@ -120,6 +121,8 @@ def read_plan(
     space, x0, bounds = read_space(x0, bounds, options.get("integrality"))
     problem = read_problem(x0, bounds, constraints)
     refuse_hopeless(request, problem)
+    if (starts := options.get("starts")) is not None:
+        options = {**options, "starts": read_starts(starts, space or Space(problem.x0.size))}
     return make_plan(problem, request, read_options(options, problem.x0.size), space)
 
 

@@ -24,6 +24,7 @@ from ..status import MESSAGES, SUCCESSES, Status
 from ..variables.points import as_rows
 from .derivatives import derivatives
 from .findings import NOT_TESTED, TESTED, findings, runaway_remark
+from .minima import minima_fields, minima_remarks
 
 _CONFLICT_NAMES = {
     "bounds": "the bounds of variables",
@@ -62,6 +63,7 @@ def build_result(report: Report, notes: Notes, nreplayed: int, unfinished: Statu
         hess=None,
         multipliers=None,
         **_histories(report),
+        **minima_fields(report, status, best),
         **_constraint_fields(report, x, best.rows),
     )
     result["message"] = with_replay_remark(message, result)
@@ -152,7 +154,7 @@ def _remarks(report: Report, status: Status, best: Evaluation) -> list[str]:
             f"The constraints are violated by {best.violation:.2g}, which is above feasibility_tol "
             f"but within {cause}."
         )
-    return remarks
+    return remarks + minima_remarks(report, best, may_name=status in TESTED)
 
 
 def _conflict(report: Report, kind: str, indices: Any) -> str:

@@ -21,6 +21,17 @@ class Multipliers(OptimizeResult):
     constraints: list[Array]  # an array for each constraint
 
 
+class Minimum(OptimizeResult):
+    """One of the minima that a search from several starts has found."""
+
+    x: Any  # an array, unless x0 was a dict
+    fun: float
+    count: int  # of the local runs that led there
+    is_confirmed: bool  # whether it has passed the test of convergence
+    x_vector: Array  # only if x is a dict or holds objects
+    cost: float  # only from `least_squares`
+
+
 class Result(OptimizeResult):
     """The best point of a run, and how the run went. It is a `scipy.optimize.OptimizeResult`.
 
@@ -87,6 +98,10 @@ class Result(OptimizeResult):
     # Only if x is a dict or holds objects.
     x_vector: Array
     choices: dict[str, list[Any]]
+    # Only with `seek_global` or `starts`.
+    minima: list[Minimum]
+    nruns: int
+    run_history: Indices
     # Only with `aggregate`.
     outputs: Array | None
     output_history: Array

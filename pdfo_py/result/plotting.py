@@ -24,7 +24,11 @@ STYLES: dict[str, dict[str, Any]] = {
     "infeasible": {"marker": "^", "color": "#E69F00", "markersize": 3.5, "linestyle": ""},
     "failed": {"marker": "x", "color": "#D55E00", "markersize": 4.5, "linestyle": ""},
     "best so far": {"color": "#0072B2", "linewidth": 1.8},
+    "local runs": {"marker": ".", "markersize": 4, "linestyle": ""},
+    "minima": {"marker": "o", "color": "black", "markerfacecolor": "none", "linestyle": ""},
 }
+RUN_COLOURS = ("#009E73", "#CC79A7", "#56B4E9", "#8C6D31", "#9467BD", "#BCBD22")
+MOST_NUMBERED = 9  # of the minima
 
 
 def plot_result(result: Any, names: Sequence[str] | None = None) -> Figure:
@@ -38,6 +42,11 @@ def plot_result(result: Any, names: Sequence[str] | None = None) -> Figure:
     failed = ~(values < np.inf) | ~np.isfinite(violations)
     feasible = ~failed & (violations <= result.feasibility_tol)
     kinds = {"evaluated": feasible, "infeasible": ~failed & ~feasible, "failed": failed}
+    if "run_history" in result:  # their own colours, in turn, set the runs off from the samples
+        runs = np.asarray(result.run_history)
+        kinds["evaluated"] = feasible & (runs < 0)
+        for k, colour in enumerate(RUN_COLOURS):
+            kinds[colour] = feasible & (runs >= 0) & (runs % len(RUN_COLOURS) == k)
     best = np.fmin.accumulate(np.where(feasible, values, np.nan))
 
     panels = [["values"]]
@@ -49,6 +58,8 @@ def plot_result(result: Any, names: Sequence[str] | None = None) -> Figure:
     figure, axes = pyplot.subplot_mosaic(layout, figsize=size, layout="constrained")
 
     _draw_values(axes["values"], sign * values, sign * best, kinds)
+    minima = result.get("minima", ())
+    _draw_minima(axes["values"], [(number_of(result, each), each.fun) for each in minima])
     if "violation" in axes:
         axes["violation"].sharex(axes["values"])
         axes["values"].tick_params(labelbottom=False)
@@ -69,9 +80,17 @@ def plot_result(result: Any, names: Sequence[str] | None = None) -> Figure:
     return figure
 
 
+def number_of(result: Any, minimum: Any) -> Array:
+    """Return the number of the evaluation at a minimum, from 1; empty if a warm start had it."""
+    is_it = np.asarray(result.fun_history) == minimum.fun
+    kept = slice(is_it.size - len(result.x_history), None)
+    is_it[kept] &= (result.x_history == vector_of(minimum)).all(axis=1)
+    return np.flatnonzero(is_it)[-1:].astype(float) + 1.0
+
+
 def _draw_values(axes: Axes, values: Array, best: Array, kinds: dict[str, Mask]) -> None:
     numbers = np.arange(1, values.size + 1)
-    for name in ("evaluated", "infeasible"):
+    for name in (name for name in kinds if name != "failed"):
         _mark(axes, numbers, values, kinds[name], name)
     axes.plot(numbers, best, drawstyle="steps-post", label="best so far", **STYLES["best so far"])
     # A failure has no value, so it is marked on the top edge.
@@ -96,7 +115,7 @@ def _draw_values(axes: Axes, values: Array, best: Array, kinds: dict[str, Mask])
 
 def _draw_violations(axes: Axes, violations: Array, kinds: dict[str, Mask], tol: float) -> None:
     numbers = np.arange(1, violations.size + 1)
-    for name in ("evaluated", "infeasible"):
+    for name in (name for name in kinds if name != "failed"):
         _mark(axes, numbers, violations, kinds[name], name)
     axes.axhline(tol, color="0.3", linestyle=":", linewidth=1, label="tolerance")
     floor = 10.0 ** np.floor(np.log10(tol or 1e-12))
@@ -111,12 +130,29 @@ def _draw_path(axes: Axes, result: Any, improves: Mask, kinds: dict[str, Mask]) 
     kept = slice(-x.size, None)  # The history may hold only the last points.
     for name, mask in kinds.items():
         _mark(axes, x, y, mask[kept], name)
-    _mark(axes, x, y, improves[kept], "best so far")
+    if "minima" in result:
+        _draw_minima(axes, [vector_of(each)[:, None] for each in result.minima])
+    else:
+        _mark(axes, x, y, improves[kept], "best so far")
     if x.size == improves.size:
         axes.plot(x[0], y[0], "o", color="black", markerfacecolor="white", label="start")
     axes.plot(*vector_of(result), "*", color="black", markersize=11, label="result")
 
 
+def _draw_minima(axes: Axes, places: Sequence[Any]) -> None:
+    """Ring the minima, and number the best. Each place is an array of at most one x, and a y."""
+    ranked = [
+        (rank, x[0], float(np.ravel(y)[0])) for rank, (x, y) in enumerate(places, 1) if len(x)
+    ]
+    if ranked:
+        _, x, y = zip(*ranked, strict=True)
+        axes.plot(x, y, label="minima", markersize=10, **STYLES["minima"])
+    for rank, *place in ranked[:MOST_NUMBERED]:
+        axes.annotate(str(rank), (place[0], place[1]), (6, 5), textcoords="offset points")
+
+
 def _mark(axes: Axes, x: Any, y: Array, chosen: Mask, name: str, **more: Any) -> None:
+    if name in RUN_COLOURS:
+        name, more = "local runs", more | {"color": name}
     if chosen.any():
         axes.plot(x[chosen], y[chosen], label=name, **STYLES[name], **more)

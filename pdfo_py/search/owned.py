@@ -3,6 +3,8 @@
 from collections.abc import Callable, Sequence
 from typing import cast
 
+import numpy as np
+
 from ..evaluation import Evaluation
 from ..ledger.ledger import Learner, Ledger
 from ..ledger.part import HistoryPart
@@ -30,7 +32,9 @@ class OwnedSearch:
         self._ledger, self._on_learn = ledger, on_learn
         self.history, self.stored = HistoryPart(ledger.history), list(stored)
         for known in filter(None, map(ledger.history.find, self.stored)):
-            self.history.include(known)
+            x = np.frombuffer(known.key)
+            if plan.problem.within_bounds(x) and plan.space.admits(x):
+                self.history.include(known)
         self.evaluations: list[Evaluation] = []  # in the order learned, without the stored ones
         self.awaited: dict[bytes, list[Learner]] = {}  # its points in flight
         self.search = make_search(plan, cast(Ledger, self))

@@ -7,8 +7,25 @@ from ..evaluation import Evaluation
 from ..ledger.history import History
 from ..ledger.ledger import Ledger
 from ..planning.plan import Plan
+from ..preprocessing.arrays import Mask
 from ..solvers import Core
 from ..status import Status
+
+
+class FoundMinimum(NamedTuple):
+    evaluation: Evaluation
+    run_count: int  # of those that led there
+    is_confirmed: bool
+
+
+class Overview(NamedTuple):
+    """What a search from several starts has found, besides its answer."""
+
+    best_count: int  # of the runs that led to the answer
+    others: list[FoundMinimum]  # the best first
+    run_count: int
+    run_history: list[int]  # for each evaluation, the number of the run that asked for it, or -1
+    unbounded: Mask  # the variables whose starts were drawn round x0, for want of bounds
 
 
 class Report(NamedTuple):
@@ -20,6 +37,7 @@ class Report(NamedTuple):
     status: Status | None  # how it ended, if it has
     iterations: int
     favourite: Evaluation | None  # the point that was tested or, under noise, is believed best
+    overview: Callable[[Evaluation], Overview] | None = None  # it takes the answer
 
 
 class Search(Protocol):

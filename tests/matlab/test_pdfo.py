@@ -284,3 +284,11 @@ def test_a_tolerance_on_the_value_saves_evaluations(octave, option):
 def test_maximize(octave):
     octave.run("[x, fx] = pdfo(@(x) 7 - (x - 3)^2, 0, struct('maximize', true));")
     octave.run("assert([x, fx], [3, 7], 1e-5);")
+
+
+def test_a_global_search_and_starts(octave):
+    octave.run("f = @(x) (x(1)^2 - 1)^2 + 0.3 * x(1) + x(2)^2;")
+    for options in ("'seek_global', true, 'seed', 1, 'maxfun', 250", "'starts', [-1 1; 1 0]"):
+        octave.run(f"[x, fx, flag, output] = pdfo(f, [1; 1], struct({options}));")
+        octave.run("assert(flag == 0 && output.minima.fun(1) == fx);")
+        octave.run("assert(output.minima.x, [-1.0356 0; 0.9601 0], 1e-2);")

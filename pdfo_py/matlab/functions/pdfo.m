@@ -24,6 +24,7 @@ function [x, fx, exitflag, output] = pdfo(varargin)
 %       radius_init   the length of the first steps
 %       radius_final  the length of the last steps (1e-6 of each variable's scale)
 %       ftol_rel      stop when at most this share of the value is left to gain; also ftol_abs
+%       seek_global   true looks for the best minimum, and lists all in output.minima
 %       quiet         false prints the final message
 %       journal       a file that keeps each evaluation, and from which the run resumes
 %

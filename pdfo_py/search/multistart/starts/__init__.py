@@ -1,0 +1,1 @@
+"""The kinds of start. Each suits another kind of landscape, and they take turns by their shares."""
