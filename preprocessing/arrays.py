@@ -14,7 +14,7 @@ LARGEST = float(np.finfo(float).max)
 
 
 def real_array(given: Any, name: str, none_means: float | None = None) -> Array:
-    """A new float64 array. Text and complex numbers are refused, not converted."""
+    """Return a new float64 array. Text and complex numbers are refused, not converted."""
     try:
         array = np.asarray(given.toarray() if hasattr(given, "toarray") else given)
         if array.dtype.kind == "O":
@@ -29,7 +29,7 @@ def real_array(given: Any, name: str, none_means: float | None = None) -> Array:
 
 
 def real_vector(given: Any, name: str, none_means: float | None = None) -> Array:
-    """A new vector, from a scalar, a row or a column."""
+    """Return a new vector, from a scalar, a row or a column."""
     array = real_array(given, name, none_means)
     if array.ndim == 1:
         return array
@@ -39,7 +39,7 @@ def real_vector(given: Any, name: str, none_means: float | None = None) -> Array
 
 
 def stretch(vector: Array, size: int, name: str) -> Array:
-    """The vector itself, or its only entry repeated."""
+    """Return the vector itself, or its only entry repeated to this size."""
     if vector.size == size:
         return vector
     if vector.size == 1:
@@ -57,7 +57,7 @@ def positive_factors(given: Any, size: int, name: str) -> Array:
 def read_sides(
     lower: Any, upper: Any, name: str, size: int | None = None, nan_is_none: bool = False
 ) -> tuple[Array, Array]:
-    """The two sides of `lower <= something <= upper`, of one length. None is no limit."""
+    """Return the two sides of `lower <= something <= upper`, of one length. None is no limit."""
     low = real_vector(lower, f"the lower side of {name}", -np.inf)
     high = real_vector(upper, f"the upper side of {name}", np.inf)
     if nan_is_none:
@@ -73,5 +73,5 @@ def read_sides(
 
 
 def contradictory(lower: Array, upper: Array) -> Mask:
-    """Where no real number lies between the sides."""
+    """Return where no real number lies between the sides."""
     return (lower > upper) | (lower == np.inf) | (upper == -np.inf)

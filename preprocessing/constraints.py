@@ -140,7 +140,7 @@ def read_args(given: Mapping[str, Any]) -> tuple[Any, ...]:
 
 
 def misspelt_keys(given: Mapping[Any, Any]) -> dict[Any, str]:
-    """The keys that look like one that is missing, with that one. Others are the user's own."""
+    """Return the keys that look like a missing one, each with that one. Others are the user's."""
     missing = [key for key in _KEYS if key not in given]
     return {
         key: meant
@@ -174,7 +174,7 @@ class NonlinearRows:
             self.stack([np.zeros(size) for size in sizes])
 
     def stack(self, parts: Sequence[Array]) -> Array | None:
-        """One vector from each constraint's values; None if a failure hides its length."""
+        """Return all constraints' values as one vector, or None if a failure hides its length."""
         if not self.measured or [part.size for part in parts] != self.sizes:
             parts = [self._fit(index, part) for index, part in enumerate(parts)]
             if None in self.sizes:
@@ -183,16 +183,16 @@ class NonlinearRows:
         return parts[0] if len(parts) == 1 else np.concatenate(parts)
 
     def split(self, stacked: Array) -> list[Array]:
-        """The inverse of `stack`, along the last axis."""
+        """Return each constraint's part of stacked values, along the last axis."""
         return np.split(stacked, np.cumsum([size or 0 for size in self.sizes[:-1]]), axis=-1)
 
     def violations(self, values: Array) -> Array:
-        """By how much each row misses its limits: 0 if it does not, NaN if it failed."""
+        """Return by how much each row misses its limits: 0 if it does not, NaN if it failed."""
         nearest = np.minimum(np.maximum(values, self.lower), self.upper)
         return np.where(values == nearest, 0.0, np.abs(values - nearest))
 
     def worst_violation(self, values: Array) -> float:
-        """The largest of `violations`. For a few rows a loop is far quicker than NumPy."""
+        """Return the largest of `violations`. For a few rows a loop is far quicker than NumPy."""
         if values.size > 40:
             with np.errstate(all="ignore"):
                 return float(self.violations(values).max())

@@ -18,13 +18,16 @@ class Subspace(NamedTuple):
     error: float  # a unit vector whose image in the basis is shorter has none
 
     def restrict(self, normals: Rows) -> Rows:
-        """Unit normals in the basis; exactly zero where the equalities make the row constant."""
+        """Return unit normals in the basis, and zeros where the equalities fix a row."""
         images = times(normals, self.basis)
         return clear_rows(images, row_norms(images) <= self.error)
 
 
 def spanning_rows(rows: Rows) -> Array:
-    """Dense rows with the same span. Of a sparse matrix that takes no more than it has columns."""
+    """Return dense rows with the same span.
+
+    For a sparse matrix they are no more than its columns.
+    """
     if isinstance(rows, np.ndarray):
         return rows
     count, n = rows.shape
@@ -37,7 +40,10 @@ def spanning_rows(rows: Rows) -> Array:
 
 
 def null_space(equalities: Array, free: Mask) -> Subspace:
-    """The steps of the free variables that keep every row constant. Rows may be redundant."""
+    """Return the steps of the free variables that keep every row constant.
+
+    Rows may be redundant.
+    """
     tied = free & equalities.any(axis=0)
     untied = free & ~tied
     block: Array = np.empty((0, 0))
@@ -61,7 +67,7 @@ def null_space(equalities: Array, free: Mask) -> Subspace:
 
 
 def null_space_with_interior(equalities: Array, free: Mask, touching: Rows) -> Subspace:
-    """Also remove every direction in which the inequalities leave no room.
+    """Return the null space, without the directions in which the inequalities leave no room.
 
     `touching` are the unit normals of the inequalities that are active at a feasible point. By
     Gordan's theorem either some direction leads away from them all, or a nonnegative combination

@@ -41,12 +41,12 @@ class Problem:
         return float(np.maximum(self.lower - x, x - self.upper).max(initial=0.0))
 
     def linear_violations(self, x: Array) -> Array:
-        """By how much each row misses its limits; negative where it has room."""
+        """Return by how much each row misses its limits. It is negative where the row has room."""
         values = self.linear.matrix @ x
         return np.maximum(self.linear.lower - values, values - self.linear.upper)
 
     def linear_rounding(self, x: Array) -> Array:
-        """The violation of each row that no choice of floating-point x could be sure to avoid."""
+        """Return the violation of each row that no floating-point x could be sure to avoid."""
         return abs(self.linear.matrix) @ (ROUNDING * np.abs(x))
 
     def meets_linear(self, x: Array, tolerance: Array | float) -> bool:
@@ -125,7 +125,7 @@ def _read_bounds(bounds: Any, n: int) -> tuple[Array, Array]:
 
 
 def _other_reading(bounds: Any, lower: Array, upper: Array, x0: Array) -> str | None:
-    """In two variables, `(lowers, uppers)` has the shape of two pairs. Say so if it fits better."""
+    """Return a warning if two pairs of bounds fit x0 better when read as `(lowers, uppers)`."""
     if x0.size != 2 or not isinstance(bounds, tuple | list | np.ndarray):
         return None
     if np.shape(bounds) != (2, 2) or ((lower <= x0) & (x0 <= upper)).all():

@@ -26,7 +26,7 @@ MAX_PASSES = 30
 # They are loosened by these fractions of the largest violation while the active ones are sought.
 LOOSENINGS = (1e-13, 1e-10, 1e-7)
 # A violation below this fraction of the tolerance is not worth more work.
-EXACT = 1e-7
+NEGLIGIBLE = 1e-7
 
 
 Tolerance = Array | float  # for each row, or for all
@@ -60,8 +60,8 @@ def project(problem: Problem, x0: Array, scale: Array, tolerance: Tolerance) -> 
 
 
 def _candidates(problem: Problem, x: Array, scale: Array, tolerance: Tolerance) -> Iterator[Array]:
-    """x, and other ways to a feasible point, to be tried before a problem is called infeasible."""
-    if problem.meets_linear(x, EXACT * tolerance):
+    """Yield x, and other tries at a feasible point, before a problem is called infeasible."""
+    if problem.meets_linear(x, NEGLIGIBLE * tolerance):
         yield x
     linear = problem.linear
     balanced = _balancing_scale(linear.matrix)  # the metric may make rows parallel to rounding
@@ -73,7 +73,7 @@ def _candidates(problem: Problem, x: Array, scale: Array, tolerance: Tolerance) 
 
 
 def shortest_step(normals: Rows, room: Array) -> tuple[Array, Indices]:
-    """The shortest step with `normals @ step <= room`, and the rows that hold it.
+    """Return the shortest step with `normals @ step <= room`, and the rows that hold it.
 
     The normals have unit length, and some room is negative. If no step exists, the rows that
     are returned contradict each other. This is Lawson and Hanson's least-distance programming:
@@ -97,7 +97,10 @@ def shortest_step(normals: Rows, room: Array) -> tuple[Array, Indices]:
 
 
 def nearest_in_cone(vectors: Rows, target: Array | None = None) -> Array:
-    """Nonnegative weights that bring the rows' sum nearest to `target`, by default (0, .., -1)."""
+    """Return nonnegative weights that bring the rows' sum nearest to `target`.
+
+    The default target is (0, ..., 0, -1).
+    """
     if target is None:
         target = np.append(np.zeros(vectors.shape[1] - 1), -1.0)
     if not isinstance(vectors, np.ndarray):
@@ -109,7 +112,10 @@ def nearest_in_cone(vectors: Rows, target: Array | None = None) -> Array:
 
 
 def _nearest_in_rounds(vectors: Rows, target: Array) -> Array:
-    """Each round makes dense the rows that have weight, and those that would help most."""
+    """Do as `nearest_in_cone` for sparse rows.
+
+    Each round makes dense the rows that have weight, and those that would help most.
+    """
     weights, least = np.zeros(vectors.shape[0]), np.inf
     while (misfit := np.linalg.norm(rest := target - weights @ vectors)) < (1 - 1e-12) * least:
         best = np.argsort(-(vectors @ rest), kind="stable")[: 2 * len(target)]
@@ -159,7 +165,7 @@ def _refine(
         if not new_room.min() > 0.5 * room.min():
             break
         exact = new_room.min() > 1e-14 * room.min() and problem.meets_linear(
-            moved, EXACT * tolerance
+            moved, NEGLIGIBLE * tolerance
         )
         x, room = moved, new_room
         if exact or problem.meets_linear(x, 0.0):
@@ -169,7 +175,7 @@ def _refine(
 
 
 def _balancing_scale(matrix: Rows) -> Array:
-    """Units for the variables in which the nonzero entries of each row are of like size."""
+    """Return units for the variables in which the nonzero entries of each row are of like size."""
     rows, columns, entries = nonzeros(matrix)
     logs, shifts = np.log(np.abs(entries)), np.zeros(matrix.shape[1])
 

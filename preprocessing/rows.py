@@ -18,7 +18,7 @@ MOST_FILL = 1 / 3
 
 
 def compact(matrix: Any) -> Rows:
-    """A sparse matrix as it is best kept. A dense one stays as it is."""
+    """Return a sparse matrix in the form in which it is best kept. A dense one stays as it is."""
     if not sparse.issparse(matrix):
         return matrix
     size = matrix.shape[0] * matrix.shape[1]
@@ -34,7 +34,7 @@ def dense(matrix: Rows) -> Array:
 
 
 def stacked(blocks: Sequence[Rows]) -> Rows:
-    """One below the other. It may be one of the blocks itself."""
+    """Return the blocks one below the other. The result may be one of the blocks itself."""
     filled = [block for block in blocks if block.shape[0]] or blocks[:1]
     if len(filled) == 1:
         return filled[0]
@@ -72,12 +72,15 @@ def times(matrix: Rows, other: Array) -> Rows:
 
 
 def _with_entries(matrix: sparse.csr_array, entries: Array) -> sparse.csr_array:
-    """The indices are shared. `compact` has put them in order, so SciPy will not sort them."""
+    """Return a matrix with these entries, which shares the other's indices.
+
+    `compact` has put those in order, so SciPy will not sort them.
+    """
     return sparse.csr_array((entries, matrix.indices, matrix.indptr), matrix.shape)
 
 
 def largest_entries(matrix: Rows) -> Array:
-    """The greatest size in each row."""
+    """Return the greatest size in each row."""
     if isinstance(matrix, np.ndarray):
         return np.abs(matrix).max(axis=1, initial=0.0)
     largest, is_filled = np.zeros(matrix.shape[0]), np.diff(matrix.indptr) > 0
@@ -86,7 +89,7 @@ def largest_entries(matrix: Rows) -> Array:
 
 
 def nonzeros(matrix: Rows) -> tuple[Indices, Indices, Array]:
-    """The row, the column and the value of each."""
+    """Return the row, the column and the value of each entry that is not zero."""
     if not isinstance(matrix, np.ndarray):
         return sparse.find(matrix)
     rows, columns = matrix.nonzero()
@@ -98,14 +101,14 @@ def nonzero_rows(matrix: Rows) -> Mask:
 
 
 def row_norms(matrix: Rows) -> Array:
-    """The length of each row, without overflow or underflow in the squares."""
+    """Return the length of each row, without overflow or underflow in the squares."""
     largest = largest_entries(matrix)
     shares = divide_rows(matrix, np.where(largest > 0, largest, 1.0))
     return largest * np.sqrt((shares**2).sum(axis=1))
 
 
 def unit_rows(matrix: Rows) -> tuple[Rows, Array]:
-    """The rows at unit length, and what each was divided by. An empty row is divided by 1."""
+    """Return the rows at unit length, and what each was divided by, which is 1 for an empty row."""
     norms = row_norms(matrix)
     norms[norms == 0] = 1.0
     return divide_rows(matrix, norms), norms

@@ -17,7 +17,7 @@ MANY = 25
 
 
 def requested_scale(problem: Problem, scale: Any) -> Array:
-    """The factors that the option `scale` asks for."""
+    """Return the factors that the option `scale` asks for."""
     n = problem.x0.size
     if scale is False:
         return np.ones(n)
@@ -29,7 +29,7 @@ def requested_scale(problem: Problem, scale: Any) -> Array:
 
 
 def guessed_scale(problem: Problem, least: Array | float) -> Array:
-    """The size of the start, or 1 at zero; half of the box, if that is narrower. 0 if it is fixed.
+    """Return each variable's size at the start, or 1 at zero, but at most half of its box.
 
     An equality moves its variables together, so none of them counts as far smaller than the others.
     """

@@ -18,7 +18,7 @@ SMALLEST_SCALE = 1e-300
 # Inequalities that leave less room than this fraction of the first radius are an equality.
 NO_ROOM = 1e-10
 # The solvers take variables as they are while their sizes lie within this factor of 1.
-VAST = 1e14
+UNSCALED_RANGE = 1e14
 PROJECTED = "the start is x0 projected onto the bounds and linear constraints"
 
 
@@ -44,7 +44,7 @@ class StandardProblem:
     conflicts: dict[str, Indices] = field(default_factory=dict)
 
     def admits(self, points: Array) -> tuple[Array, Mask]:
-        """For points within the user's bounds: their z, and whether a solver may stand there."""
+        """Return the z of points within the bounds, and whether a core may evaluate each."""
         z = np.clip(self.transform.to_standard(points), self.lower, self.upper)
         rows, limits = self.rows[: self.hard_rows], self.limits[: self.hard_rows]
         allowed = limits + 1e-12 * (np.abs(z) @ abs(rows).T + np.abs(limits))
@@ -52,15 +52,15 @@ class StandardProblem:
         return z, inside & self.transform.reaches(points)
 
 
-class _Sides(NamedTuple):
+class _Inequalities(NamedTuple):
     """Inequalities `normals @ y <= room` in the scaled step y from the start."""
 
     normals: Rows
     room: Array
     rounding: Array  # of the room
 
-    def take(self, chosen: Mask) -> "_Sides":
-        return _Sides(self.normals[chosen], self.room[chosen], self.rounding[chosen])
+    def take(self, chosen: Mask) -> "_Inequalities":
+        return _Inequalities(self.normals[chosen], self.room[chosen], self.rounding[chosen])
 
 
 def standardise(
@@ -122,7 +122,11 @@ def standardise_unscaled(
         start = _feasible_start(problem, guess, factors, tolerance, changes)
         if isinstance(start, dict):
             return _infeasible(problem, start)
-        if not problem.linear.count and sizes.min() > 1 / VAST and sizes.max() < VAST:
+        if (
+            not problem.linear.count
+            and sizes.min() > 1 / UNSCALED_RANGE
+            and sizes.max() < UNSCALED_RANGE
+        ):
             return _finished(problem, _unchanged(problem, start), sizes, changes)
         sizes = np.maximum(sizes, np.abs(start - problem.clip(problem.x0)))
         sizes = np.minimum(sizes, problem.upper / 2 - problem.lower / 2)
@@ -141,7 +145,7 @@ def _feasible_start(
     tolerance: Array | float,
     changes: list[str],
 ) -> Array | dict[str, Indices]:
-    """Or else what is in conflict."""
+    """Return the nearest feasible start, or the constraints that contradict each other."""
     x0 = problem.x0 if guess is None else guess
     if _is_free(problem):
         return x0
@@ -173,7 +177,7 @@ def _unchanged(problem: Problem, start: Array, steps: float = 1.0) -> StandardPr
 
 
 def _plain_conflicts(problem: Problem) -> dict[str, Indices]:
-    """Where a lower side exceeds its own upper side."""
+    """Return the bounds and rows whose lower side exceeds their own upper side."""
     nonlinear = [contradictory(c.lower, c.upper) for c in problem.nonlinear]
     masks = {
         "bounds": contradictory(problem.lower, problem.upper),
@@ -243,8 +247,8 @@ def _reduce(
 
 def _sort_rows(
     problem: Problem, start: Array, scale: Array, eliminate: bool
-) -> tuple[Array, _Sides, _Sides]:
-    """The equalities to eliminate, the sides that must always hold, and the other sides."""
+) -> tuple[Array, _Inequalities, _Inequalities]:
+    """Return the equalities to eliminate, the sides that must always hold, and the other sides."""
     linear = problem.linear
     normals, norms = unit_rows(scale_columns(linear.matrix, scale))
     values, rounding = linear.matrix @ start, problem.linear_rounding(start)
@@ -252,7 +256,7 @@ def _sort_rows(
     equal = np.isfinite(width) & (width <= 4 * EPS * np.abs(linear.upper))
     eliminated, hard = equal & eliminate, linear.keep_feasible & ~equal
 
-    def sides(rows: Mask) -> _Sides:
+    def sides(rows: Mask) -> _Inequalities:
         limits = linear.lower[rows], linear.upper[rows]
         return _sides(normals[rows], norms[rows], values[rows], *limits, rounding[rows])
 
@@ -261,15 +265,15 @@ def _sort_rows(
 
 def _sides(
     normals: Rows, norms: Array, values: Array, lower: Array, upper: Array, rounding: Array
-) -> _Sides:
+) -> _Inequalities:
     room = np.array([(upper - values) / norms, (values - lower) / norms])
     above, below = kept = np.isfinite(room) & nonzero_rows(normals)
     both = stacked([normals[above], -normals[below]])
-    return _Sides(both, np.maximum(room[kept], 0), np.tile(rounding / norms, (2, 1))[kept])
+    return _Inequalities(both, np.maximum(room[kept], 0), np.tile(rounding / norms, (2, 1))[kept])
 
 
-def _in_space(sides: _Sides, space: Subspace, start: Array) -> tuple[Rows, Array]:
-    """Rows and limits in z, without those that the equalities made constant."""
+def _in_space(sides: _Inequalities, space: Subspace, start: Array) -> tuple[Rows, Array]:
+    """Return the sides as rows and limits in z, without those that the equalities made constant."""
     rows, norms = unit_rows(space.restrict(sides.normals))
     limits = sides.room / norms + rows @ start
     kept = nonzero_rows(rows) & np.isfinite(limits)
@@ -279,7 +283,7 @@ def _in_space(sides: _Sides, space: Subspace, start: Array) -> tuple[Rows, Array
 def _in_box(
     problem: Problem, start: Array, scale: Array, space: Subspace | None, keeps_unscaled: bool
 ) -> StandardProblem:
-    """The variables and their box, as yet without rows."""
+    """Return the standard problem with its variables and their box, as yet without rows."""
     untied = np.ones(start.size, dtype=bool) if space is None else space.untied
     as_is = untied & (scale == 1) & keeps_unscaled
     if as_is.all():

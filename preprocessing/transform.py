@@ -1,4 +1,4 @@
-"""Maps from the solver's variables z to the user's, x = origin + B z.
+"""Affine maps from the solver's variables z to the problem's, x = origin + B z.
 
 The start maps to itself exactly, and no point leaves the bounds, not even by rounding.
 """
@@ -28,11 +28,11 @@ class Transform:
         return (points - self.origin) / self.scale
 
     def direction_to_user(self, direction: Array) -> Array:
-        """How far each variable moves, in its own scale."""
+        """Return how far each variable moves along a direction of z, in its own scale."""
         return direction
 
     def reaches(self, points: Array) -> Any:
-        """Whether each point, which is within the bounds, is the image of some z."""
+        """Return whether each point, which is within the bounds, is the image of some z."""
         return np.ones(len(points), dtype=bool)
 
     def gradients_to_standard(self, gradients: Rows) -> Rows:
@@ -43,7 +43,7 @@ class Transform:
 
 
 class Scaling(Transform):
-    """B is diagonal."""
+    """A transform whose B is diagonal."""
 
     def __init__(self, problem: Problem, origin: Array, scale: Array, explored: Mask) -> None:
         super().__init__(origin, scale, explored)
@@ -60,7 +60,7 @@ class Scaling(Transform):
 
 
 class Embedding(Scaling):
-    """B is diagonal times an orthonormal basis of fewer directions."""
+    """A transform whose B is a diagonal matrix times an orthonormal basis of fewer directions."""
 
     def __init__(self, problem: Problem, origin: Array, scale: Array, space: Subspace) -> None:
         super().__init__(problem, origin, scale, space.untied)
@@ -88,7 +88,7 @@ class Embedding(Scaling):
         return clear_rows(images, largest_entries(images) <= noise)
 
     def gradients_to_user(self, gradients: Array) -> Array:
-        """Of all gradients in x with these slopes along z, the one with no other component."""
+        """Return the gradients in x that have these slopes along z, and no other component."""
         full = gradients @ self._space.basis.T / self.scale
         block = self._matrix[:, np.count_nonzero(self.explored) :]
         tied = block.any(axis=1)

@@ -32,7 +32,7 @@ class Domain:
         self.is_everything = not (len(self.limits) or any(map(math.isfinite, sides)))
 
     def rows_near(self, x: Array, moves: Array) -> tuple[Array, Array]:
-        """The rows that x may meet if its variables make these moves, dense, and their room."""
+        """Return the dense rows that x may meet if it makes these moves, and their room."""
         room = self.limits - self.rows @ x
         rows = self.rows[near := room <= abs(self.rows) @ moves]
         return rows if isinstance(rows, np.ndarray) else rows.toarray(), room[near]

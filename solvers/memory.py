@@ -11,7 +11,10 @@ CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.l
 
 
 def allocate_state(sizes: dict[str, int]) -> State:
-    """The system may promise memory that it lacks, and kill the process once that is used."""
+    """Return a new state, or raise a `MemoryError` if the machine cannot hold it.
+
+    The system may promise memory that it lacks, and kill the process once that is used.
+    """
     needed = 8 * layout(State, tuple(sizes.items())).words
     if needed <= SURELY_FITS or needed <= _memory_of_machine():
         with contextlib.suppress(MemoryError):

@@ -89,7 +89,10 @@ class Method:
     heeds_noise: bool = False
 
     def but(self, **changes: Any) -> "Method":
-        """A variant. A dict changes only the rules of a group, or the parts, that it names."""
+        """Return a variant.
+
+        A dict changes only the rules of a group, or the parts, that it names.
+        """
         for name, change in changes.items():
             if isinstance(change, dict):
                 old = getattr(self, name)
@@ -102,7 +105,7 @@ class Method:
         return self.parts[kinds.fit_afresh] is lagrange.fit_polynomials
 
     def set_sizes(self, n: int, npt: int | None) -> tuple[int, int, int]:
-        """How many points the first models have, any may have, and shedding must leave."""
+        """Return how many points the first models have, any may have, and shedding must leave."""
         full = (n + 1) * (n + 2) // 2
         least = full if self.is_full else 2 * n + 1
         if self.models.is_linear:
@@ -203,9 +206,9 @@ OUTPUTS: dict[str, Any] = {
 }
 EXPANSION_STEPS = {
     "squares": subproblems.least_squares_step,
-    "l1": subproblems.least_sizes_step,
-    "linf": subproblems.least_greatest_step,
-    "max": subproblems.least_greatest_step,
+    "l1": subproblems.l1_step,
+    "linf": subproblems.minimax_step,
+    "max": subproblems.minimax_step,
 }
 
 
@@ -244,7 +247,10 @@ def choose_method(run: Circumstances) -> Method:
 
 
 def _aggregate_parts(run: Circumstances) -> Parts:
-    """A formula has none: the caller improves on the step that the objective's model gives."""
+    """Return the parts for the run's aggregate.
+
+    A formula has none: the caller improves on the step that the objective's model gives.
+    """
     if run.aggregate not in EXPANSION_STEPS:
         return {}
     parts: Parts = {
@@ -280,7 +286,7 @@ def _improved(run: Circumstances) -> Method:
 
 @functools.cache
 def every_part() -> list[Any]:
-    """The bodies that any run may choose."""
+    """Return every body of a part that some run may choose."""
     bodies: dict[Any, None] = {}
     for name, flags in itertools.product(METHODS, itertools.product((False, True), repeat=8)):
         run = Circumstances(name, *cast(Any, flags))

@@ -69,7 +69,7 @@ def follow_method(s: State, settings: Settings, method: Method, samples: int) ->
 
 
 def model_sizes(method: Method, n: int, slots: int) -> dict[str, int]:
-    """The kind of model that a method does not use gets no room."""
+    """Return the sizes of the models' arrays. The kind that a method does not use gets no room."""
     has_kernel = not method.is_determined
     return {
         "slots": slots,
@@ -81,12 +81,12 @@ def model_sizes(method: Method, n: int, slots: int) -> dict[str, int]:
 
 
 def with_room(s: State, **sizes: int) -> State:
-    """A copy of the state, with some other sizes."""
+    """Return a copy of the state, with some other sizes."""
     return resized(s, **_with_scratch(s.block.sizes | sizes))
 
 
 def _with_scratch(sizes: dict[str, int]) -> dict[str, int]:
-    """With a bound on the depth of the scratch stack."""
+    """Return the sizes together with a bound on the depth of the scratch stack."""
     side, m, slots = sizes["n"] + 2, sizes["m"], sizes["slots"]
     rows = sizes["rows"] + sizes["walls"] + sizes["chart"]
     for_rows = 4 * side * (rows + 2 * m) + 24 * (rows + m)

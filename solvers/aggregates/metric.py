@@ -12,7 +12,10 @@ from .subproblems import Expansion, add_gauss_newton
 
 @compiled
 def follow_outputs(outputs: Outputs, merit: Merit, radius: float, work: Vector) -> None:
-    """The objective's own model takes the aggregate's derivatives, and keeps them as its prior."""
+    """Learn the metric from the aggregate's derivatives.
+
+    The objective's own model takes those derivatives, and keeps them as its prior.
+    """
     models = outputs.models
     e, rest = take_expansion(work, models.n, outputs.count)
     predict_outputs(e.values, outputs, e.start, rest)

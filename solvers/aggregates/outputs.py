@@ -69,7 +69,7 @@ def aggregate_of(outputs: Outputs, values: Vector) -> float:
 
 @compiled
 def predict_outputs(values: Vector, outputs: Outputs, step: Vector, work: Vector) -> None:
-    """Every output's model at centre + step."""
+    """Set `values` to every output's model at centre + step."""
     points = outputs.models.points
     shares, work = reserve(work, points.count)
     change, work = reserve(work, points.count)
@@ -84,7 +84,7 @@ def predict_outputs(values: Vector, outputs: Outputs, step: Vector, work: Vector
 
 @compiled
 def lagrange_slopes(slopes: Matrix, outputs: Outputs, step: Vector, work: Vector) -> None:
-    """The gradient of each Lagrange function at centre + step, one in a column."""
+    """Set each column of `slopes` to the gradient of a Lagrange function at centre + step."""
     points, kernel = outputs.models.points, outputs.models.kernel
     along, work = reserve(work, points.count)
     change, work = reserve(work, points.count)
@@ -102,7 +102,10 @@ def lagrange_slopes(slopes: Matrix, outputs: Outputs, step: Vector, work: Vector
 
 @compiled
 def cancel_constant(shares: Vector, centre: int) -> None:
-    """The shares of a change add up to 0. Without this, their errors would grow with an offset."""
+    """Set the centre's share so that the shares add up to 0.
+
+    Without this, their rounding errors would grow with a constant in the outputs.
+    """
     shares[centre] = 0.0
     total = 0.0
     for share in shares:
@@ -112,7 +115,7 @@ def cancel_constant(shares: Vector, centre: int) -> None:
 
 @compiled
 def output_slopes(jacobian: Matrix, slopes: Matrix, table: Matrix) -> None:
-    """jacobian = slopes @ table: each output's gradient, one in a column."""
+    """Set `jacobian` to slopes @ table, which has each output's gradient in a column."""
     count = len(slopes[0])
     for first in range(0, jacobian.shape[1], BLOCK):
         for i in range(len(jacobian)):
@@ -130,7 +133,7 @@ def output_slopes(jacobian: Matrix, slopes: Matrix, table: Matrix) -> None:
 
 @compiled
 def weighted_sum(data: Vector, outputs: Outputs, multipliers: Vector) -> None:
-    """How much multipliers · outputs changes from the centre to each point."""
+    """Set `data` to the change of multipliers · outputs from the centre to each point."""
     points = outputs.models.points
     multiply(data, points.outputs, multipliers)
     level = data[points.centre]

@@ -10,7 +10,7 @@ from .outputs import Outputs, aggregate_of, cancel_constant
 
 @part
 def believed_best(outputs: Outputs, merit: Merit, newest: int, work: Vector) -> int:
-    """The slot that should be the centre, now that a regression has taken in `newest`."""
+    """Return the slot that should be the centre, now that a regression has taken in `newest`."""
     raise NotImplementedError
 
 
@@ -21,7 +21,11 @@ def best_by_value(outputs: Outputs, merit: Merit, newest: int, work: Vector) -> 
 
 @compiled
 def best_by_outputs(outputs: Outputs, merit: Merit, newest: int, work: Vector) -> int:
-    """A look at every point would cost too much with many outputs, so two challenge the centre."""
+    """Return the best of three slots by the outputs' regressions.
+
+    They are the centre, the newest point and the best by the objective's own model. To try every
+    point would cost too much with many outputs.
+    """
     points = outputs.models.points
     best = points.centre
     for slot in (newest, best_slot(outputs.models, merit, work)):

@@ -43,7 +43,7 @@ from ..steps.sqp import (
     newton_step,
     take_iterate,
 )
-from ..steps.subproblem import Promise
+from ..steps.subproblem import Prediction
 from ..steps.trial import Trial
 from .outputs import (
     SQUARES,
@@ -56,9 +56,9 @@ from .outputs import (
     predict_outputs,
     weighted_sum,
 )
-from .subproblems import Expansion, Limits, add_gauss_newton, minimise_expansion
+from .subproblems import Expansion, StepLimits, add_gauss_newton, minimise_expansion
 
-MAX_ITERATIONS = 10
+MAX_EXPANSIONS = 10
 SLOW_GAIN = 0.2  # Gauss-Newton gains a smaller share only where the residuals' curvature matters
 COSTLY_JACOBIAN = 2e6  # multiplications; beyond this, the centre's serves for a whole step
 
@@ -99,8 +99,11 @@ def expand(e: Expansion, outputs: Outputs, is_new: bool, is_curved: bool, work: 
 @compiled
 def aggregate_step(
     outputs: Outputs, merit: Merit, radii: Radii, step: Vector, work: Vector
-) -> Promise:
-    """An iterate that gains nothing is followed once, since the next often mends it at a kink."""
+) -> Prediction:
+    """Set `step` to minimise the aggregate of the outputs' models, and return its prediction.
+
+    An iterate that gains nothing is followed once, since the next often mends it at a kink.
+    """
     models = outputs.models
     is_cheap = models.n * models.points.count * outputs.count < COSTLY_JACOBIAN
     p, work = all_rows(models.points, OVERSHOOT * radii.radius, merit.m, work)
@@ -111,8 +114,8 @@ def aggregate_step(
     fill(step, 0.0)
     predict_outputs(e.values, outputs, step, work)
     before = aggregate_of(outputs, e.values)
-    best, misses, is_curved, last = 0.0, 0, outputs.aggregate != SQUARES, Promise(0.0, 0.0, 0.0)
-    for iteration in range(MAX_ITERATIONS):
+    best, misses, is_curved, last = 0.0, 0, outputs.aggregate != SQUARES, Prediction(0.0, 0.0, 0.0)
+    for iteration in range(MAX_EXPANSIONS):
         expand(e, outputs, is_cheap or iteration == 0, is_curved, work)
         last = _iterate(new, outputs, merit, radii, p, e, iteration == 0, work)
         if best == 0.0 and merit.m:
@@ -137,7 +140,7 @@ def aggregate_step(
         assign(e.start, 1.0, new)
         if move < 1e-6 * dot(step, step) or gain < (1e-8 if is_cheap else 1e-3) * best:
             break
-    return Promise(best, last.tolerable_error, last.free_slope)
+    return Prediction(best, last.tolerable_error, last.free_slope)
 
 
 @compiled
@@ -150,12 +153,12 @@ def _iterate(
     e: Expansion,
     is_first: bool,
     work: Vector,
-) -> Promise:
+) -> Prediction:
     """Minimise the expansion under the linearised constraints, and return to the curved ones."""
     models, radius = outputs.models, radii.radius
     assign(new, 1.0, e.start)
     if merit.m == 0:
-        return minimise_expansion(outputs, e, Limits(p, radius, radii.resolution), new, work)
+        return minimise_expansion(outputs, e, StepLimits(p, radius, radii.resolution), new, work)
     at, work = take_iterate(work, models)
     lengths, work = reserve(work, merit.m)
     assign(at.step, 1.0, new)
@@ -166,8 +169,8 @@ def _iterate(
     reach = max(NORMAL_SHARE * radius, norm(new))
     least_violation(models.points.region, merit, p, lengths, reach, new, work)
     add_constraints_curvature(e.hessian, models, merit, work)
-    limits = Limits(p, max(radius, norm(new)), radii.resolution)
-    promise = minimise_expansion(outputs, e, limits, new, work)
+    limits = StepLimits(p, max(radius, norm(new)), radii.resolution)
+    prediction = minimise_expansion(outputs, e, limits, new, work)
     first = len(p.lower) - merit.m
     for i in range(merit.m):
         at.values[i + 1] += dot(new, at.gradients[i + 1]) - dot(at.step, at.gradients[i + 1])
@@ -175,14 +178,17 @@ def _iterate(
     if is_first:
         follow_multipliers(merit, norm(models.gradients[0]))
     correct(models, merit, radii, p, at.values, new, work)
-    return promise
+    return prediction
 
 
 @compiled
 def _decrease(
     values: Vector, outputs: Outputs, merit: Merit, before: float, step: Vector, work: Vector
 ) -> float:
-    """Of the merit function, from an aggregate of `before`. Leaves the outputs in `values`."""
+    """Return the merit function's decrease over the step, from an aggregate of `before`.
+
+    The predicted outputs are left in `values`.
+    """
     models = outputs.models
     predict_outputs(values, outputs, step, work)
     decrease = before - aggregate_of(outputs, values)
@@ -220,7 +226,10 @@ def _backtrack(
 def polish_aggregate(
     outputs: Outputs, trial: Trial, models: Models, merit: Merit, radii: Radii, work: Vector
 ) -> bool:
-    """The step has met the constraints' models. Move it onto the true ones."""
+    """Move a step that meets the constraints' models onto the true constraints, by one round.
+
+    Return True once it needs no more.
+    """
     polishing, points = outputs.polishing, models.points
     if not begin_round(polishing, trial, models):
         return True

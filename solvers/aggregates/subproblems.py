@@ -25,7 +25,7 @@ from ..numerics.polytope import Polytope, take_polytope
 from ..numerics.quadratic import Quadratic
 from ..runtime import Matrix, Vector, compiled, part
 from ..space.surroundings import minimise
-from ..steps.subproblem import Promise, describe_minimum
+from ..steps.subproblem import Prediction, describe_minimum
 from .outputs import LINF, Outputs, set_multipliers
 
 PROXIMITY = 1e-13  # of the greatest curvature is added to all: what no output sees stays put
@@ -44,7 +44,7 @@ class Expansion(NamedTuple):
     gauss_newton: Matrix
 
 
-class Limits(NamedTuple):
+class StepLimits(NamedTuple):
     rows: Polytope
     radius: float
     resolution: float
@@ -52,15 +52,15 @@ class Limits(NamedTuple):
 
 @part
 def minimise_expansion(
-    outputs: Outputs, e: Expansion, limits: Limits, step: Vector, work: Vector
-) -> Promise:
+    outputs: Outputs, e: Expansion, limits: StepLimits, step: Vector, work: Vector
+) -> Prediction:
     """Improve `step`, which is within the limits. The decrease is left to the caller."""
     raise NotImplementedError
 
 
 @compiled
 def add_gauss_newton(hessian: Matrix, jacobian: Matrix, weights: Vector, work: Vector) -> None:
-    """hessian += jacobian diag(weights) jacobianᵀ."""
+    """Add jacobian diag(weights) jacobianᵀ to `hessian`."""
     weighted, work = reserve(work, len(weights))
     products, work = reserve(work, len(jacobian))
     for i in range(len(jacobian)):
@@ -73,7 +73,10 @@ def add_gauss_newton(hessian: Matrix, jacobian: Matrix, weights: Vector, work: V
 
 @compiled
 def _about_origin(gradient: Vector, hessian: Matrix, start: Vector, work: Vector) -> Quadratic:
-    """The quadratic with this gradient at `start`. Both arrays become its own."""
+    """Return the quadratic that has this gradient at `start`.
+
+    It overwrites and keeps both arrays.
+    """
     greatest = 0.0
     for i in range(len(start)):
         greatest = max(greatest, abs(hessian[i, i]))
@@ -87,8 +90,8 @@ def _about_origin(gradient: Vector, hessian: Matrix, start: Vector, work: Vector
 
 @compiled
 def least_squares_step(
-    outputs: Outputs, e: Expansion, limits: Limits, step: Vector, work: Vector
-) -> Promise:
+    outputs: Outputs, e: Expansion, limits: StepLimits, step: Vector, work: Vector
+) -> Prediction:
     for i in range(len(step)):
         add(e.hessian[i], 1.0, e.gauss_newton[i])
     q, p = _about_origin(e.gradient, e.hessian, e.start, work), limits.rows
@@ -97,10 +100,14 @@ def least_squares_step(
 
 
 @compiled
-def least_sizes_step(
-    outputs: Outputs, e: Expansion, limits: Limits, step: Vector, work: Vector
-) -> Promise:
-    """Each output is a row that wants to be 0, and its slope is the price of leaving that."""
+def l1_step(
+    outputs: Outputs, e: Expansion, limits: StepLimits, step: Vector, work: Vector
+) -> Prediction:
+    """Minimise the sum of the outputs' sizes.
+
+    Each output is an elastic row with the limit 0, and its slope is the price of leaving that
+    limit.
+    """
     n, first = len(step), len(limits.rows.lower)
     if outputs.count > 3 * n:
         _approach_by_reweighting(outputs, e, limits, step, work)
@@ -118,22 +125,27 @@ def least_sizes_step(
     curvature = minimise(outputs.models.points.region, q, p, limits.radius, EXACT, step, work)
     assign(limits.rows.multipliers, 1.0, p.multipliers)
     half = 0.5 * limits.resolution
-    promise = describe_minimum(0.0, gradient, p, curvature, limits.resolution, work)
-    rise = promise.tolerable_error if curvature < math.inf else math.inf
+    prediction = describe_minimum(0.0, gradient, p, curvature, limits.resolution, work)
+    rise = prediction.tolerable_error if curvature < math.inf else math.inf
     for k in range(outputs.count):
         price, multiplier = p.price[first + k], p.multipliers[first + k]
         multipliers[k] = min(max(multiplier / price, -1.0), 1.0)
         if abs(multiplier) < price and price > TINY:
             rise = min(rise, (price - abs(multiplier)) * half)
     set_multipliers(outputs, multipliers)
-    return Promise(0.0, rise if rise < math.inf else promise.tolerable_error, promise.free_slope)
+    return Prediction(
+        0.0, rise if rise < math.inf else prediction.tolerable_error, prediction.free_slope
+    )
 
 
 @compiled
 def _approach_by_reweighting(
-    outputs: Outputs, e: Expansion, limits: Limits, step: Vector, work: Vector
+    outputs: Outputs, e: Expansion, limits: StepLimits, step: Vector, work: Vector
 ) -> None:
-    """The active-set method passes one kink at a time. Weighted least squares pass them all."""
+    """Move `step` near the least sum of sizes, by reweighted least squares.
+
+    The active-set method alone would pass one kink at a time.
+    """
     n, region = len(step), outputs.models.points.region
     hessian, work = take_matrix(work, n, n)
     gradient, work = reserve(work, n)
@@ -159,10 +171,13 @@ def _approach_by_reweighting(
 
 
 @compiled
-def least_greatest_step(
-    outputs: Outputs, e: Expansion, limits: Limits, step: Vector, work: Vector
-) -> Promise:
-    """One more variable bounds the outputs. Its unit is so large that the ball hardly sees it."""
+def minimax_step(
+    outputs: Outputs, e: Expansion, limits: StepLimits, step: Vector, work: Vector
+) -> Prediction:
+    """Minimise the greatest output, as one more variable that bounds them all.
+
+    Its unit is so large that it takes up little of the radius.
+    """
     n, first, count = len(step), len(limits.rows.lower), outputs.count
     sides = 2 if outputs.aggregate == LINF else 1
     p, work = _with_more_rows(limits.rows, sides * count, n + 1, work)
@@ -179,7 +194,7 @@ def least_greatest_step(
     unit = norm(longer) / LEVEL_SHARE
     if not unit > TINY:  # no step lowers the greatest
         set_multipliers(outputs, multipliers)
-        return Promise(0.0, 0.0, 0.0)
+        return Prediction(0.0, 0.0, 0.0)
     assign(longer[:n], 1.0, step)
     for k in range(sides * count):
         normal = p.normals[first + k]
@@ -199,8 +214,8 @@ def least_greatest_step(
     for k in range(sides * count):
         multipliers[k % count] += min(max(p.multipliers[first + k] / lengths[k], -1.0), 1.0)
     set_multipliers(outputs, multipliers)
-    promise = describe_minimum(0.0, gradient, p, curvature, limits.resolution, work)
-    return Promise(0.0, LEVEL_SHARE * promise.tolerable_error, promise.free_slope)
+    prediction = describe_minimum(0.0, gradient, p, curvature, limits.resolution, work)
+    return Prediction(0.0, LEVEL_SHARE * prediction.tolerable_error, prediction.free_slope)
 
 
 @compiled
@@ -214,7 +229,10 @@ def _linear_values(values: Vector, e: Expansion, step: Vector, work: Vector) -> 
 
 @compiled
 def _with_more_rows(rows: Polytope, more: int, n: int, work: Vector) -> tuple[Polytope, Vector]:
-    """A copy in n variables, followed by hard rows that have no lower limit and await the rest."""
+    """Return a copy of the rows in n variables, with more hard rows for the caller to fill.
+
+    Those have no lower limit.
+    """
     first = len(rows.lower)
     p, work = take_polytope(work, first + more, n)
     fill(p.lower, -math.inf)

@@ -14,7 +14,7 @@ from .outputs import Outputs
 
 
 class Surrogate:
-    """Its steps are in units of the radius, so the trust region is the unit ball.
+    """The outputs' models as functions of a step in radii, so the trust region is the unit ball.
 
     The formulas are those of `predict_outputs` and `lagrange_slopes`.
     """
@@ -55,11 +55,11 @@ class Surrogate:
         return points.outputs[points.centre] + shares @ self._changes
 
     def jacobian(self, step: Any) -> Any:
-        """Of the outputs, with each one's gradient in a column."""
+        """Return the outputs' Jacobian, with each one's gradient in a column."""
         return self._lagrange_slopes(step) @ self._changes
 
     def gradient(self, step: Any, weights: Any) -> Any:
-        """Of this weighted sum of the outputs."""
+        """Return the gradient of this weighted sum of the outputs."""
         return self._lagrange_slopes(step) @ (self._changes @ weights)
 
     def _lagrange_slopes(self, step: Any) -> Any:
@@ -70,7 +70,7 @@ class Surrogate:
         return self.radius * (self._xi.T + slopes @ self._omega)
 
     def constraints(self, step: Any) -> tuple[Any, Any]:
-        """The values of the nonlinear constraints' models, and their gradients in rows."""
+        """Return the values of the nonlinear constraints' models, and their gradients in rows."""
         move, gradients = self.radius * step, self._models.gradients[1:]
         bends = self._hessians @ move
         return self._levels + (gradients + 0.5 * bends) @ move, self.radius * (gradients + bends)
@@ -79,7 +79,7 @@ class Surrogate:
         return float(penalty(self._merit, np.append(0.0, constraints)))
 
     def rows(self) -> tuple[Any, Any]:
-        """normals @ step ≤ limits: the bounds, linear constraints and walls within reach."""
+        """Return the bounds, linear rows and walls within reach, as normals @ step ≤ limits."""
         region, walls = self._points.region, self._points.walls
         rows = all_normals(region)
         normals, levels = rows @ self.axes.T, rows @ self.centre

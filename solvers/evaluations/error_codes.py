@@ -25,12 +25,13 @@ def set_ceiling(codes: ErrorCodes, ceiling: float) -> None:
 
 @compiled
 def dwarfs(value: float, other: float) -> bool:
+    """Return whether a value is out of all proportion to another."""
     return value > OUT_OF_PROPORTION * max(1.0, abs(other))
 
 
 @compiled
 def suspects(codes: ErrorCodes, value: float, other: float) -> bool:
-    """Whether a first sample's value dwarfs another. If so, it is remembered."""
+    """Return whether a first sample's value dwarfs another. If so, remember it as a suspect."""
     is_huge = codes.are_sought and dwarfs(value, other)
     if is_huge:
         codes.suspect = value
@@ -39,7 +40,7 @@ def suspects(codes: ErrorCodes, value: float, other: float) -> bool:
 
 @compiled
 def has_failed(codes: ErrorCodes, points: Points, values: Vector, is_sampling: bool) -> bool:
-    """NaN, or a value that dwarfs all in the set, however large those are.
+    """Return whether the values are NaN, or dwarf all in the set, however large those are.
 
     The first samples have nothing to compare with, and a huge value there is only known to be a
     code when it comes again, to the last bit.
@@ -59,7 +60,7 @@ def has_failed(codes: ErrorCodes, points: Points, values: Vector, is_sampling: b
 
 @compiled
 def start_is_error_code(codes: ErrorCodes, points: Points) -> bool:
-    """Whether the start's value dwarfs a first sample's, or is huge and the same for all."""
+    """Return whether the start's value dwarfs a first sample's, or is huge and the same for all."""
     other = 1e5 if samples_are_equal(points) else points.values[lowest_sample(points), 0]
     return suspects(codes, points.values[0, 0], other)
 

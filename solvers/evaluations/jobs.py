@@ -38,7 +38,7 @@ def start_idle(jobs: Jobs) -> None:
 
 
 def take_tickets(jobs: Jobs, count: int) -> range:
-    """For evaluations that the core did not ask for."""
+    """Return new tickets, for evaluations that the loop did not ask for."""
     jobs.next_ticket += count
     return range(jobs.next_ticket - count, jobs.next_ticket)
 
@@ -60,13 +60,13 @@ def adopt(jobs: Jobs, ticket: int, x: Vector, value: float, constraints: Any, ou
     """Take an evaluation from elsewhere. A job must be free."""
     job = first_job(jobs, FREE)
     jobs.x[job], jobs.ticket[job], jobs.failures[job] = x, ticket, 0
-    disown(jobs, job)
+    make_extra(jobs, job)
     deliver(jobs, job, value, constraints, outputs)
 
 
 @compiled
 def first_job(jobs: Jobs, status: int) -> int:
-    """Or -1."""
+    """Return the first job that has this status, or -1."""
     for job in range(jobs.room):
         if jobs.status[job] == status:
             return job
@@ -124,15 +124,15 @@ def count_failure(jobs: Jobs, job: int) -> None:
 
 
 @inlined
-def disown(jobs: Jobs, job: int) -> None:
-    """Its purpose has gone, and it will be taken like any other point."""
+def make_extra(jobs: Jobs, job: int) -> None:
+    """Make a job an extra point, which replaces no particular one."""
     jobs.role[job], jobs.target[job] = EXTRA, NO_TARGET
 
 
 @compiled
-def disown_all(jobs: Jobs) -> None:
+def make_all_extra(jobs: Jobs) -> None:
     for job in range(jobs.room):
-        disown(jobs, job)
+        make_extra(jobs, job)
     jobs.awaited = -1
 
 

@@ -38,14 +38,14 @@ from ..space.points import (
 from ..space.region import Region
 from ..space.surroundings import all_rows, hard_rows, minimise
 from .error_codes import ErrorCodes, dwarfs, suspects
-from .jobs import Jobs, count_shortening, disown, redirect, release, store_job
+from .jobs import Jobs, count_shortening, make_extra, redirect, release, store_job
 
 MAX_SHORTENINGS = 6
 
 
 @dataclass(frozen=True)
 class SamplingRules:
-    """The defaults are NEWUOA's."""
+    """How the first samples are placed. The defaults are NEWUOA's."""
 
     steepest_rise: float = math.inf  # a step that raises f by more, in |f|, is shortened
     moves_start: bool = False  # each sample starts from the best one so far
@@ -76,7 +76,10 @@ def set_known_steps(sampling: Sampling, steps: Matrix) -> None:
 
 
 def stretch_steps(sampling: Sampling, factors: Vector) -> None:
-    """Once the samples are in: the axes will be as long as these steps, if the rules say so."""
+    """Multiply the first steps by these factors, after the samples are in.
+
+    The axes will be as long as those steps, if the rules say so.
+    """
     sampling.steps[:] *= factors[:, None]
 
 
@@ -105,7 +108,7 @@ def end_sampling(sampling: Sampling) -> None:
 def next_sample(
     step: Vector, sampling: Sampling, points: Points, radius: float, work: Vector
 ) -> int:
-    """The step and the number of the next sample, or -1.
+    """Set `step` to the next sample and return its number, or return -1 if none is due.
 
     Idle workers get more samples than the first models need. Once values come back, only second
     steps are worth a worker that the first batch would miss.
@@ -194,7 +197,7 @@ def _is_lower(sampling: Sampling, points: Points, slot: int, than: int) -> bool:
 
 @compiled
 def _second_multiple(sampling: Sampling, points: Points, hard: Polytope, axis: int) -> float:
-    """Backwards if there is room."""
+    """Return the multiple of an axis's first step that gives its second: backwards, given room."""
     rules, direction = sampling.rules, sampling.steps[axis]
     backward = reach(hard, direction, -1.0)
     forward = 0.0 if rules.stays_within_radius else reach(hard, direction, 2.0)
@@ -219,12 +222,12 @@ def take_sample(
     job: int,
     work: Vector,
 ) -> None:
-    """File a sample in its slot. A second step may stand in for a first one that is slow."""
+    """Store a sample in its slot. A second step may stand in for a first one that is slow."""
     slot, n = jobs.target[job], points.n
     if sampling.wanted <= slot <= 2 * n:
         slot -= n
     if slot >= sampling.wanted or is_filled(points, slot):
-        disown(jobs, job)
+        make_extra(jobs, job)
         return
     follows_start = 0 < slot <= n and is_filled(points, 0)
     if 0 < slot <= n:
@@ -242,7 +245,10 @@ def take_sample(
 
 @compiled
 def _note_changes(sampling: Sampling, points: Points, slot: int) -> None:
-    """The start may come back after other samples, and may move later."""
+    """Store the changes over the first steps whose ends are now both known.
+
+    The start may come back after other samples, and may move later.
+    """
     for j in range(1, points.n + 1):
         if (slot == 0 or slot == j) and is_filled(points, 0) and is_filled(points, j):
             subtract(sampling.changes[j - 1], points.values[j], points.values[0])
@@ -258,7 +264,10 @@ def _shorten(
     slot: int,
     work: Vector,
 ) -> bool:
-    """A step that raises f out of all proportion is far too long for its variable."""
+    """Send a sample out again with a tenth of its step, if it raised f out of all proportion.
+
+    Return whether it was sent out again.
+    """
     if jobs.shortenings[job] >= MAX_SHORTENINGS:
         return False
     start, value = points.values[0, 0], jobs.values[job, 0]
@@ -276,7 +285,7 @@ def _shorten(
 
 @compiled
 def _move_start(sampling: Sampling, points: Points, slot: int) -> None:
-    """The samples that are still to go out may as well start from a better point."""
+    """Let the remaining samples start from the point in `slot`, if it is the better one."""
     keeps_directions = points.region.hard_rows == points.region.bounds
     start, value = points.values[0, 0], points.values[slot, 0]
     if keeps_directions and points.eligible[slot] and value < start and not dwarfs(start, value):

@@ -65,7 +65,7 @@ def _best(merit: Merit, values: Array) -> int:
 def _neighbours(
     x: Array, best: int, usable: Choice, finest: float, most: int
 ) -> tuple[Choice, Array]:
-    """The nearest points and their distances, without those that only rounding tells apart."""
+    """Return the nearest points and their distances, without those that differ only by rounding."""
     distances = np.linalg.norm(x[usable] - x[best], axis=1)
     least = max(1e4 * EPSILON * np.abs(x[best]).max(), 0.3 * finest)
     order = np.argsort(distances, kind="stable")
@@ -76,7 +76,7 @@ def _neighbours(
 
 
 def _spanning(steps: Array, least: float) -> Choice:
-    """Gram-Schmidt with pivoting: steps that each add at least `least` of a new direction."""
+    """Return steps that each add at least `least` of a new direction (pivoted Gram-Schmidt)."""
     residuals, chosen = steps / np.maximum(np.linalg.norm(steps, axis=1, keepdims=True), 1.0), []
     for _ in range(min(steps.shape)):
         lengths = np.linalg.norm(residuals, axis=1)

@@ -60,7 +60,10 @@ def _one_pass(s: State, work: Vector) -> int:
 
 @compiled
 def _due_step(s: State, phase: int, work: Vector) -> int:
-    """There are models, and the loop waits for no point."""
+    """Carry out the step that is due, when there are models and the loop waits for no point.
+
+    Return a job or a request.
+    """
     if phase == ENDING:
         return finish(s.progress, usual_ending(s))
     if phase == IMPROVING:

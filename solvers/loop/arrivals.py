@@ -1,4 +1,4 @@
-"""The way of an evaluation that has come back."""
+"""What becomes of an evaluation that has come back."""
 
 from ..evaluations.error_codes import has_failed
 from ..evaluations.jobs import (
@@ -13,9 +13,15 @@ from ..evaluations.jobs import (
 from ..evaluations.sampling import take_sample
 from ..models.kinds import judge_hessian
 from ..models.models import is_regression
-from ..parallel.batch import CLOSED, begin_taking, best_arrival, is_still_out, note_lone_point
+from ..parallel.batch import (
+    CLOSED,
+    begin_taking,
+    best_arrival,
+    is_still_out,
+    note_point_without_batch,
+)
 from ..runtime import Vector, compiled
-from ..steps.radii import retreat, update_radius
+from ..steps.radii import shrink_after_wild_step, update_radius
 from ..steps.review import geometry_is_stuck, made_progress
 from ..steps.trial import note_ratio, was_wild
 from .on_failure import learn_outcome
@@ -46,7 +52,10 @@ def take_arrivals(s: State, work: Vector) -> int:
 
 @compiled
 def _take(s: State, job: int, work: Vector) -> bool:
-    """False if it has failed, and the run is not yet prepared for that."""
+    """Take in a job that has arrived.
+
+    Return False if it has failed, and the run is not yet prepared for that.
+    """
     jobs = s.jobs
     role, is_sampling = jobs.role[job], s.sampling.is_active
     failed = has_failed(s.error_codes, s.points, jobs.values[job], is_sampling)
@@ -70,10 +79,10 @@ def _take(s: State, job: int, work: Vector) -> bool:
 def _receive_trial(s: State, job: int, work: Vector) -> None:
     trial, radii = s.trial, s.radii
     if s.batch.stage == CLOSED:
-        note_lone_point(s.batch)
+        note_point_without_batch(s.batch)
     note_ratio(trial, s.merit, s.jobs.values[job])
     is_wild = s.batch.stage == CLOSED and was_wild(trial, s.jobs.values[job, 0])
-    if is_wild and retreat(radii, s.points, trial.length):
+    if is_wild and shrink_after_wild_step(radii, s.points, trial.length):
         release(s.jobs, job)
         enter(s.progress, STEPPING)
         return

@@ -20,7 +20,10 @@ def offer_step(s: State) -> int:
 
 @compiled
 def take_answer(s: State, work: Vector) -> int:
-    """To the request for the constraints' values."""
+    """Polish the step with the constraints' values that the caller gave.
+
+    Return the next request.
+    """
     return _next_request(s, polish_trial(s.polishing, s.trial, s.models, s.merit, s.radii, work))
 
 

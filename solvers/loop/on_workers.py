@@ -2,7 +2,7 @@
 
 from ..evaluations.jobs import EXTRA, LAST, NO_TARGET, TRIAL, launch
 from ..models.models import is_regression
-from ..noise.regression import design_step, note_company
+from ..noise.regression import count_batch_points, design_step
 from ..numerics.linalg import assign, norm, reserve
 from ..parallel.batch import (
     MAX_RUNGS,
@@ -30,7 +30,7 @@ STENCIL_WIDTH = 0.35  # in lengths of the step; so wide a stencil sees through s
 
 @compiled
 def launch_extra_point(s: State) -> int:
-    """A job for an idle worker while the loop waits, or WAIT if none would be of use."""
+    """Return a job for an idle worker while the loop waits, or WAIT if none would be of use."""
     batch, jobs, points = s.batch, s.jobs, s.points
     step, work = reserve(s.work, points.n)
     if jobs.role[jobs.awaited] == LAST and s.progress.phase == ENDING:
@@ -49,7 +49,7 @@ def launch_extra_point(s: State) -> int:
 
 @compiled
 def _open(s: State, step: Vector, work: Vector) -> None:
-    """The stencil goes round a trial step's end, and otherwise round the centre."""
+    """Open a batch, with its stencil round the end of a trial step, or else round the centre."""
     step_to(step, s.points, s.jobs.x[s.jobs.awaited], work)
     length = norm(step)
     width = STENCIL_WIDTH * length
@@ -87,7 +87,10 @@ def _next_step(s: State, step: Vector, work: Vector) -> bool:
 
 @compiled
 def _next_design(s: State, step: Vector, work: Vector) -> bool:
-    """Under noise: opposite pairs round the centre, from other draws than the loop's own."""
+    """Set `step` to the next of the opposite pairs round the centre that a noisy run samples.
+
+    They come from other draws than the loop's own. Return False if the batch is full.
+    """
     if 2 * s.batch.size >= s.points.capacity:
         return False
     design_step(step, s.points, s.jobs.next_ticket, 1, s.radii.resolution, work)
@@ -96,11 +99,11 @@ def _next_design(s: State, step: Vector, work: Vector) -> bool:
 
 @compiled
 def conclude_batch(s: State, work: Vector) -> None:
-    """Once it is in the models: the radius follows the step that did best."""
+    """Close a batch that has entered the models, and let the radius follow its best step."""
     batch, radii = s.batch, s.radii
     close_batch(batch)
     if is_regression(s.models):
-        note_company(s.regression, batch.size)
+        count_batch_points(s.regression, batch.size)
     if not s.models.exist or s.jobs.awaited >= 0:
         return
     if batch.role == TRIAL and not is_regression(s.models):
@@ -117,7 +120,7 @@ def conclude_batch(s: State, work: Vector) -> None:
 
 @compiled
 def is_surrounded(s: State) -> bool:
-    """Whether batches have left so many points near the centre that far ones do not matter."""
+    """Return whether batches have left so many near points that far ones do not matter."""
     if not s.batch.is_in_use:
         return False
     near = 0
@@ -129,7 +132,7 @@ def is_surrounded(s: State) -> bool:
 
 @compiled
 def batch_spares_review(s: State) -> bool:
-    """After a poor step. Every batch renews the points, so no tick need go to that."""
+    """Return whether a poor step needs no review, because every batch renews the points."""
     return s.batch.is_in_use and not (s.trial.is_short or is_last_resolution(s.radii, s.points))
 
 

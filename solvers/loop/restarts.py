@@ -38,7 +38,11 @@ def _restart(s: State, steps: Vector) -> None:
 
 
 def restart_wider(s: State) -> None:
-    """For the option `restarts`: twice as wide each time, and after eight a little off again."""
+    """Sample again round the best point, for the option `restarts`.
+
+    The steps are twice as long each time. After eight restarts they begin again, a little longer
+    than before.
+    """
     cycles, doublings = divmod(s.progress.restarts, 8)
     count_restart(s.progress)
     steps = s.scales.lengths * (2.0**doublings * (1.0 + cycles / 7.0))

@@ -32,7 +32,7 @@ def negligible_gain(stopping: Stopping, value: float) -> float:
 
 @compiled
 def has_gained_little(stopping: Stopping, trial: Trial, radii: Radii) -> bool:
-    """Of the outputs' models, which see far: a step went to their minimum, for little."""
+    """Return whether a step went to the minimum of the outputs' models, and gained little."""
     is_little = trial.predicted < MARGIN * negligible_gain(stopping, trial.objective_before)
     is_free = trial.length < 0.5 * radii.radius and trial.penalty_before == 0.0
     return is_little and is_free and 0.5 < trial.ratio < 1.5
@@ -40,7 +40,7 @@ def has_gained_little(stopping: Stopping, trial: Trial, radii: Radii) -> bool:
 
 @compiled
 def has_levelled_off(stopping: Stopping, trial: Trial, points: Points, ticket: int) -> bool:
-    """Asked before a step goes out: it promises little, and the latest points gained as little."""
+    """Return whether the next step promises little, and the latest points gained as little."""
     value = centre_values(points)[0]
     least = MARGIN * negligible_gain(stopping, value)
     if not abs(value - stopping.marked_value) < least:
@@ -50,7 +50,7 @@ def has_levelled_off(stopping: Stopping, trial: Trial, points: Points, ticket: i
 
 @compiled
 def has_converged(stopping: Stopping, radii: Radii, points: Points, at_plane: bool) -> bool:
-    """Asked whenever a resolution has no more to give.
+    """Return whether the loop may stop, now that this resolution has no more to give.
 
     A wall that is one plane is known to a tiny share of the resolution. Finer ones would only
     try the limits of its fit, so they are left out unless the caller has asked for them.
@@ -62,13 +62,13 @@ def has_converged(stopping: Stopping, radii: Radii, points: Points, at_plane: bo
 
 @compiled
 def has_diverged(radii: Radii, points: Points) -> bool:
-    """Asked before each trust-region step."""
+    """Return whether the centre or the radius is about to overflow."""
     return not radii.radius * points.frame.unit + norm(centre_x(points)) < 1e250
 
 
 @compiled
 def _values_are_level(stopping: Stopping, points: Points) -> bool:
-    """Whether an objective without constraints varies by little more than its rounding."""
+    """Return whether an objective without constraints varies by little more than its rounding."""
     values = centre_values(points)
     for j in range(points.count):
         if not abs(points.values[j, 0] - values[0]) <= stopping.level_tolerance * abs(values[0]):

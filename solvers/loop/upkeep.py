@@ -3,7 +3,16 @@
 from ..aggregates.outputs import revise_error
 from ..aggregates.regression import believed_best
 from ..evaluations.error_codes import lowest_sample, samples_are_equal, start_is_error_code
-from ..evaluations.jobs import DESIGN, EXTRA, GEOMETRY, SAMPLE, TRIAL, disown_all, launch, store_job
+from ..evaluations.jobs import (
+    DESIGN,
+    EXTRA,
+    GEOMETRY,
+    SAMPLE,
+    TRIAL,
+    launch,
+    make_all_extra,
+    store_job,
+)
 from ..evaluations.sampling import begin_sampling, end_sampling, next_sample
 from ..failures.outcomes import forget_setbacks
 from ..models.accuracy import (
@@ -40,7 +49,7 @@ from ..space.points import (
     step_to,
 )
 from ..space.walls import clear_walls
-from ..steps.radii import make_radius_the_unit, open_trust_region, refine_resolution, reset_radii
+from ..steps.radii import make_radius_the_unit, refine_resolution, reset_radii, widen_first_radius
 from ..steps.review import forget_futile_steps
 from ..steps.trial import rescale_trial
 from .progress import GO_ON, NEEDS_SCALES, STEPPING, WAIT, count_breakdown, enter
@@ -75,7 +84,7 @@ def _build_first_models(s: State, work: Vector) -> None:
         best = best_slot(s.models, s.merit, work) if s.merit.m == 0 else s.points.centre
         move_centre(s.models, best, work)
         forget_errors(s.accuracy)
-        open_trust_region(s.radii, s.points.n)
+        widen_first_radius(s.radii, s.points.n)
         end_sampling(s.sampling)
         enter(s.progress, STEPPING)
 
@@ -172,7 +181,7 @@ def _rebase(s: State, work: Vector) -> None:
 
 @compiled
 def start_over(s: State) -> None:
-    """After a breakdown of the interpolation set."""
+    """Sample afresh round the centre, after a breakdown of the interpolation set."""
     count_breakdown(s.progress)
     forget_futile_steps(s.review)
     reset_radii(s.radii, max(s.radii.resolution, 100.0 * rounding_length(s.points)))
@@ -186,7 +195,7 @@ def sample_afresh(s: State, slot: int) -> None:
     empty_slots(s.points, 1)
     discard_models(s.models)
     clear_walls(s.points.walls)
-    disown_all(s.jobs)
+    make_all_extra(s.jobs)
     begin_sampling(s.sampling, False)
 
 

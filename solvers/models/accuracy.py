@@ -12,7 +12,7 @@ from .kinds import Candidate
 
 @dataclass(frozen=True)
 class AccuracyRules:
-    """The defaults are NEWUOA's."""
+    """Which errors count, and for how long. The defaults are NEWUOA's."""
 
     longest_step: float = 2.0  # in ρ; after a longer one, the models do not count as accurate
     forgets_at_refinement: bool = True
@@ -35,6 +35,10 @@ def set_accuracy_rules(accuracy: Accuracy, rules: AccuracyRules) -> None:
 def note_error(
     accuracy: Accuracy, points: Points, new: Candidate, error: float, resolution: float
 ) -> None:
+    """Record the models' error at a new point.
+
+    The estimate of the third derivative follows equation (4) of Vanden Berghen and Bersini.
+    """
     errors, is_far = accuracy.errors, norm(new.step) > accuracy.rules.longest_step * resolution
     errors[0], errors[1], errors[2] = math.inf if is_far else error, errors[0], errors[1]
     accuracy.count += 1
@@ -48,7 +52,7 @@ def note_error(
 
 @compiled
 def typical_error(accuracy: Accuracy) -> float:
-    """The median of the last three."""
+    """Return the median of the last three errors."""
     a, b, c = accuracy.errors[0], accuracy.errors[1], accuracy.errors[2]
     return max(min(a, b), min(max(a, b), c))
 
@@ -72,7 +76,7 @@ def note_refinement(accuracy: Accuracy) -> None:
 
 @inlined
 def rescale_accuracy(accuracy: Accuracy, factor: float) -> None:
-    """Follow a unit of length that grows by this factor."""
+    """Restate the third derivative in a unit of length that has grown by this factor."""
     accuracy.third_derivative *= factor * factor * factor
 
 

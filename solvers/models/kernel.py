@@ -20,18 +20,18 @@ class Kernel:
 
 @inlined
 def kernel_slope(kernel: Kernel, p: float) -> float:
-    """φ'(p)."""
+    """Return φ'(p)."""
     return p * (1.0 + p * (3.0 * kernel.cubic + 4.0 * kernel.quartic * p))
 
 
 @inlined
 def kernel_curvature(kernel: Kernel, p: float) -> float:
-    """φ''(p)."""
+    """Return φ''(p)."""
     return 1.0 + p * (6.0 * kernel.cubic + 12.0 * kernel.quartic * p)
 
 
 @inlined
 def kernel_remainder(kernel: Kernel, p: float, h: float) -> float:
-    """φ(p + h) - φ(p) - φ'(p) h, without the cancellation."""
+    """Return φ(p + h) - φ(p) - φ'(p) h, in a form without cancellation."""
     higher = kernel.cubic + kernel.quartic * (4.0 * p + h)
     return h * h * (0.5 * kernel_curvature(kernel, p) + h * higher)

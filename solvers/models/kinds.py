@@ -23,13 +23,13 @@ class Candidate(NamedTuple):
 
 @part
 def fit_afresh(models: Models, resolution: float, work: Vector) -> bool:
-    """Fit from scratch, with the base at the centre. False if the points span too little."""
+    """Fit from scratch, with the base at the centre. Return False if the points span too little."""
     raise NotImplementedError
 
 
 @part
 def measure(models: Models, step: Vector, work: Vector) -> tuple[Candidate, Vector]:
-    """How centre + step stands to the set. It notes whether rounding has damaged the models."""
+    """Return centre + step as a candidate for the set, and note any damage by rounding."""
     raise NotImplementedError
 
 
@@ -40,7 +40,7 @@ def insert(models: Models, slot: int, new: Candidate, errors: Vector, work: Vect
 
 @part
 def shed(models: Models, slot: int, radius: float, work: Vector) -> bool:
-    """Remove a point, if the gradient stays well known within this radius."""
+    """Remove a point if the gradient stays well known within this radius. Return whether it did."""
     raise NotImplementedError
 
 
@@ -51,10 +51,10 @@ def move_centre(models: Models, slot: int, work: Vector) -> None:
 
 @part
 def lagrange_function(models: Models, slot: int, work: Vector) -> tuple[Quadratic, Vector]:
-    """The function of the models' kind that is 1 at `slot` and 0 at the other points."""
+    """Return the function of the models' kind that is 1 at `slot` and 0 at the other points."""
     raise NotImplementedError
 
 
 @part
 def judge_hessian(models: Models, ratio: float, is_at_resolution: bool, work: Vector) -> None:
-    """After a trust-region step, decide whether what the model remembers has become misleading."""
+    """Discard the Hessian that the model remembers, if trust-region steps show it to mislead."""

@@ -26,7 +26,10 @@ from ..runtime import Matrix, Record, Vector, array, compiled, inlined, size
 
 
 class InverseKKT(Record):
-    """Ω is kept as ZᵀZ, with count - n - 1 rows, so that rounding keeps its rank and its sign."""
+    """The blocks of the inverse.
+
+    Ω is kept as ZᵀZ, with count - n - 1 rows, so that rounding keeps its rank and its sign.
+    """
 
     n: int = size("n")
     count: int  # of the points
@@ -43,7 +46,7 @@ def _rank(inverse: InverseKKT) -> int:
 
 @compiled
 def omega_times(out: Vector, inverse: InverseKKT, x: Vector, work: Vector) -> float:
-    """out += Ω x; returns xᵀΩ x."""
+    """Add Ω x to `out`, and return xᵀΩ x."""
     along, work = reserve(work, 8)
     energy, rank = 0.0, _rank(inverse)
     for first in range(0, rank, 8):  # each block of rows is still in the cache for its second use
@@ -66,7 +69,7 @@ def omega_column(out: Vector, inverse: InverseKKT, slot: int, work: Vector) -> N
 def start_from_simplex(
     inverse: InverseKKT, gradients: Matrix, kernel: Matrix, work: Vector
 ) -> None:
-    """For n + 1 points, Ω = 0 and Υ = -Ξᵀ A Ξ.
+    """Set up the inverse for n + 1 points, where Ω = 0 and Υ = -Ξᵀ A Ξ.
 
     The rows of `gradients` end with those of the linear Lagrange functions of points 1 to n.
     """
@@ -87,7 +90,7 @@ def start_from_simplex(
 
 @compiled
 def append_point(inverse: InverseKKT, lagrange: Vector, tail: Vector, beta: float) -> None:
-    """Border the inverse. `lagrange` has room for the new point, and is used up."""
+    """Border the inverse with a new point. `lagrange` has room for it, and is overwritten."""
     new, rank, weight = inverse.count, _rank(inverse), 1.0 / beta
     lagrange[new] = -1.0
     for k in range(rank):
@@ -106,7 +109,7 @@ def append_point(inverse: InverseKKT, lagrange: Vector, tail: Vector, beta: floa
 def replace_point(
     inverse: InverseKKT, slot: int, lagrange: Vector, tail: Vector, beta: float, work: Vector
 ) -> None:
-    """Powell's rank-two update, for a new point in place of that in `slot`. Uses up `lagrange`."""
+    """Put a new point in `slot` by Powell's rank-two update. `lagrange` is overwritten."""
     n, count, rank, xi = inverse.n, inverse.count, _rank(inverse), inverse.xi
     _isolate(inverse, slot, work)
     row = inverse.factor[rank - 1][: count if rank else 0]

@@ -1,5 +1,7 @@
 """Fully determined models, linear (COBYLA) or quadratic (UOBYQA, CONDOR), in Lagrange's form.
 
+They solve the systems (3.3) and (3.4) of Ragonneau and Zhang.
+
 The base is always the centre, so a polynomial's constant is 1 for the centre and 0 otherwise, and
 is not stored. Its other coefficients are the entries of its gradient and Hessian, in the order of
 `add_monomials`.
@@ -71,7 +73,10 @@ def fit_polynomials(kind: Polynomials, resolution: float, work: Vector) -> bool:
 def measure_by_polynomials(
     kind: Polynomials, step: Vector, work: Vector
 ) -> tuple[Candidate, Vector]:
-    """The polynomials are damaged if they no longer reproduce a linear function."""
+    """Return centre + step as a candidate for the set.
+
+    The polynomials are marked as damaged if they no longer reproduce a linear function.
+    """
     points = kind.models.points
     lagrange, work = reserve(work, points.count)
     denominators, work = reserve(work, points.count)
@@ -123,7 +128,10 @@ def lagrange_polynomial(kind: Polynomials, slot: int, work: Vector) -> tuple[Qua
 
 @compiled
 def _evaluate(values: Vector, coefficients: Matrix, step: Vector) -> None:
-    """Every polynomial at `step`, without its constant. First samples have few entries."""
+    """Set `values` to every polynomial at `step`, without its constant.
+
+    Zero monomials are skipped, since the first samples have many.
+    """
     fill(values, 0.0)
     add_rows(values, step, coefficients)
     row = len(step)

@@ -1,4 +1,7 @@
-"""Quadratic models that change as little as their new data allow (Powell's NEWUOA and after)."""
+"""Quadratic models that change as little as their new data allow (Powell's NEWUOA and after).
+
+With Powell's kernel, they solve problem (3.5) of Ragonneau and Zhang for the functional (3.6).
+"""
 
 from ..numerics.linalg import (
     add,
@@ -72,13 +75,13 @@ def measure_by_kernel(kind: LeastChange, step: Vector, work: Vector) -> tuple[Ca
 def insert_by_update(
     kind: LeastChange, slot: int, new: Candidate, errors: Vector, work: Vector
 ) -> None:
-    """Powell's update: the point that leaves keeps its share of the Hessians."""
+    """Insert a point by Powell's update. The point that leaves keeps its share of the Hessians."""
     models = kind.models
     fold_weights(models, slot)
     _exchange_point(kind, slot, new, work)
     gradient, work = reserve(work, models.n)
     weights, work = reserve(work, models.points.count)
-    _cardinal(gradient, weights, kind, slot, work)
+    _lagrange_coefficients(gradient, weights, kind, slot, work)
     for k in range(models.functions):
         add_to_fit(models, k, errors[k], gradient, weights)
 
@@ -87,9 +90,10 @@ def insert_by_update(
 def insert_by_refit(
     kind: LeastChange, slot: int, new: Candidate, errors: Vector, work: Vector
 ) -> None:
-    """The least change from the models of the last rebuild, which remember the older points.
+    """Insert a point, and fit the least change from the models of the last rebuild.
 
-    Powell's update will not do here: the cubic term of a point that leaves cannot be kept.
+    Those remember the older points. Powell's update will not do here: the cubic term of a point
+    that leaves cannot be kept.
     """
     models, points = kind.models, kind.models.points
     _exchange_point(kind, slot, new, work)
@@ -103,7 +107,10 @@ def insert_by_refit(
 
 @compiled
 def shed_by_refit(kind: LeastChange, slot: int, radius: float, work: Vector) -> bool:
-    """Without the point, the gradient's variance grows by ‖ξ‖² / α."""
+    """Remove a point if the gradient can spare it, and return whether it was removed.
+
+    Without the point, the gradient's variance grows by ‖ξ‖² / α.
+    """
     models, inverse, last = kind.models, kind.inverse, kind.inverse.count - 1
     loss = dot(inverse.xi[slot], inverse.xi[slot])
     if (
@@ -138,7 +145,7 @@ def kernel_lagrange_function(
     gradient, work = reserve(work, points.n)
     hessian, work = take_matrix(work, points.n, points.n)
     weights, work = reserve(work, points.count)
-    set_diagonal(hessian, _cardinal(gradient, weights, kind, slot, work))
+    set_diagonal(hessian, _lagrange_coefficients(gradient, weights, kind, slot, work))
     taylor_weights(weights, kind.models)
     return Quadratic(gradient, hessian, points.y, weights), work
 
@@ -147,7 +154,7 @@ def kernel_lagrange_function(
 def forget_stale_hessian(
     kind: LeastChange, ratio: float, is_at_resolution: bool, work: Vector
 ) -> None:
-    """Powell's test after a poor step: drop the old Hessian if it keeps inflating the gradient."""
+    """Drop the old Hessian if it has inflated the gradient at three poor steps (Powell's test)."""
     if ratio > 0.01:
         kind.stale_steps = 0
     if ratio > 0.01 or not is_at_resolution:
@@ -181,7 +188,10 @@ def _exchange_point(kind: LeastChange, slot: int, new: Candidate, work: Vector) 
 def _interpolate(
     gradient: Vector, weights: Vector, kind: LeastChange, data: Vector, work: Vector
 ) -> float:
-    """The function of least norm with these values; returns its radial curvature."""
+    """Set the gradient and weights of the function of least norm with these values.
+
+    Return its radial curvature.
+    """
     fill(weights, 0.0)
     fill(gradient, 0.0)
     omega_times(weights, kind.inverse, data, work)
@@ -190,10 +200,10 @@ def _interpolate(
 
 
 @compiled
-def _cardinal(
+def _lagrange_coefficients(
     gradient: Vector, weights: Vector, kind: LeastChange, slot: int, work: Vector
 ) -> float:
-    """The same, for the values 1 at `slot` and 0 elsewhere."""
+    """Do as `_interpolate`, for the values 1 at `slot` and 0 elsewhere."""
     omega_column(weights, kind.inverse, slot, work)
     assign(gradient, 1.0, kind.inverse.xi[slot])
     return _move_to_centre(gradient, kind.models, weights, work)
@@ -257,7 +267,7 @@ def _refit(kind: LeastChange, k: int, rescales: bool, work: Vector) -> None:
 def _trust_in_prior(
     kind: LeastChange, data: Vector, prior: Vector, rescales: bool, work: Vector
 ) -> float:
-    """The multiple of the old Hessian, up to 1, that leaves the least to be changed."""
+    """Return the multiple of the old Hessian, up to 1, that leaves the least to be changed."""
     length = norm(prior)
     if not 0.0 < length < 1e300:
         return 0.0

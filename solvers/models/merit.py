@@ -58,7 +58,7 @@ def centre_is_infeasible(merit: Merit, points: Points) -> bool:
 
 @compiled
 def penalty(merit: Merit, values: Vector) -> float:
-    """What the merit function adds to the objective."""
+    """Return what the merit function adds to the objective."""
     total = 0.0
     for i in range(merit.m):
         term = merit.penalties[i] * violation(merit, i, values[i + 1])
@@ -68,7 +68,7 @@ def penalty(merit: Merit, values: Vector) -> float:
 
 @compiled
 def merit_error(merit: Merit, errors: Vector) -> float:
-    """What errors in all the functions come to in the Lagrangian."""
+    """Return the error in the Lagrangian that these errors in all the functions add up to."""
     total, weights = abs(errors[0]), merit.penalties if merit.takes_greatest else merit.multipliers
     for i in range(merit.m):
         total += abs(weights[i] * errors[i + 1])
@@ -90,7 +90,7 @@ def is_better(merit: Merit, values: Vector, other: Vector) -> bool:
 
 @compiled
 def may_be_centre(merit: Merit, points: Points, x: Vector, values: Vector, is_step: bool) -> bool:
-    """The centre keeps the linear constraints, as a step does, and also cheap nonlinear ones."""
+    """Return whether a point keeps the linear constraints, and cheap nonlinear ones."""
     if merit.is_cheap:
         allowed = max(0.01 * merit.tolerance, worst_violation(merit, centre_values(points)))
         if worst_violation(merit, values) > allowed:
@@ -100,7 +100,7 @@ def may_be_centre(merit: Merit, points: Points, x: Vector, values: Vector, is_st
 
 @compiled
 def predicted_decrease(models: Models, merit: Merit, step: Vector, work: Vector) -> float:
-    """The decrease of the merit function, free of the rounding in a large objective."""
+    """Return the models' decrease of the merit function, free of a large objective's rounding."""
     before, work = fitted_values(models, models.points.centre, work)
     after, work = take(work, models.functions)
     predict_changes(after, models, step, work)
@@ -111,7 +111,7 @@ def predicted_decrease(models: Models, merit: Merit, step: Vector, work: Vector)
 
 @compiled
 def best_slot(models: Models, merit: Merit, work: Vector) -> int:
-    """The eligible point of least merit; the centre wins a tie."""
+    """Return the slot of the eligible point of least merit. The centre wins a tie."""
     best = models.points.centre
     for j in range(models.points.count):
         if models.points.eligible[j]:
@@ -125,7 +125,7 @@ def best_slot(models: Models, merit: Merit, work: Vector) -> int:
 def lagrangian(
     models: Models, merit: Merit, gradient: Vector, work: Vector
 ) -> tuple[Quadratic, Vector]:
-    """A quadratic with this gradient and the Hessian of the Lagrangian at the centre."""
+    """Return a quadratic with this gradient, and with the Lagrangian's Hessian at the centre."""
     weights, work = reserve(work, kernel_terms(models))
     assign(weights, 1.0, models.weights[0])
     hessian = models.hessians[0]
@@ -143,7 +143,7 @@ def lagrangian(
 
 @compiled
 def measure_scales(merit: Merit, models: Models, radius: float) -> None:
-    """A constraint's slope, or where that vanishes, a little of its variation over the set."""
+    """Set each constraint's scale to its slope, or a tenth of its variation if that is more."""
     points = models.points
     for i in range(merit.m):
         variation = 0.0

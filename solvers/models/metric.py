@@ -57,7 +57,7 @@ def _change_axes(models: Models, directions: Matrix, factors: Vector, work: Vect
 
 @compiled
 def _to_factors(values: Vector, least: float) -> None:
-    """From eigenvalues to bounded factors whose product is 1."""
+    """Turn eigenvalues into bounded factors for the axes, whose product is 1."""
     n, mean = len(values), 0.0
     for i in range(n):
         values[i] = -0.25 * log(abs(values[i]) + least)
@@ -72,7 +72,7 @@ def _to_factors(values: Vector, least: float) -> None:
 
 @compiled
 def _keeps_condition(frame: Frame, directions: Matrix, factors: Vector, work: Vector) -> bool:
-    """Whether the axes stay well enough conditioned, each variable's own scale aside."""
+    """Return whether the new axes are well enough conditioned, each variable's scale aside."""
     row, work = reserve(work, frame.n)
     lengths, work = take_matrix(work, 2, frame.n)
     for side in range(2):

@@ -28,7 +28,7 @@ from .kernel import Kernel, kernel_curvature, kernel_remainder, kernel_slope
 
 @dataclass(frozen=True)
 class ModelRules:
-    """The defaults are NEWUOA's."""
+    """How the models are minimised and when they are rebuilt. The defaults are NEWUOA's."""
 
     is_linear: bool = False
     truncation: float = 0.01  # how exactly a model is minimised; see `minimise_in_ball`
@@ -81,7 +81,7 @@ def kernel_terms(models: Models) -> int:
 
 @inlined
 def fitted_value(models: Models, k: int, slot: int) -> float:
-    """Model k at a point of the set. It differs from the value seen only in regression."""
+    """Return model k at a point of the set. Only a regression differs from the value seen."""
     seen = models.points.values[slot, k]
     if models.ridge > 0.0 and (k == 0 or models.noise[k] > 0.0):
         return seen - models.ridge * models.weights[k, slot]
@@ -98,7 +98,7 @@ def fitted_values(models: Models, slot: int, work: Vector) -> tuple[Vector, Vect
 
 @compiled
 def predict_changes(changes: Vector, models: Models, step: Vector, work: Vector) -> None:
-    """How much each model changes from the centre to centre + step."""
+    """Set `changes` to each model's change from the centre to centre + step."""
     terms, work = reserve(work, kernel_terms(models))
     product, work = reserve(work, models.curved)
     kernel, products = models.kernel, models.points.centre_products
@@ -120,7 +120,7 @@ def predict(values: Vector, models: Models, step: Vector, work: Vector) -> None:
 
 @compiled
 def gradients_at(gradients: Matrix, models: Models, step: Vector, work: Vector) -> None:
-    """Every model's gradient at centre + step."""
+    """Set `gradients` to every model's gradient at centre + step."""
     slopes, work = reserve(work, kernel_terms(models))
     weighted, work = reserve(work, len(slopes))
     product, work = reserve(work, models.curved)
@@ -157,7 +157,7 @@ def models_are_finite(models: Models) -> bool:
 
 
 def derivatives_at_centre(models: Models) -> tuple[Any, Any]:
-    """Every model's gradient and Hessian, with respect to x."""
+    """Return every model's gradient and Hessian, with respect to x."""
     terms, points = kernel_terms(models), models.points
     y = points.y[:terms]
     products: Any = points.centre_products[:terms]
@@ -185,7 +185,7 @@ def add_to_fit(models: Models, k: int, factor: float, gradient: Vector, weights:
 
 @compiled
 def set_quadratic(models: Models, k: int, gradient: Vector, hessian: Matrix) -> None:
-    """The Hessians must be explicit."""
+    """Replace model k by this quadratic. The Hessians must be explicit."""
     assign(models.gradients[k], 1.0, gradient)
     for i in range(models.curved):
         assign(models.hessians[k, i], 1.0, hessian[i])
@@ -212,7 +212,7 @@ def add_curvature(models: Models, k: int, curvature: float) -> None:
 
 @compiled
 def scale_hessian(models: Models, k: int, factor: float) -> None:
-    """Of the explicit part. A factor of 0 removes infinities too."""
+    """Multiply the explicit part of a Hessian. A factor of 0 removes infinities too."""
     for i in range(models.curved):
         if factor == 0.0:
             fill(models.hessians[k, i], 0.0)
@@ -246,7 +246,7 @@ def shift_gradients(models: Models, step: Vector, work: Vector) -> None:
 
 @compiled
 def rescale_models(models: Models, factor: float) -> None:
-    """Follow a unit of length that grows by this factor. The Hessians must be explicit."""
+    """Restate the models in a unit that has grown by this factor. The Hessians must be explicit."""
     for k in range(models.functions):
         scale(models.gradients[k], factor)
         scale_hessian(models, k, factor * factor)
@@ -254,7 +254,7 @@ def rescale_models(models: Models, factor: float) -> None:
 
 @compiled
 def transform_hessians(models: Models, axes: Matrix, work: Vector) -> None:
-    """Follow a change to these axes. The Hessians must be explicit."""
+    """Restate the Hessians, which must be explicit, in these new axes."""
     product, work = take_matrix(work, models.n, models.n)
     for k in range(models.functions if models.curved else 0):
         hessian = models.hessians[k]
@@ -267,7 +267,7 @@ def transform_hessians(models: Models, axes: Matrix, work: Vector) -> None:
 
 
 def set_hessians(models: Models, hessians: Any) -> None:
-    """The prior of the next first model. What is not finite is forgotten."""
+    """Set the prior of the next first model. Entries that are not finite become 0."""
     models.hessians[:] = np.where(np.isfinite(hessians), hessians, 0.0)
 
 
@@ -276,7 +276,7 @@ def set_hessians(models: Models, hessians: Any) -> None:
 
 @compiled
 def discard_models(models: Models) -> None:
-    """Only the explicit Hessians stay, as a prior."""
+    """Discard the models, but keep their explicit Hessians as a prior."""
     for k in range(models.functions):
         fill(models.weights[k], 0.0)
     models.exist = False
@@ -299,7 +299,7 @@ def set_age(models: Models, age: int) -> None:
 
 @inlined
 def note_completion(models: Models) -> None:
-    """A complete set is worth a rebuild at once."""
+    """Note that the set determines a full quadratic, which makes a rebuild due at once."""
     models.is_complete, models.age = True, models.points.slots
 
 
@@ -315,5 +315,5 @@ def set_ridge(models: Models, ridge: float) -> None:
 
 @inlined
 def is_regression(models: Models) -> bool:
-    """Under noise the models no longer pass through their points."""
+    """Return whether the models allow for noise, and no longer pass through their points."""
     return models.ridge > 0.0

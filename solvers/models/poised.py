@@ -1,4 +1,4 @@
-"""Which points a least-change model can stand on, and what a new one would add to them."""
+"""Which points determine a least-change model, and how much a new one would add to them."""
 
 from ..numerics.linalg import (
     add,
@@ -20,14 +20,14 @@ from .kinds import Candidate, measure
 from .kkt import InverseKKT, append_point, omega_times, start_from_simplex
 from .models import Models, note_damage
 
-DEPENDENT = 1e-10  # a point of less novelty tells nothing that rounding would not spoil
+LEAST_NOVELTY = 1e-10  # a point of less novelty tells nothing that rounding would not spoil
 
 
 @compiled
 def measure_candidate(
     inverse: InverseKKT, models: Models, step: Vector, work: Vector
 ) -> tuple[Candidate, Vector]:
-    """Against the points that the inverse holds so far.
+    """Return centre + step as a candidate, measured against the points that the inverse holds.
 
     Everything is taken relative to the centre, where most of the kernel's terms would cancel.
     """
@@ -54,7 +54,10 @@ def measure_candidate(
 
 @compiled
 def kernel_change(change: Vector, models: Models, step: Vector) -> float:
-    """k(y[j], centre + step) - k(y[j], centre); returns the variance of the step's own change."""
+    """Set `change` to k(y[j], centre + step) - k(y[j], centre) for each point j.
+
+    Return the variance of the change over the step itself.
+    """
     points, kernel = models.points, models.kernel
     products, squares = points.centre_products, points.squares
     multiply(change, points.y, step)
@@ -72,7 +75,7 @@ def kernel_change(change: Vector, models: Models, step: Vector) -> float:
 
 @compiled
 def factorise(inverse: InverseKKT, models: Models, resolution: float, work: Vector) -> bool:
-    """Invert from scratch, with the base at the centre; false if the points span too little.
+    """Invert from scratch, with the base at the centre. Return False if the points span too little.
 
     A simplex of near points comes first. The others join from near to far, and one that depends
     on those before it is dropped.
@@ -93,7 +96,7 @@ def factorise(inverse: InverseKKT, models: Models, resolution: float, work: Vect
             nearest = j if points.distances[j] < points.distances[nearest] else nearest
         swap_slots(points, slot, nearest)
         new = measure(models, points.y[slot], work)[0]
-        if new.novelty > DEPENDENT:
+        if new.novelty > LEAST_NOVELTY:
             append_point(inverse, new.lagrange, new.tail, new.beta)
         else:
             total -= 1
@@ -104,7 +107,9 @@ def factorise(inverse: InverseKKT, models: Models, resolution: float, work: Vect
 
 @compiled
 def _choose_simplex(table: Matrix, points: Points, resolution: float, work: Vector) -> bool:
-    """Gauss-Jordan elimination, which picks points 1 to n and finds their linear functions.
+    """Choose points 1 to n, and find their linear functions, by Gauss-Jordan elimination.
+
+    Return False if no n points span the space.
 
     A row of the table holds one function's values at all points, and then its gradient.
     """

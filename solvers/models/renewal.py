@@ -12,7 +12,7 @@ NOVEL = 1e-7  # the share of a point's variance that the set must leave open, fo
 
 @compiled
 def intended_slot(points: Points, new: Candidate, ticket: int) -> int:
-    """The slot of the point that `new` was meant to replace, if it still can; else -1."""
+    """Return the slot of the point that `new` was meant to replace, or -1 if it no longer can."""
     for j in range(points.count):
         if points.tickets[j] == ticket and j != points.centre:
             nearness = min(1.0, norm(new.step) / points.distances[j])
@@ -23,7 +23,7 @@ def intended_slot(points: Points, new: Candidate, ticket: int) -> int:
 
 @compiled
 def choose_slot(models: Models, new: Candidate, improves: bool, near: float, work: Vector) -> int:
-    """The slot for a point, or -1 if it would do the set more harm than good.
+    """Return the slot for a new point, or -1 if it would do the set more harm than good.
 
     A point that is replaced should have a large denominator, and be far from the best one; up to
     `near`, the distance does not count.
@@ -46,7 +46,10 @@ def choose_slot(models: Models, new: Candidate, improves: bool, near: float, wor
 
 @compiled
 def needs_rebuilding(models: Models, radius: float) -> bool:
-    """Rounding errors grow with the centre's distance from the base."""
+    """Return whether the models are due to be fitted afresh.
+
+    Their rounding errors grow with the centre's distance from the base.
+    """
     if models.is_damaged or not (1e-30 < radius < 1e30 and models_are_finite(models)):
         return True
     age, count = models.age, models.points.count

@@ -89,7 +89,7 @@ def is_outlier(noise: Noise, models: Models, error: float, usual: float, beta: f
 
 
 @inlined
-def note_company(regression: Regression, count: int) -> None:
+def count_batch_points(regression: Regression, count: int) -> None:
     regression.company += count
 
 

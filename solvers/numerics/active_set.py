@@ -145,7 +145,7 @@ def _slide(
 
 @compiled
 def _with_prices(q: Quadratic, p: Polytope, side: Indices, gradient: Vector) -> Quadratic:
-    """q plus the price of the violated rows."""
+    """Return q plus the price of the violated rows."""
     assign(gradient, 1.0, q.gradient)
     for row in range(len(side)):
         if abs(side[row]) == ABOVE:
@@ -204,7 +204,7 @@ def _move_to_face_minimum(
 def _move_downhill(
     q: Quadratic, basis: Matrix, size: int, radius: float, step: Vector, move: Vector, work: Vector
 ) -> None:
-    """A gradient step along the face, drawn back into the ball."""
+    """Set `move` to a gradient step along the face, drawn back into the ball."""
     free, work = reserve(work, len(step))
     room = _split(step, basis, size, radius, free, work)
     _gradient_at(move, q, step, work)

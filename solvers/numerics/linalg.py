@@ -17,7 +17,7 @@ TINY = 1e-290
 
 @inlined
 def reserve(work: Vector, length: int) -> tuple[Vector, Vector]:
-    """A vector of arbitrary content, and the rest of the stack."""
+    """Return a vector of arbitrary content, and the rest of the stack."""
     if length > len(work):
         raise MemoryError("the solver's scratch space is too small")
     return work[:length], work[length:]
@@ -25,7 +25,7 @@ def reserve(work: Vector, length: int) -> tuple[Vector, Vector]:
 
 @inlined
 def take(work: Vector, length: int) -> tuple[Vector, Vector]:
-    """A vector of zeros, and the rest of the stack."""
+    """Return a vector of zeros, and the rest of the stack."""
     vector, work = reserve(work, length)
     fill(vector, 0.0)
     return vector, work
@@ -33,7 +33,7 @@ def take(work: Vector, length: int) -> tuple[Vector, Vector]:
 
 @inlined
 def take_matrix(work: Vector, rows: int, columns: int) -> tuple[Matrix, Vector]:
-    """A matrix of arbitrary content, and the rest of the stack."""
+    """Return a matrix of arbitrary content, and the rest of the stack."""
     words, work = reserve(work, rows * columns)
     return as_matrix(words, rows, columns), work
 
@@ -52,7 +52,7 @@ def fill(x: Vector, value: float) -> None:
 
 @compiled
 def assign(y: Vector, factor: float, x: Vector) -> None:
-    """y = factor x."""
+    """Set y = factor x."""
     for i in range(len(y)):
         y[i] = factor * x[i]
 
@@ -65,14 +65,14 @@ def scale(x: Vector, factor: float) -> None:
 
 @compiled
 def add(y: Vector, factor: float, x: Vector) -> None:
-    """y += factor x."""
+    """Add factor x to y."""
     for i in range(len(y)):
         y[i] += factor * x[i]
 
 
 @compiled
 def add_two(out: Vector, a: float, x: Vector, b: float, y: Vector) -> None:
-    """out += a x + b y."""
+    """Add a x + b y to `out`."""
     for i in range(len(out)):
         out[i] += a * x[i] + b * y[i]
 
@@ -91,7 +91,7 @@ def subtract(out: Vector, x: Vector, y: Vector) -> None:
 
 @compiled
 def dot(x: Vector, y: Vector) -> float:
-    """The inner product, over the length of x."""
+    """Return the inner product, over the length of x."""
     sums = zero_lanes()
     for block in range(len(x) >> 2):
         sums = sums + lanes_at(x, 4 * block) * lanes_at(y, 4 * block)
@@ -103,7 +103,7 @@ def dot(x: Vector, y: Vector) -> float:
 
 @compiled
 def norm(x: Vector) -> float:
-    """The Euclidean length, also where its square is out of range."""
+    """Return the Euclidean length, also where its square is out of range."""
     total = dot(x, x)
     if 1e-280 < total < 1e280:
         return sqrt(total)
@@ -128,7 +128,7 @@ def squared_distance(x: Vector, y: Vector) -> float:
 
 @compiled
 def largest(x: Vector) -> int:
-    """The index of the greatest entry; NaN never wins."""
+    """Return the index of the greatest entry. NaN never wins."""
     best, top = 0, -math.inf
     for i in range(len(x)):
         if x[i] > top:
@@ -138,7 +138,7 @@ def largest(x: Vector) -> int:
 
 @compiled
 def multiply(out: Vector, matrix: Matrix, x: Vector) -> None:
-    """out = matrix x, for the first len(out) rows and len(x) columns."""
+    """Set out = matrix x, for the first len(out) rows and len(x) columns."""
     rows = len(out)
     for block in range(rows >> 2):  # four rows share each load of x
         i = 4 * block
@@ -159,7 +159,7 @@ def multiply(out: Vector, matrix: Matrix, x: Vector) -> None:
 
 @compiled
 def add_rows(out: Vector, weights: Vector, matrix: Matrix) -> None:
-    """out += matrixᵀ weights, for the first len(weights) rows and len(out) columns."""
+    """Add matrixᵀ weights to `out`, for the first len(weights) rows and len(out) columns."""
     rows = len(weights)
     for block in range(rows // 4):  # four rows share each store to out
         i = 4 * block
@@ -177,7 +177,7 @@ def add_rows(out: Vector, weights: Vector, matrix: Matrix) -> None:
 
 @compiled
 def add_outer(matrix: Matrix, factor: float, left: Vector, right: Vector) -> None:
-    """matrix += factor left rightᵀ, on the leading block."""
+    """Add factor left rightᵀ to the leading block of the matrix."""
     for i in range(len(left)):
         weight = factor * left[i]
         if weight != 0.0:
@@ -187,7 +187,7 @@ def add_outer(matrix: Matrix, factor: float, left: Vector, right: Vector) -> Non
 
 @compiled
 def set_diagonal(matrix: Matrix, value: float) -> None:
-    """matrix = value I."""
+    """Set the matrix to `value` times the identity."""
     for i in range(len(matrix)):
         fill(matrix[i], 0.0)
         matrix[i, i] = value
@@ -195,7 +195,7 @@ def set_diagonal(matrix: Matrix, value: float) -> None:
 
 @compiled
 def premultiply(matrix: Matrix, by: Matrix, product: Matrix) -> None:
-    """matrix = product = by @ matrix."""
+    """Set both `matrix` and `product` to by @ matrix."""
     for i in range(len(matrix)):
         fill(product[i], 0.0)
         add_rows(product[i], by[i], matrix)
@@ -259,7 +259,10 @@ def join_basis(basis: Matrix, count: int, x: Vector, least: float, work: Vector)
 
 @compiled
 def pair_of_axes(number: int, n: int) -> tuple[int, int]:
-    """The n (n - 1) / 2 pairs are numbered from 0: neighbours first, then ever wider ones."""
+    """Return the pair of axes with this number.
+
+    The n (n - 1) / 2 pairs are numbered from 0: neighbours first, then ever wider ones.
+    """
     first, gap = number, 1
     while first >= n - gap:
         first, gap = first - (n - gap), gap + 1
@@ -268,7 +271,7 @@ def pair_of_axes(number: int, n: int) -> tuple[int, int]:
 
 @compiled
 def scatter(out: Vector, draw: int) -> None:
-    """A unit vector from a sequence without pattern, the same on every machine."""
+    """Set `out` to a pseudo-random unit vector, which is the same on every machine."""
     for i in range(len(out)):
         code = (draw * 7919 + i * 104729 + 12345) % 2147483647
         out[i] = (code * code % 2147483647 * 48271 % 2147483647) / 2147483647 - 0.5

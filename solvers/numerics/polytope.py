@@ -40,7 +40,10 @@ def first_rows(p: Polytope, rows: int) -> Polytope:
 
 @compiled
 def reach(p: Polytope, direction: Vector, most: float) -> float:
-    """The multiple of `direction` nearest to `most`, of either sign, that stays in the polytope."""
+    """Return the multiple of `direction` that is nearest to `most` and stays in the polytope.
+
+    `most` may have either sign.
+    """
     fraction, parallel = 1.0, 1e-13 * abs(most) * norm(direction)
     for row in range(len(p.lower)):
         rate = most * dot(direction, p.normals[row])

@@ -23,7 +23,7 @@ def floor(x: float) -> float:
 
 @compiled
 def log(x: float) -> float:
-    """The C library's, since NumPy has one of its own."""
+    """Return the C library's logarithm. NumPy has one of its own, whose last bit may differ."""
     return np.float64(c_log(x) if x > 0.0 else -math.inf if x == 0.0 else math.nan)
 
 
@@ -39,7 +39,7 @@ def square(x: float) -> float:
 
 @compiled
 def power(x: float, exponent: int) -> float:
-    """By repeated squaring. The exponent is not negative."""
+    """Return x to a whole power that is not negative, by repeated squaring."""
     result = np.float64(1.0)
     while exponent:
         if exponent & 1:

@@ -76,7 +76,10 @@ def analytic_centre(
 def _start(
     slack: Vector, dual: Vector, guess: Vector, rows: Matrix, weights: Vector, margin: float
 ) -> None:
-    """At the solution, ‖plane‖² is the sum of the weights."""
+    """Set the first slacks and duals, from a guess at the plane if it has a margin.
+
+    The guess is scaled to the length of the solution, where ‖plane‖² is the sum of the weights.
+    """
     fill(slack, 1.0)
     if margin > 0.0:
         total = 0.0
@@ -92,7 +95,7 @@ def _start(
 
 @compiled
 def bound_on_least(gaps: Vector, quota: int) -> float:
-    """A bound that all gaps up to 0 are below, and about the `quota` least. No infinite one is."""
+    """Return a bound above all gaps up to 0 and about the `quota` least, but no infinite one."""
     high = 0.0
     for i in range(len(gaps)):
         high = max(high, gaps[i]) if gaps[i] < math.inf else high
@@ -109,7 +112,7 @@ def bound_on_least(gaps: Vector, quota: int) -> float:
 
 @compiled
 def _solve_positive_definite(matrix: Matrix, x: Vector) -> None:
-    """Cholesky's method, in place. No pivot is below 1 but for rounding."""
+    """Solve in place by Cholesky's method, for a matrix with no pivot below 1 but for rounding."""
     for i in range(len(x)):
         for j in range(i):
             matrix[i, j] = (matrix[i, j] - dot(matrix[i][:j], matrix[j])) / matrix[j, j]

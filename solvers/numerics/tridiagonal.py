@@ -24,7 +24,7 @@ from .scalars import sqrt
 
 @compiled
 def lanczos_step(q: Quadratic, basis: Matrix, row: int, work: Vector) -> tuple[float, float]:
-    """The next diagonal entry and coupling of q's Hessian; fills the next row of `basis`.
+    """Return the next diagonal entry and coupling of q's Hessian, and fill the next row of `basis`.
 
     The new row is orthogonal to all rows before it. Where the Krylov space ends, the coupling is
     zero and the basis goes on in a fresh direction.
@@ -52,7 +52,7 @@ class Tridiagonal(NamedTuple):
 
 @inlined
 def _factorise(t: Tridiagonal, shift: float) -> bool:
-    """False unless T + shift I is positive definite."""
+    """Factorise T + shift I. Return False if it is not positive definite."""
     carried = 0.0
     for i in range(len(t.diagonal)):
         pivot = t.diagonal[i] + shift - carried
@@ -79,7 +79,7 @@ def _solve(t: Tridiagonal, x: Vector) -> float:
 
 @inlined
 def _inverse_form(t: Tridiagonal, x: Vector, factor: float) -> float:
-    """uᵀ(T + shift I)⁻¹u for u = factor x."""
+    """Return uᵀ(T + shift I)⁻¹u for u = factor x."""
     carried = total = 0.0
     for i in range(len(x)):
         entry = factor * x[i] - carried
@@ -90,7 +90,10 @@ def _inverse_form(t: Tridiagonal, x: Vector, factor: float) -> float:
 
 @compiled
 def least_eigenpair(t: Tridiagonal, vector: Vector) -> float:
-    """Inverse iteration with the factorisation. No coupling is negative, so signs alternate."""
+    """Return the least eigenvalue of the factorised matrix, and set `vector` to its eigenvector.
+
+    This is inverse iteration. No coupling is negative, so the first vector has alternating signs.
+    """
     for i in range(len(vector)):
         vector[i] = 1.0 - 2.0 * (i % 2)
     value = 0.0
@@ -138,7 +141,10 @@ def more_sorensen(
 
 @compiled
 def diagonalise(diagonal: Vector, coupling: Vector, basis: Matrix) -> None:
-    """Implicit QR steps, until `diagonal` holds eigenvalues and `basis` has them as its rows."""
+    """Take implicit QR steps until `diagonal` has the eigenvalues.
+
+    Their eigenvectors are then the rows of `basis`.
+    """
     last = len(diagonal) - 1
     for _ in range(30 * len(diagonal)):
         while last > 0 and _is_split(diagonal, coupling, last - 1):
@@ -181,7 +187,7 @@ def _chase_bulge(diagonal: Vector, coupling: Vector, basis: Matrix, first: int, 
 
 @compiled
 def eigenpairs(q: Quadratic, values: Vector, vectors: Matrix, work: Vector) -> float:
-    """The eigenpairs of q's Hessian. The values are relative to the size that is returned."""
+    """Set the eigenpairs of q's Hessian, and return the size to which the values are relative."""
     coupling, work = reserve(work, len(values))
     extend_basis(vectors, 0, work)
     for i in range(len(values)):

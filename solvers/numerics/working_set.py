@@ -71,7 +71,7 @@ def join(p: Polytope, working: WorkingSet, size: int, row: int, work: Vector) ->
 
 @compiled
 def _coordinates(along: Vector, basis: Matrix, normal: Vector) -> None:
-    """along = basis @ normal. The normal of a bound has one entry, which makes a box cheap."""
+    """Set along = basis @ normal. The normal of a bound has one entry, which makes a box cheap."""
     entries, axis = 0, 0
     for j in range(len(normal)):
         if normal[j] != 0.0:
@@ -85,7 +85,7 @@ def _coordinates(along: Vector, basis: Matrix, normal: Vector) -> None:
 
 @compiled
 def first_obstacle(p: Polytope, side: Indices, step: Vector, move: Vector) -> tuple[float, int]:
-    """How much of the move can be made before a row changes sides, and that row, or -1."""
+    """Return the share of the move before a row changes sides, and that row or -1."""
     fraction, obstacle, steepest, parallel = 1.0, -1, 0.0, PARALLEL * norm(move)
     for row in range(len(side)):
         if abs(side[row]) == AT_UPPER:
@@ -127,7 +127,7 @@ def release_worst(p: Polytope, working: WorkingSet, size: int) -> tuple[int, int
 
 @compiled
 def _leave(working: WorkingSet, size: int, member: int) -> None:
-    """The later members move up, and Givens rotations make the factor triangular again."""
+    """Remove a member from the working set, and make the factor triangular by Givens rotations."""
     basis, factor = working.basis, working.factor
     for k in range(member, size - 1):
         working.members[k] = working.members[k + 1]

@@ -13,7 +13,10 @@ MAX_RUNGS = 5
 
 
 class Batch(Record):
-    """Nothing enters the models while it is out, so all its points share a centre and a frame."""
+    """The points that are in flight beside the loop's own.
+
+    Nothing enters the models while a batch is out, so all its points share a centre and a frame.
+    """
 
     stage: int
     is_in_use: bool  # the loop's last point had a batch
@@ -41,6 +44,7 @@ class Batch(Record):
 def open_batch(
     batch: Batch, jobs: Jobs, points: Points, anchor: Vector, length: float, width: float
 ) -> None:
+    """Start an empty batch whose stencil of this width lies round the step `anchor`."""
     n = points.n
     batch.first_axis = (batch.first_axis + batch.stencil_size) % n
     batch.first_pair += max(batch.stencil_size - 2 * n, 0)
@@ -65,16 +69,17 @@ def count_stencil_point(batch: Batch) -> None:
 
 @compiled
 def count_rung(batch: Batch, ticket: int, length: float) -> None:
-    """One that was passed over has no length."""
+    """Record a trial step at another radius. A length of 0 says that it was not evaluated."""
     batch.rung_tickets[batch.rungs], batch.rung_lengths[batch.rungs] = ticket, length
     batch.rungs += 1
 
 
 @compiled
 def is_still_out(batch: Batch, jobs: Jobs) -> bool:
-    """Until the loop's own point and half of the others are back. Stragglers join the next one.
+    """Return True until the loop's own point and half of the others are back.
 
-    The loop's point went out first, so where all take equally long it comes back alone.
+    Later ones join the next batch. The loop's point went out first, so where all take equally long
+    it comes back alone.
     """
     if batch.stage != OUT_WITH_WORKERS or jobs.awaited < 0:
         return False
@@ -83,9 +88,10 @@ def is_still_out(batch: Batch, jobs: Jobs) -> bool:
 
 @compiled
 def is_nearly_over(batch: Batch, jobs: Jobs) -> bool:
-    """Its points are coming back. A further one would be late, and keep a worker from the next.
+    """Return whether some of the batch's points have come back since the latest went out.
 
-    If all are back, the loop's point is a slow one, and there is time for more.
+    A further point would then be late, and keep a worker from the next batch. If all are back, the
+    loop's point is a slow one, and there is time for more.
     """
     return batch.back_at_launch < _members_back(batch, jobs) < batch.size
 
@@ -99,13 +105,13 @@ def _members_back(batch: Batch, jobs: Jobs) -> int:
 
 
 def has_workers(batch: Batch) -> bool:
-    """Whether the loop's present point has a batch, or its last one had."""
+    """Return whether the loop's present point has a batch, or its last one had."""
     return batch.stage != CLOSED or batch.is_in_use
 
 
 @compiled
 def best_arrival(jobs: Jobs, merit: Merit) -> int:
-    """Or -1, if all have failed."""
+    """Return the job of least merit among those that have arrived, or -1 if all have failed."""
     best = -1
     for job in range(jobs.room):
         values = jobs.values[job]
@@ -125,7 +131,7 @@ def close_batch(batch: Batch) -> None:
 
 
 @inlined
-def note_lone_point(batch: Batch) -> None:
+def note_point_without_batch(batch: Batch) -> None:
     batch.is_in_use = False
 
 

@@ -1,4 +1,4 @@
-"""The trust-region step at other radii: a search for the best length that takes no extra time."""
+"""Rungs: the trust-region step at other radii, which find the best length in no extra time."""
 
 import math
 
@@ -18,7 +18,10 @@ RUNGS = (0.4, 2.5, 0.15, 6.0, 0.03)  # in lengths of the loop's step, in the ord
 
 @compiled
 def is_rung_due(batch: Batch) -> bool:
-    """Slopes pay most, so the stencil has the first workers and four in five of the rest."""
+    """Return whether the batch's next point is a rung, and not a point of the stencil.
+
+    Slopes pay most, so the stencil has the first workers and four in five of the rest.
+    """
     return batch.rungs < MAX_RUNGS and batch.size >= 6 + 5 * batch.rungs
 
 
@@ -26,7 +29,7 @@ def is_rung_due(batch: Batch) -> bool:
 def rung_step(
     step: Vector, batch: Batch, models: Models, merit: Merit, radii: Radii, work: Vector
 ) -> bool:
-    """False if the next rung leads nowhere new."""
+    """Set `step` to the next rung. Return False if that is too near another step of the batch."""
     length = RUNGS[batch.rungs] * batch.length
     if not _supposed_step(step, models, merit, radii, length, work) > 0.0:
         return False
@@ -45,7 +48,10 @@ def rung_step(
 def _supposed_step(
     step: Vector, models: Models, merit: Merit, radii: Radii, radius: float, work: Vector
 ) -> float:
-    """Returns the promised decrease. The merit that will judge the batch stays as it is."""
+    """Set `step` to the trust-region step at this radius, and return its predicted decrease.
+
+    The merit function that will judge the batch stays as it is.
+    """
     penalties, work = reserve(work, merit.m)
     multipliers, work = reserve(work, merit.m)
     assign(penalties, 1.0, merit.penalties)
@@ -62,7 +68,7 @@ def _supposed_step(
 
 @compiled
 def winning_length(batch: Batch, points: Points) -> float:
-    """That of the rung which has become the centre, or 0."""
+    """Return the length of the rung that has become the centre, or 0 if none has."""
     for rung in range(batch.rungs):
         if batch.rung_tickets[rung] == points.tickets[points.centre]:
             return batch.rung_lengths[rung]

@@ -18,13 +18,16 @@ ROOM = 0.2  # a direction is blocked if a step gains less along it, in widths
 
 @compiled
 def stencil_capacity(points: Points) -> int:
-    """More would add nothing to a quadratic, or would push each other out of the set."""
+    """Return the most points that a stencil may have.
+
+    More would add nothing to a quadratic, or would push each other out of the set.
+    """
     return min(points.n * (points.n + 3) // 2, points.capacity - 1)
 
 
 @compiled
 def stencil_step(step: Vector, batch: Batch, points: Points, work: Vector) -> None:
-    """The step from the centre to the batch's next stencil point."""
+    """Set `step` to lead from the centre to the batch's next stencil point."""
     direction, work = take(work, points.n)
     _next_direction(direction, batch)
     extent = norm(batch.anchor) + batch.width
@@ -50,7 +53,10 @@ def _next_direction(direction: Vector, batch: Batch) -> None:
 def _step_within(
     step: Vector, region: Region, rows: Polytope, batch: Batch, direction: Vector, work: Vector
 ) -> float:
-    """From the anchor along the direction, or as nearly as the rows allow; returns how far."""
+    """Set `step` to go from the anchor as nearly along the direction as the rows allow.
+
+    Return how far it gets along that direction.
+    """
     for row in range(len(rows.lower)):
         level = dot(batch.anchor, rows.normals[row])
         rows.lower[row] = min(rows.lower[row] - level, 0.0)

@@ -102,7 +102,10 @@ def describe_axes(frame: Frame, work: Vector) -> None:
 
 @compiled
 def unit_normal(out: Vector, frame: Frame, row: int) -> None:
-    """Of one of the region's rows. A sparse row is dense in this frame, so it is not kept."""
+    """Set `out` to the unit normal of one of the region's rows, in this frame.
+
+    A sparse row is dense in this frame, so its normal is computed each time.
+    """
     if is_sparse(frame.region):
         _sparse_row_in_frame(out, frame, row)
         scale(out, 1.0 / frame.normal_lengths[row])
@@ -122,6 +125,7 @@ def _sparse_row_in_frame(out: Vector, frame: Frame, row: int) -> None:
 
 @compiled
 def step_between(step: Vector, frame: Frame, origin: Vector, x: Vector, work: Vector) -> None:
+    """Set `step` to lead from `origin` to x."""
     subtract(step, x, origin)
     scale(step, 1.0 / frame.unit)
     if frame.has_metric:
@@ -132,7 +136,10 @@ def step_between(step: Vector, frame: Frame, origin: Vector, x: Vector, work: Ve
 
 @compiled
 def point_after(x: Vector, frame: Frame, origin: Vector, step: Vector) -> None:
-    """origin + step, inside the bounds, and exactly on a bound that it reaches but for rounding."""
+    """Set x to origin + step, within the bounds.
+
+    It is put exactly on a bound that it reaches but for rounding.
+    """
     if frame.has_metric:
         fill(x, 0.0)
         add_rows(x, step, frame.axes)
@@ -148,7 +155,7 @@ def point_after(x: Vector, frame: Frame, origin: Vector, step: Vector) -> None:
 
 @compiled
 def gradient_in_frame(out: Vector, frame: Frame, gradient: Vector) -> None:
-    """A gradient with respect to x, as one with respect to steps, divided by `unit`."""
+    """Set `out` to a gradient in x as one with respect to steps, divided by `unit`."""
     if frame.has_metric:
         multiply(out, frame.axes, gradient)
     else:

@@ -82,13 +82,13 @@ def farthest_slot(points: Points) -> int:
 
 @compiled
 def step_to(step: Vector, points: Points, x: Vector, work: Vector) -> None:
-    """The step from the centre to x."""
+    """Set `step` to lead from the centre to x."""
     step_between(step, points.frame, centre_x(points), x, work)
 
 
 @compiled
 def rounding_length(points: Points) -> float:
-    """How far the rounding of an x near the centre may move its y."""
+    """Return how far the rounding of an x near the centre may move its y."""
     origin, dual_reach, length = centre_x(points), points.frame.dual_reach, 0.0
     for i in range(len(origin)):
         length = max(length, abs(origin[i]) * dual_reach[i])
@@ -133,7 +133,7 @@ def place(points: Points, slot: int, step: Vector) -> None:
 
 @compiled
 def swap_slots(points: Points, i: int, j: int) -> None:
-    """The caller sees to what the models keep for each slot."""
+    """Exchange two points. The caller must exchange what the models keep for each slot."""
     swap_rows(points.x, i, j)
     swap_rows(points.y, i, j)
     swap_rows(points.values, i, j)
@@ -166,7 +166,7 @@ def empty_slots(points: Points, first: int) -> None:
 
 @compiled
 def set_centre(points: Points, slot: int) -> None:
-    """The base stays where it is."""
+    """Make this slot the centre, and leave the base where it is."""
     points.centre = slot
     multiply(points.centre_products[: points.count], points.y, points.y[slot])
     _measure_distances(points)

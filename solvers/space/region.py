@@ -67,7 +67,7 @@ def set_region(region: Region, lower: Vector, upper: Vector, normals: Any, limit
 
 
 def all_normals(region: Region) -> Any:
-    """As a matrix of the kind that was given."""
+    """Return the rows' normals as a matrix, dense or sparse as they were given."""
     if not is_sparse(region):
         return region.normals
     shape = region.rows, len(region.lower)
@@ -93,7 +93,7 @@ def row_level(region: Region, row: int, x: Vector) -> float:
 
 @compiled
 def keeps_rows(region: Region, x: Vector, centre: Vector) -> bool:
-    """Whether x keeps the soft rows as well as the centre does, but for rounding."""
+    """Return whether x keeps the soft rows as well as the centre does, but for rounding."""
     rounding = 100.0 * EPSILON * norm(x)
     for row in range(region.hard_rows, region.rows):
         limit = max(region.row_upper[row], row_level(region, row, centre))

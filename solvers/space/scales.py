@@ -17,7 +17,7 @@ class Scales(Record):
 
 
 def visible(lengths: Vector | float, x: Vector) -> Vector:
-    """The lengths, but longer where rounding would swallow such a step from x."""
+    """Return the lengths, made longer where rounding would swallow such a step from x."""
     return np.maximum(lengths, np.abs(x) * (1e4 * EPSILON))
 
 
@@ -34,13 +34,13 @@ def set_finest(scales: Scales, finest: Vector | float, share: float) -> None:
 
 
 def scales_at(scales: Scales, x: Vector) -> Vector:
-    """`scale_at` for every variable, outside the compiled code."""
+    """Return `scale_at` for every variable, outside the compiled code."""
     return np.maximum(scales.lengths, np.abs(x - scales.origin))
 
 
 @inlined
 def scale_at(scales: Scales, i: int, x: float) -> float:
-    """A variable that has come a long way is at least that large."""
+    """Return the scale of variable i, or its distance from the start if that is more."""
     return max(scales.lengths[i], abs(x - scales.origin[i]))
 
 

@@ -15,13 +15,13 @@ from .region import Region, row_level
 
 @inlined
 def all_rows(points: Points, radius: float, spare: int, work: Vector) -> tuple[Polytope, Vector]:
-    """What a step of this radius may meet, and then `spare` rows for the caller to fill."""
+    """Return the rows that a step of this radius may meet, and `spare` more for the caller."""
     return _rows_in_reach(points, points.region.rows, radius, spare, work)
 
 
 @inlined
 def hard_rows(points: Points, radius: float, work: Vector) -> tuple[Polytope, Vector]:
-    """The same, without the rows that a sample may violate."""
+    """Return the rows that a step of this radius may meet, and that no sample may violate."""
     return _rows_in_reach(points, points.region.hard_rows, radius, 0, work)
 
 
@@ -61,7 +61,10 @@ def minimise(
     step: Vector,
     work: Vector,
 ) -> float:
-    """`minimise_in_polytope`. A run that never has a row need not compile the active set."""
+    """Do as `minimise_in_polytope`.
+
+    This is a part, so that a run that never has a row need not compile the active-set method.
+    """
     raise NotImplementedError
 
 

@@ -22,15 +22,20 @@ from ..space.region import Region
 from ..space.surroundings import all_rows, minimise
 from .radii import Radii
 from .sqp import Iterate, linearise
-from .subproblem import Promise
+from .subproblem import Prediction
 
 LEVERAGE = 100.0  # the violation's share in the length of a step is at most 1 / LEVERAGE
 TRUNCATION = 0.5  # any will do: a linear function needs one iteration
 
 
 @compiled
-def cobyla_step(models: Models, merit: Merit, radii: Radii, step: Vector, work: Vector) -> Promise:
-    """A larger penalty may make another vertex the best, and the step then starts from there."""
+def cobyla_step(
+    models: Models, merit: Merit, radii: Radii, step: Vector, work: Vector
+) -> Prediction:
+    """Set `step` to COBYLA's trust-region step, and return what the models predict for it.
+
+    A larger penalty may make another vertex the best, and the step then starts from there.
+    """
     if merit.may_lower_penalties:
         _lower_penalty(merit, models.points)
     for _ in range(models.n + 1):
@@ -41,12 +46,15 @@ def cobyla_step(models: Models, merit: Merit, radii: Radii, step: Vector, work: 
             break
         move_centre(models, best, work)
         fill(step, 0.0)
-    return Promise(predicted_decrease(models, merit, step, work), 0.0, 0.0)
+    return Prediction(predicted_decrease(models, merit, step, work), 0.0, 0.0)
 
 
 @compiled
 def _two_stages(models: Models, merit: Merit, radius: float, step: Vector, work: Vector) -> None:
-    """Least violation first; then the least objective that violates no more."""
+    """Minimise the greatest violation, and then the objective without violating more.
+
+    The constraints are linearised as in equation (3.10) of Ragonneau and Zhang.
+    """
     region, values = models.points.region, centre_values(models.points)
     p, work = all_rows(models.points, radius, merit.m, work)
     lengths, work = reserve(work, merit.m)
@@ -104,6 +112,10 @@ def _least_violation(
 
 @compiled
 def _lift(p: Polytope, row: int, normal: Vector, tilt: float, lower: float, upper: float) -> int:
+    """Write a row that has `tilt` as its entry for the extra variable.
+
+    Return the next row's index.
+    """
     if lower == -math.inf and upper == math.inf:
         return row
     length = sqrt(dot(normal, normal) + tilt * tilt)
@@ -115,7 +127,7 @@ def _lift(p: Polytope, row: int, normal: Vector, tilt: float, lower: float, uppe
 
 @compiled
 def _raise_penalty(models: Models, merit: Merit, radius: float, step: Vector, work: Vector) -> None:
-    """Twice the penalty at which the step would just break even."""
+    """Raise the penalty, if need be, to twice that at which the step would break even."""
     reached, work = reserve(work, models.functions)
     predict(reached, models, step, work)
     gained = worst_violation(merit, centre_values(models.points)) - worst_violation(merit, reached)
@@ -129,7 +141,10 @@ def _raise_penalty(models: Models, merit: Merit, radius: float, step: Vector, wo
 
 @compiled
 def _lower_penalty(merit: Merit, points: Points) -> None:
-    """Once at each resolution: at most the objective's range over a violated constraint's."""
+    """Limit the penalty to the objective's range over that of a violated constraint.
+
+    This is done once at each resolution.
+    """
     allow_lower_penalties(merit, False)
     objective_range, least_range = 0.0, math.inf
     for k in range(merit.m + 1):

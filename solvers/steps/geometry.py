@@ -16,7 +16,9 @@ from ..space.surroundings import all_rows, hard_rows, minimise
 def geometry_step(
     step: Vector, models: Models, merit: Merit, slot: int, radius: float, work: Vector
 ) -> float:
-    """A step at which the Lagrange function of `slot` is large in size; returns that size.
+    """Set `step` to where the Lagrange function of `slot` is large, and return its size there.
+
+    This is problem (3.9) of Ragonneau and Zhang.
 
     It keeps the linear constraints too, unless that would cost most of the size.
     """
@@ -44,9 +46,11 @@ def _largest_size(
     radius: float,
     work: Vector,
 ) -> float:
-    """The best of q's least and greatest values, and of the line to the point that is replaced.
+    """Set `step` to where |q| is largest among a few candidates, and return |q| there.
 
-    On that line q cannot be small. A linear q is as large on both sides, and the merit decides.
+    They are the minimiser and the maximiser of q, and both ways along the line to the point that is
+    replaced, on which q cannot be small. A linear q is as large on both sides, so the merit
+    function decides.
     """
     other, work = reserve(work, len(step))
     slope, bend, best = dot(line, q.gradient), curvature_along(q, line, work), 0.0
@@ -74,7 +78,7 @@ def _largest_size(
 def step_against(
     step: Vector, region: Region, uphill: Vector, p: Polytope, radius: float, work: Vector
 ) -> None:
-    """The step that goes farthest against a direction."""
+    """Set `step` to go as far against the direction `uphill` as the rows and the radius allow."""
     fill(step, 0.0)
     minimise(region, linear_function(uphill, p.normals), p, radius, 0.05, step, work)
 
@@ -83,7 +87,7 @@ def step_against(
 def scattered_step(
     step: Vector, points: Points, draw: int, radius: float, keeps_all_rows: bool, work: Vector
 ) -> None:
-    """A step in no pattern. Draws come in opposite pairs."""
+    """Set `step` along a pseudo-random direction. Draws 2k and 2k + 1 are opposite."""
     direction, work = reserve(work, points.n)
     scatter(direction, draw // 2)
     scale(direction, 1.0 if draw % 2 else -1.0)

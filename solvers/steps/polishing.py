@@ -14,7 +14,7 @@ from ..space.points import Points
 from ..space.surroundings import all_rows
 from .radii import Radii
 from .sqp import Iterate, newton_step, solve_quadratic_programme, take_iterate
-from .subproblem import Promise
+from .subproblem import Prediction
 from .trial import Trial, revise_trial
 
 MAX_ROUNDS = 20
@@ -40,7 +40,11 @@ def begin_polishing(polishing: Polishing) -> None:
 
 @compiled
 def begin_round(polishing: Polishing, trial: Trial, models: Models) -> bool:
-    """False if the rounds are used up or the constraints have failed. The step then gains 0."""
+    """Count a round of polishing, and return whether it may be made.
+
+    If the rounds are used up or the constraints have failed, the step's predicted decrease becomes
+    0.
+    """
     polishing.rounds += 1
     if polishing.rounds < MAX_ROUNDS and norm(polishing.values) < math.inf:
         return True
@@ -52,7 +56,7 @@ def begin_round(polishing: Polishing, trial: Trial, models: Models) -> bool:
 def polish_trial(
     polishing: Polishing, trial: Trial, models: Models, merit: Merit, radii: Radii, work: Vector
 ) -> bool:
-    """One round; true once the step needs no more."""
+    """Improve the trial step by one round. Return True once it needs no more."""
     raise NotImplementedError
 
 
@@ -67,11 +71,11 @@ def polish_by_sqp(
     p, work = all_rows(points, 2.0 * radii.radius, merit.m, work)
     at, work = true_iterate(polishing, models, trial.step, work)
     if polishing.rounds < MAX_ROUNDS // 2:
-        promise = solve_quadratic_programme(models, merit, radii, p, at, radii.radius, work)
+        prediction = solve_quadratic_programme(models, merit, radii, p, at, radii.radius, work)
         if not sqrt(squared_distance(trial.step, at.step)) > 1e-3 * norm(trial.step):
             polishing.rounds = MAX_ROUNDS // 2
             scale(at.step, 1.0 if norm(at.step) < 1.5 * radii.radius else 0.0)
-        revise_trial(trial, models, at.step, promise)
+        revise_trial(trial, models, at.step, prediction)
         return False
     if needs_restoring(merit, points, at):
         newton_step(points.region, merit, radii, p, at, 0.1 * radii.radius, work)
@@ -86,7 +90,10 @@ def polish_by_sqp(
 
 @inlined
 def needs_restoring(merit: Merit, points: Points, at: Iterate) -> bool:
-    """From a feasible centre, a step must end well within the constraints' tolerance."""
+    """Return whether the step must be moved back onto the constraints.
+
+    From a feasible centre, a step must end well within their tolerance.
+    """
     is_feasible = worst_violation(merit, at.values) <= 0.01 * merit.tolerance
     return not (is_feasible or centre_is_infeasible(merit, points))
 
@@ -95,7 +102,7 @@ def needs_restoring(merit: Merit, points: Points, at: Iterate) -> bool:
 def true_iterate(
     polishing: Polishing, models: Models, step: Vector, work: Vector
 ) -> tuple[Iterate, Vector]:
-    """With the objective's gradient from its model."""
+    """Return the iterate at `step`: the true constraints, and the objective's model gradient."""
     frame = models.points.frame
     at, work = take_iterate(work, models)
     assign(at.step, 1.0, step)
@@ -109,4 +116,4 @@ def true_iterate(
 
 @inlined
 def revise_decrease(trial: Trial, models: Models, step: Vector, decrease: float) -> None:
-    revise_trial(trial, models, step, Promise(decrease, trial.tolerable_error, trial.free_slope))
+    revise_trial(trial, models, step, Prediction(decrease, trial.tolerable_error, trial.free_slope))

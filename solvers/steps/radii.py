@@ -14,7 +14,7 @@ GOOD_RATIO = 0.7
 
 @dataclass(frozen=True)
 class RadiusRules:
-    """The defaults are NEWUOA's."""
+    """The factors by which Δ changes. The defaults are NEWUOA's."""
 
     shrink: float = 0.5  # Δ after a poor step, in lengths of that step
     growth: float = 2.0  # Δ after a good one
@@ -40,20 +40,23 @@ def set_radius_rules(radii: Radii, rules: RadiusRules) -> None:
 
 @inlined
 def reset_radii(radii: Radii, length: float) -> None:
-    """For a new set of samples."""
+    """Set both radii to this length, for a new set of samples."""
     radii.radius = radii.resolution = length
 
 
 @compiled
-def open_trust_region(radii: Radii, n: int) -> None:
-    """Once the first model is there."""
+def widen_first_radius(radii: Radii, n: int) -> None:
+    """Widen the radius by √n after the first model, if the rules say so."""
     if radii.rules.starts_on_diagonal:
         radii.radius *= sqrt(n)
 
 
 @compiled
 def update_radius(radii: Radii, ratio: float, length: float, has_walls: bool) -> None:
-    """After a trust-region step of this length, by its actual over its predicted decrease."""
+    """Move Δ after a step of this length, by the ratio of its actual to its predicted decrease.
+
+    With CONDOR's rules, this is equation (6.3) of Vanden Berghen's thesis.
+    """
     rules = radii.rules
     if has_walls and ratio > POOR_RATIO:  # the way was not closed after all
         radii.resolution = max(radii.resolution, 0.1 * length)
@@ -67,8 +70,11 @@ def update_radius(radii: Radii, ratio: float, length: float, has_walls: bool) ->
 
 
 @compiled
-def retreat(radii: Radii, points: Points, length: float) -> bool:
-    """From a step that teaches nothing, so ρ gives way too. False if it is as fine as it may be."""
+def shrink_after_wild_step(radii: Radii, points: Points, length: float) -> bool:
+    """Shrink Δ and ρ after a step whose value is of no use to the models.
+
+    Return False, and change nothing, if they would fall below the last resolution.
+    """
     radius = 0.25 * length
     if radius < final_resolution(radii, points):
         return False
@@ -78,7 +84,7 @@ def retreat(radii: Radii, points: Points, length: float) -> bool:
 
 @inlined
 def follow_batch(radii: Radii, length: float) -> None:
-    """After steps of several lengths were tried at once."""
+    """Set Δ to the length that did best, after steps of several lengths were tried at once."""
     _set_radius(radii, length)
 
 
@@ -89,13 +95,16 @@ def shrink_after_short_step(radii: Radii) -> None:
 
 @compiled
 def shrink_after_failure(radii: Radii, n: int) -> None:
-    """It takes about n failures to learn a wall, so Δ shrinks that much more slowly."""
+    """Shrink Δ after a failed evaluation, by a factor that halves it in n failures.
+
+    It takes about that many to learn a wall.
+    """
     radii.radius = max(radii.radius * exp(log(0.5) / n), radii.resolution)
 
 
 @compiled
 def follow_short_step(radii: Radii, points: Points, last_ratio: float, length: float) -> None:
-    """While the model is doing well, ρ gives way to a step that is shorter."""
+    """Lower ρ to the length of a shorter step, while the model is doing well."""
     is_trusted = radii.rules.follows_short_steps and last_ratio > POOR_RATIO
     is_short = 0.01 * radii.resolution < length < 0.5 * radii.resolution
     if is_trusted and is_short and not points.walls.count:
@@ -104,6 +113,7 @@ def follow_short_step(radii: Radii, points: Points, last_ratio: float, length: f
 
 @compiled
 def refine_resolution(radii: Radii, points: Points) -> None:
+    """Reduce ρ and Δ, by equation (6.4) of Vanden Berghen's thesis."""
     coarse, final = radii.resolution, final_resolution(radii, points)
     if coarse <= 16.0 * final:
         radii.resolution = final
@@ -116,7 +126,7 @@ def refine_resolution(radii: Radii, points: Points) -> None:
 
 @inlined
 def set_resolution(radii: Radii, resolution: float) -> None:
-    """Where noise or rounding decides it."""
+    """Set ρ to a value that noise or rounding dictates, and keep Δ at least as large."""
     radii.resolution, radii.radius = resolution, max(radii.radius, resolution)
 
 
@@ -127,7 +137,7 @@ def keep_above_rounding(radii: Radii, points: Points) -> None:
 
 @inlined
 def suppose_radius(radii: Radii, radius: float) -> None:
-    """To see what the step would be. The caller then puts the true radius back."""
+    """Set Δ for a moment, to see what the step would be. The caller puts the true one back."""
     radii.radius = radius
 
 
@@ -139,7 +149,10 @@ def make_radius_the_unit(radii: Radii) -> None:
 
 @compiled
 def final_resolution(radii: Radii, points: Points) -> float:
-    """No variable can move by more than its finest move, or rounding forbids a finer one."""
+    """Return the ρ at which no variable can move by more than its finest move.
+
+    It is larger where rounding would swallow such steps.
+    """
     frame, x, final = points.frame, centre_x(points), math.inf
     for i in range(len(x)):
         final = min(final, finest_move(radii.scales, i, x[i]) / (frame.unit * frame.axis_reach[i]))

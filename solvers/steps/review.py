@@ -1,4 +1,4 @@
-"""The look at the points after a poor or short step: are they good enough to blame the radius?"""
+"""The review after a poor or short step: are the points at fault, or is the radius?"""
 
 import math
 from dataclasses import dataclass
@@ -20,7 +20,7 @@ MAX_FUTILE_STEPS = 5
 
 @dataclass(frozen=True)
 class ReviewRules:
-    """The defaults are NEWUOA's."""
+    """When a point counts as far, and how it is replaced. The defaults are NEWUOA's."""
 
     far_radii: float = 2.0  # a point is far beyond this many Δ
     far_resolutions: float = 0.0  # and this many ρ
@@ -45,7 +45,7 @@ def set_review_rules(review: Review, rules: ReviewRules) -> None:
 
 @compiled
 def made_progress(review: Review, trial: Trial, radii: Radii, replaced_distance: float) -> bool:
-    """Whether the next trust-region step may follow without a look at the points."""
+    """Return whether the next trust-region step may follow without a review of the points."""
     if review.rules.tests_validity:
         return trial.ratio > 0.0 or max(trial.length, replaced_distance) > 2.0 * radii.resolution
     has_renewed = review.rules.renewal_is_progress and replaced_distance > 2.0 * radii.radius
@@ -56,7 +56,10 @@ def made_progress(review: Review, trial: Trial, radii: Radii, replaced_distance:
 def is_accurate(
     review: Review, trial: Trial, accuracy: Accuracy, radii: Radii, points: Points
 ) -> bool:
-    """Three small errors in a row spare a short step the look at the points."""
+    """Return whether the step was short and the models' last three errors were small.
+
+    The points then need no review.
+    """
     error = worst_error(accuracy)
     if is_last_resolution(radii, points):
         error *= review.rules.last_strictness
@@ -65,7 +68,10 @@ def is_accurate(
 
 @compiled
 def far_point(review: Review, models: Models, radii: Radii, work: Vector) -> int:
-    """A point that is too far for the models to be trusted, or -1. Sheds those that it can."""
+    """Return the slot of a point that is too far for the models to be trusted, or -1.
+
+    Far points that the models can spare are dropped on the way.
+    """
     rules = review.rules
     far = max(rules.far_radii * radii.radius, rules.far_resolutions * radii.resolution)
     while True:
@@ -80,6 +86,7 @@ def far_point(review: Review, models: Models, radii: Radii, work: Vector) -> int
 
 @compiled
 def geometry_radius(review: Review, models: Models, radii: Radii, slot: int) -> float:
+    """Return the length of the geometry step that replaces the point in `slot`."""
     if models.rules.is_linear:
         return 0.5 * radii.radius
     rules, distance = review.rules, models.points.distances[slot]
@@ -91,7 +98,7 @@ def geometry_radius(review: Review, models: Models, radii: Radii, slot: int) -> 
 def resolution_is_exhausted(
     review: Review, trial: Trial, radii: Radii, frame: Frame, is_trusted: bool
 ) -> bool:
-    """With sound points, nothing more is to be gained at this resolution."""
+    """Return whether nothing more is to be gained at this ρ, given that the points are sound."""
     if trial.is_short:
         return radii.radius <= radii.resolution or review.rules.tests_validity or is_trusted
     return not trial.ratio > 0.0 and trial.length_in_x <= 1.001 * radii.resolution * frame.unit
@@ -99,7 +106,7 @@ def resolution_is_exhausted(
 
 @compiled
 def set_is_incomplete(review: Review, trial: Trial, models: Models, radii: Radii) -> bool:
-    """A method that promises a full quadratic has one before it believes that it has arrived."""
+    """Return whether a method with full quadratic models needs more points before it may stop."""
     is_owed = review.rules.completes_quadratic and not models.is_complete
     return is_owed and (trial.is_short or is_last_resolution(radii, models.points))
 
@@ -108,7 +115,10 @@ def set_is_incomplete(review: Review, trial: Trial, models: Models, radii: Radii
 def completing_step(
     step: Vector, review: Review, models: Models, resolution: float, work: Vector
 ) -> bool:
-    """Of a few scattered steps, the one about which the set knows least; false if it knows all."""
+    """Set `step` to the one of a few scattered steps about which the set knows least.
+
+    Return False if the set determines the values at all of them.
+    """
     points = models.points
     other, work = reserve(work, points.n)
     review.completions += 1
@@ -126,7 +136,10 @@ def completing_step(
 
 @compiled
 def geometry_is_stuck(review: Review, points: Points, ticket: int) -> bool:
-    """After a geometry step. In a narrow corner, they may fail to replace their point for ever."""
+    """Count a geometry step that left its point in the set. Return whether too many have in a row.
+
+    In a narrow corner, they may fail to replace their point for ever.
+    """
     futile_steps = 0
     for j in range(points.count):
         if points.tickets[j] == ticket:

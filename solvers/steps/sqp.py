@@ -27,9 +27,9 @@ from ..runtime import Matrix, Vector, compiled, inlined
 from ..space.region import Region
 from ..space.surroundings import all_rows, minimise
 from .radii import Radii
-from .subproblem import Promise, describe_minimum
+from .subproblem import Prediction, describe_minimum
 
-MAX_ITERATIONS = 8
+MAX_SQP_ITERATIONS = 8
 NORMAL_SHARE = 0.8  # of the radius may go to feasibility, so the objective always has some
 OVERSHOOT = 1.3  # a correction may leave the trust region by this much
 
@@ -51,13 +51,17 @@ def take_iterate(work: Vector, models: Models) -> tuple[Iterate, Vector]:
 
 
 @compiled
-def sqp_step(models: Models, merit: Merit, radii: Radii, step: Vector, work: Vector) -> Promise:
+def sqp_step(models: Models, merit: Merit, radii: Radii, step: Vector, work: Vector) -> Prediction:
+    """Set `step` to an approximate solution of problem (6.1) of Vanden Berghen's thesis.
+
+    Return what the models predict for it.
+    """
     p, work = all_rows(models.points, OVERSHOOT * radii.radius, merit.m, work)
     at, work = take_iterate(work, models)
     measure_scales(merit, models, radii.radius)
     fill(step, 0.0)
-    best, radius, last = 0.0, radii.radius, Promise(0.0, 0.0, 0.0)
-    for iteration in range(MAX_ITERATIONS):
+    best, radius, last = 0.0, radii.radius, Prediction(0.0, 0.0, 0.0)
+    for iteration in range(MAX_SQP_ITERATIONS):
         assign(at.step, min(1.0, radius / (norm(step) + TINY)), step)
         predict(at.values, models, at.step, work)
         gradients_at(at.gradients, models, at.step, work)
@@ -78,7 +82,7 @@ def sqp_step(models: Models, merit: Merit, radii: Radii, step: Vector, work: Vec
             radius = 0.5 * min(radius, length)
         else:
             break
-    return Promise(best, last.tolerable_error, last.free_slope)
+    return Prediction(best, last.tolerable_error, last.free_slope)
 
 
 @compiled
@@ -134,7 +138,7 @@ def solve_quadratic_programme(
     at: Iterate,
     radius: float,
     work: Vector,
-) -> Promise:
+) -> Prediction:
     """Move the iterate's step, and its constraints' values to what their linearisations promise.
 
     The decrease is left to the caller.
@@ -168,7 +172,7 @@ def correct(
     step: Vector,
     work: Vector,
 ) -> None:
-    """Newton steps on the curved constraints, until they are violated no more than promised."""
+    """Take Newton steps until the curved constraints are violated no more than promised."""
     values, work = reserve(work, models.functions)
     gradients, work = take_matrix(work, models.functions, models.n)
     for _ in range(4):
@@ -208,7 +212,7 @@ def newton_step(
 
 @compiled
 def follow_multipliers(merit: Merit, slope: float) -> None:
-    """Each penalty stays above its multiplier, and sinks back slowly (Powell 1978)."""
+    """Keep each penalty above its multiplier, and let it sink back slowly (Powell 1978)."""
     for i in range(merit.m):
         wanted = max(1.5 * abs(merit.multipliers[i]), 0.1 * slope / merit.scales[i])
         set_penalty(merit, i, max(wanted, wanted + 0.5 * (merit.penalties[i] - wanted)))

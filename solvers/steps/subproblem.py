@@ -13,8 +13,8 @@ from ..space.surroundings import all_rows, minimise
 from .radii import Radii
 
 
-class Promise(NamedTuple):
-    """What the models say of a step."""
+class Prediction(NamedTuple):
+    """What the models predict for a step."""
 
     decrease: float  # of the merit function
     tolerable_error: float  # a model that errs by less has its minimum within the resolution
@@ -24,15 +24,18 @@ class Promise(NamedTuple):
 @part
 def trust_region_step(
     models: Models, merit: Merit, radii: Radii, step: Vector, work: Vector
-) -> Promise:
-    """Set `step` to where the models' merit is least within the trust region."""
+) -> Prediction:
+    """Set `step` to where the models' merit is least within the trust region.
+
+    This is problem (3.2) of Ragonneau and Zhang.
+    """
     raise NotImplementedError
 
 
 @compiled
 def quadratic_step(
     models: Models, merit: Merit, radii: Radii, step: Vector, work: Vector
-) -> Promise:
+) -> Prediction:
     model, work = lagrangian(models, merit, models.gradients[0], work)
     rows, work = all_rows(models.points, radii.radius, 0, work)
     fill(step, 0.0)
@@ -50,10 +53,11 @@ def describe_minimum(
     curvature: float,
     resolution: float,
     work: Vector,
-) -> Promise:
-    """The tolerable error is about the least by which the model rises over half the resolution.
+) -> Prediction:
+    """Return the prediction for a step at which a model has this gradient and curvature.
 
-    That may be along the active constraints, or away from one of them.
+    The tolerable error is about the least by which the model rises over half the resolution. That
+    may be along the active constraints, or away from one of them.
     """
     half = 0.5 * resolution
     rise = 0.5 * curvature * half * half
@@ -63,4 +67,4 @@ def describe_minimum(
     free, work = reserve(work, len(gradient))
     assign(free, 1.0, gradient)
     add_rows(free, p.multipliers, p.normals)
-    return Promise(decrease, rise if rise < math.inf else norm(gradient) * half, norm(free))
+    return Prediction(decrease, rise if rise < math.inf else norm(gradient) * half, norm(free))

@@ -9,7 +9,7 @@ from ..numerics.linalg import assign, fill, norm, scale
 from ..runtime import Record, Vector, array, compiled, inlined
 from ..space.points import Points, centre_values
 from .radii import Radii, follow_short_step
-from .subproblem import Promise, trust_region_step
+from .subproblem import Prediction, trust_region_step
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class Trial(Record):
     length_in_x: float  # times the unit, so that it outlasts a change of that
     is_short: bool  # it was not worth an evaluation
 
-    predicted: float  # these three are its `Promise`
+    predicted: float  # these three are its `Prediction`
     tolerable_error: float
     free_slope: float
 
@@ -44,15 +44,18 @@ def set_trial_rules(trial: Trial, rules: TrialRules) -> None:
 
 @compiled
 def compute_trial(trial: Trial, models: Models, merit: Merit, radii: Radii, work: Vector) -> None:
-    promise = trust_region_step(models, merit, radii, trial.step, work)
-    revise_trial(trial, models, trial.step, promise)
+    prediction = trust_region_step(models, merit, radii, trial.step, work)
+    revise_trial(trial, models, trial.step, prediction)
 
 
 @compiled
-def revise_trial(trial: Trial, models: Models, step: Vector, promise: Promise) -> None:
-    """A step that is not finite becomes no step, and casts doubt on models that were updated."""
+def revise_trial(trial: Trial, models: Models, step: Vector, prediction: Prediction) -> None:
+    """Make this the trial step.
+
+    A step that is not finite becomes 0, and marks models that have been updated as damaged.
+    """
     assign(trial.step, 1.0, step)
-    trial.predicted, trial.tolerable_error, trial.free_slope = promise
+    trial.predicted, trial.tolerable_error, trial.free_slope = prediction
     if not norm(step) < math.inf:
         fill(trial.step, 0.0)
         trial.predicted = 0.0
@@ -77,7 +80,10 @@ def judge_trial(
 def _is_worth_evaluating(
     trial: Trial, points: Points, merit: Merit, resolution: float, least_gain: float
 ) -> bool:
-    """A short step would crowd the points, unless it is what makes the centre feasible."""
+    """Return whether the step is long enough, and promises enough, to be evaluated.
+
+    A short step would crowd the points, so it is taken only to make the centre feasible.
+    """
     rules = trial.rules
     if not trial.predicted > 0.0:
         return False
@@ -91,25 +97,26 @@ def _is_worth_evaluating(
 
 @compiled
 def note_ratio(trial: Trial, merit: Merit, values: Vector) -> None:
+    """Store the actual over the predicted decrease: equation (6.2) of Vanden Berghen's thesis."""
     gain = (trial.objective_before - values[0]) + (trial.penalty_before - penalty(merit, values))
     trial.ratio = gain / trial.predicted
 
 
 @compiled
 def was_wild(trial: Trial, value: float) -> bool:
-    """Whether the step met a pole or the like. No model of its neighbours should go through it."""
+    """Return whether the step met a pole or the like, so that no model should go through it."""
     most = trial.rules.wild_rise
     return trial.ratio < -most and value / most > abs(trial.objective_before)
 
 
 @inlined
 def is_untried_gain(trial: Trial) -> bool:
-    """Whether the step was passed over, though it promises something."""
+    """Return whether the step was not evaluated, though it promises a decrease."""
     return trial.is_short and trial.predicted > 0.0
 
 
 @inlined
 def rescale_trial(trial: Trial, factor: float) -> None:
-    """Follow a unit of length that grows by this factor."""
+    """Restate the trial step in a unit of length that has grown by this factor."""
     trial.length /= factor
     scale(trial.step, 1.0 / factor)

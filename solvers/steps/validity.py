@@ -15,7 +15,7 @@ from .trial import Trial
 def invalid_point(
     models: Models, merit: Merit, trial: Trial, accuracy: Accuracy, resolution: float, work: Vector
 ) -> int:
-    """A point that spoils the models, or -1."""
+    """Return the slot of a point that spoils the models, or -1."""
     raise NotImplementedError
 
 
@@ -23,7 +23,11 @@ def invalid_point(
 def first_invalid_point(
     models: Models, merit: Merit, trial: Trial, accuracy: Accuracy, resolution: float, work: Vector
 ) -> int:
-    """A far point may stay if M/6 distance³ max |its polynomial| is small."""
+    """Return the slot of the farthest point that spoils the models, or -1.
+
+    A far point may stay if its term M/6 distance³ max |its polynomial| in the bound on the error is
+    small: equation (3) of Vanden Berghen and Bersini.
+    """
     distances, work = reserve(work, models.points.count)
     step, work = reserve(work, models.n)
     assign(distances, 1.0, models.points.distances)
