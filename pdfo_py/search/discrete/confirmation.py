@@ -17,7 +17,9 @@ from .slices import Slices
 from .surrogate import Candidate
 from .tasks import Batch, Entrant, Procedure, Race
 
-CATCH_UP = 3.0  # a search is given up when so many times its recent gain would not close the gap
+# A search is given up when so many times its recent gain would not close the gap. Unless its gains
+# have begun to shrink, they say little of those to come: its steps may still be growing.
+CATCH_UP_IF_SLOWING, CATCH_UP = 40.0, 300.0
 FIRST_STEP = 0.2  # of a neighbour's search, as a share of the box for jumps
 FORETOLD = 0.1  # a prediction has come true if it missed by no more than this share of the rise
 
@@ -106,7 +108,7 @@ class _Progress:
 
     def __init__(self, confirmation: Confirmation, run: OwnedSearch, n: int) -> None:
         self._confirmation, self._run = confirmation, run
-        self._first_samples, self._window = n + 1, 2 * n + 4
+        self._first_samples, self._half = n + 3, n + 2  # half of the evaluations that are recent
         self._lows: list[float] = []  # the least height after each of its evaluations
 
     def is_given_up(self) -> bool:
@@ -115,7 +117,9 @@ class _Progress:
             return True
         for evaluation in self._run.evaluations[len(lows) :]:
             lows.append(min(confirmation.height(evaluation), lows[-1] if lows else math.inf))
-        if len(lows) <= self._first_samples + self._window:
+        if len(lows) <= self._first_samples + 2 * self._half:
             return False
         gap = lows[-1] - confirmation.height(confirmation.best)
-        return not CATCH_UP * (lows[-self._window - 1] - lows[-1]) > gap
+        before, halfway, now = lows[-2 * self._half - 1 :: self._half]
+        is_slowing = halfway - now <= 0.25 * (before - halfway)
+        return not (CATCH_UP_IF_SLOWING if is_slowing else CATCH_UP) * (before - now) > gap
