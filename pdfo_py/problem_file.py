@@ -7,9 +7,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import pdfo_py
 
-from .formats.messages import InputError, Place
+from .formats.messages import InputError, Place, printable
 from .formats.model import Model, Unsupported
 from .formats.model_files import read_model
 from .formats.model_journals import require_same_model
@@ -42,7 +44,7 @@ class FileProblem(Model):
     """
 
     def solve(self, **options: Any) -> Result:
-        """`pdfo_py.solve` with these options. Integers and the like raise a `ValueError`."""
+        """`pdfo_py.solve` with these options. What it cannot solve raises a `ValueError`."""
         nested = options.pop("options", None) or {}
         try:
             arguments = solver_arguments(self, dict(**nested, **options))
@@ -80,6 +82,9 @@ def solver_arguments(model: Model, options: Mapping[str, Any]) -> dict[str, Any]
     if obstacles:
         raise Unsupported(Place(model.source), obstacles)
     arguments = {"x0": model.x0, "bounds": model.bounds, "constraints": list(model.constraints)}
+    if model.integers:
+        _check_integers(model)
+        arguments["integrality"] = model.integrality
     if model.maximize:
         arguments["maximize"] = True
     if model.fun.is_constant and math.isfinite(value := model.fun(model.x0)):
@@ -91,6 +96,13 @@ def solver_arguments(model: Model, options: Mapping[str, Any]) -> dict[str, Any]
     if method is None or str(method).lower() in TAKES_CHEAP_CONSTRAINTS:
         arguments["cheap_constraints"] = True  # they are formulas
     return {**arguments, **options}
+
+
+def _check_integers(model: Model) -> None:
+    for j in model.integers:
+        if not np.ceil(model.bounds.lb[j]) <= np.floor(model.bounds.ub[j]):
+            name = printable(model.names[j])
+            raise Place(model.source).error(f"no whole number lies between the bounds of {name}")
 
 
 def interpreted(result: Result, model: Model) -> Result:

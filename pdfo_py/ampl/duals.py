@@ -4,10 +4,11 @@ A run's own multipliers come from its last model, and it has none for an equalit
 eliminated. Formulas cost so little that all can be measured afresh, and checked.
 """
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.optimize import LinearConstraint
+from scipy.optimize import Bounds, LinearConstraint
 from scipy.sparse import issparse
 
 from pdfo_py.formats.matrix import Array
@@ -33,9 +34,15 @@ def duals(model: Model, x: Array) -> Array | None:
     """The rate at which the optimum changes with each constraint's limit, in the file's order.
 
     None if x does not meet the optimality conditions, or lies on a kink, where no rate exists.
+    Integer variables are held at their values.
     """
     if not model.constraints:
         return np.empty(0)
+    if model.integers:
+        sides = (
+            np.where(model.integrality, x, side) for side in (model.bounds.lb, model.bounds.ub)
+        )
+        model = replace(model, bounds=Bounds(*sides))
     sizes = np.maximum(np.abs(x), np.where(model.x0 == 0, 1.0, np.abs(model.x0).clip(max=1.0)))
     with np.errstate(all="ignore"):
         values, near = _values(model, x), _differences(model, x, sizes, STEP)

@@ -19,6 +19,10 @@ pdfo-py minimize --var width=2:0.5:10 --var angle=30 -- ./sim {{width}} {{angle}
 {EXIT_CODES}"""
 
 
+class ChooseFlag(str):
+    """The text of a `--choose`. It shares a list with those of `--var`, which keeps their order."""
+
+
 def _formatter(prog: str) -> argparse.HelpFormatter:
     return argparse.RawDescriptionHelpFormatter(prog, max_help_position=25)
 
@@ -73,9 +77,16 @@ def _add_minimize(parser: argparse.ArgumentParser) -> None:
     add(
         "--var",
         **several,
-        required=True,
         metavar="NAME=START",
-        help="or NAME=START:LOWER:UPPER; its value replaces {NAME}",
+        help="[:LOWER:UPPER][:step=STEP][:log]; it replaces {NAME}",
+    )
+    add(
+        "--choose",
+        **several,
+        dest="var",
+        type=ChooseFlag,
+        metavar="NAME=A,B",
+        help="one of these words or numbers, from the first",
     )
     add("--constraint", **several, metavar="FORMULA", help='such as "width*angle <= 100"')
     add("--objective", metavar="FORMULA", help="of variables and the outputs named by --read")

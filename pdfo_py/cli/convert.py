@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from pdfo_py.cli.exits import Exit
-from pdfo_py.cli.stored import is_journal, outputs_of, variable_names
+from pdfo_py.cli.stored import is_journal, outputs_of, variable_names, with_words, words_of
 from pdfo_py.formats.condor.conversion import matrix_chunks, read_matrix
 from pdfo_py.formats.condor.matrices import MAX_MATRIX_BYTES
 from pdfo_py.formats.files import identity, read_bytes, replace_file, require_writable
@@ -66,7 +66,13 @@ def journal_as_csv(data: bytes, place: Place) -> Iterator[bytes]:
     names = [*variables, fun, *outputs, *last]
     maximize = is_maximised(telling)
     entries = (entry.with_sense(maximize) for entry, _ in each_entry(data, place.source))
-    return csv_chunks(names, (_row(entry, outputs, [width, *sizes]) for entry in entries), is_ascii)
+    words = words_of(telling)
+    is_ascii &= str(words).isascii()
+    rows = (
+        with_words(entry.x, variables, words) + _results(entry, outputs, [width, *sizes])
+        for entry in entries
+    )
+    return csv_chunks(names, rows, is_ascii)
 
 
 def _apart_from(taken: Collection[str], names: list[str]) -> Iterator[str]:
@@ -78,8 +84,8 @@ def _apart_from(taken: Collection[str], names: list[str]) -> Iterator[str]:
         yield name
 
 
-def _row(entry: Entry, outputs: Iterable[str], sizes: list[int]) -> list[float | str]:
-    row: list[float | str] = [*entry.x.tolist(), entry.fun]
+def _results(entry: Entry, outputs: Iterable[str], sizes: list[int]) -> list[float | str]:
+    row: list[float | str] = [entry.fun]
     row += [outputs_of(entry).get(name, math.nan) for name in outputs]
     aggregated = np.empty(0) if entry.outputs is None else entry.outputs
     for part, size in zip([aggregated, *entry.constraints], sizes, strict=True):

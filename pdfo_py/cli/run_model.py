@@ -70,6 +70,7 @@ def _culprits(model: Model, result: Result) -> list[str]:
     return [
         *(rows[i] for i in result.get("infeasible_nonlinear_constraints", ())),
         *(rows[nonlinear + i] for i in result.get("infeasible_linear_constraints", ())),
+        *(f"the whole values of {model.names[j]}" for j in result.get("infeasible_variables", ())),
         *(f"the bounds of {model.names[j]}" for j in result.get("infeasible_bounds", ())),
     ]
 
@@ -96,10 +97,12 @@ def _description(model: Model) -> dict[str, list[Row]]:
     sense = "maximise" if model.maximize else "minimise"
     objective = f"{sense}; {_value(model.fun(start))} at the start"
     variables = zip(model.names, model.x0, model.bounds.lb, model.bounds.ub, strict=True)
+    integers = [model.names[j] for j in model.integers]
     return {
         "Problem": [
             ("name", printable(model.name)),
             ("variables", str(len(model.names))),
+            *([("integers", some(integers))] if integers else []),
             ("constraints", str(len(model.constraint_names))),
             ("objective", "none: find a feasible point" if model.fun.is_constant else objective),
         ],

@@ -6,9 +6,9 @@ import math
 import signal
 import threading
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence, Sized
 from concurrent.futures import ThreadPoolExecutor
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NoReturn
 
 import numpy as np
@@ -61,8 +61,9 @@ class Session:
     where: Callable[[Array], object] = lambda x: None  # the directory of a failed evaluation
     on_best: Callable[[Array], None] = lambda x: None  # after each evaluation
     conclude: Callable[[Result], None] = lambda result: None  # it may still run the program
+    texts: Mapping[str, Callable[[float], str | None]] = field(default_factory=dict)  # of values
 
-    def solve(self, evaluate: Callable[[Array], Any], x0: Array, **options: Any) -> Outcome:
+    def solve(self, evaluate: Callable[[Array], Any], x0: Any, **options: Any) -> Outcome:
         """However the run ends, no program is left running, and the best point is returned."""
         result: Any = None
         evaluate = BreakageWatch(evaluate, self.far, self._report_failure, self.advice)
@@ -100,15 +101,21 @@ class Session:
         threads = cleanup.enter_context(ThreadPoolExecutor(most))
         return {"workers": threads, "max_pending": self.workers}
 
+    def _text(self, name: str, value: float) -> str:
+        text = self.texts[name](value) if name in self.texts else None
+        return f"{value:.10g}" if text is None else printable(text, 60)
+
     def _report_failure(self, x: Array, failure: EvaluationFailed) -> None:
-        pairs = (f"{name}={value:.10g}" for name, value in zip(self.names, x, strict=True))
+        pairs = (
+            f"{name}={self._text(name, value)}" for name, value in zip(self.names, x, strict=True)
+        )
         point = ", ".join(itertools.islice(pairs, SHOWN_VARIABLES))
         place = f" (in {directory})" if (directory := self.where(x)) else ""
         say(f"failed at {point}{', ...' * (len(x) > SHOWN_VARIABLES)}: {failure}{place}")
 
 
-def _too_large(x0: Array) -> InputError:
-    return InputError(f"there is not enough memory for a problem of {x0.size:,} variables")
+def _too_large(x0: Sized) -> InputError:
+    return InputError(f"there is not enough memory for a problem of {len(x0):,} variables")
 
 
 def _cut_short(error: BaseException, result: Result | None) -> Outcome:
@@ -156,7 +163,7 @@ def check_method(method: str | None) -> None:
         raise Place("--method").error(f"there is no method {method!r}{hint}")
 
 
-def plan_for(x0: Array, options: dict[str, Any], place: Place) -> Plan:
+def plan_for(x0: Any, options: dict[str, Any], place: Place) -> Plan:
     """What the solver would make of the problem, without an evaluation."""
     options = dict(options)
     method, bounds, constraints = [

@@ -15,7 +15,14 @@ from pdfo_py.cli.exits import Exit
 from pdfo_py.cli.output.pictures import check_plot, save_plot
 from pdfo_py.cli.output.progress import FEASIBLE
 from pdfo_py.cli.output.summary import number, show, table
-from pdfo_py.cli.stored import directory_of, outputs_of, stored_entries, variable_names
+from pdfo_py.cli.stored import (
+    directory_of,
+    outputs_of,
+    stored_entries,
+    variable_names,
+    with_words,
+    words_of,
+)
 from pdfo_py.formats.messages import Place, counted, printable
 from pdfo_py.journal.entries import Entry, recorded_facts, within_latest_bounds
 from pdfo_py.programs.diagnosis import kind_of
@@ -89,7 +96,7 @@ def _as_text(entries: Sequence[Entry], best: int | None) -> str:
     if best is not None:
         verdict = "is the best" if entries[best].feasible else "is the least infeasible"
         parts[0] += f"\nEvaluation {best + 1} {verdict} so far."
-        parts.append(table(_point(entries[best], variable_names(entries))))
+        parts.append(table(_point(entries[best], _values(entries, best))))
     if failures:
         shown = failures[:SHOWN_FAILURES]
         if others := sum(count for count, _ in failures[SHOWN_FAILURES:]):
@@ -99,9 +106,17 @@ def _as_text(entries: Sequence[Entry], best: int | None) -> str:
     return "\n\n".join(parts)
 
 
-def _point(entry: Entry, names: Sequence[str]) -> list[tuple[str, ...]]:
+def _values(entries: Sequence[Entry], index: int) -> dict[str, float | str]:
+    names = variable_names(entries)
+    return dict(zip(names, with_words(entries[index].x, names, words_of(entries)), strict=True))
+
+
+def _point(entry: Entry, values: dict[str, float | str]) -> list[tuple[str, ...]]:
     rows: list[tuple[str, ...]] = [("objective", number(entry.fun))]
-    rows += [(printable(name), number(value)) for name, value in zip(names, entry.x, strict=True)]
+    for name, value in values.items():
+        rows.append(
+            (printable(name), printable(value) if isinstance(value, str) else number(value))
+        )
     rows += [
         (printable(name), number(value), "output") for name, value in outputs_of(entry).items()
     ]
@@ -124,7 +139,7 @@ def _as_json(entries: Sequence[Entry], best: int | None) -> str:
     fields: dict[str, object] = {"version": JSON_VERSION, "x": None, "fun": None, "maxcv": None}
     if best is not None:
         entry = entries[best]
-        fields["x"] = dict(zip(variable_names(entries), entry.x.tolist(), strict=True))
+        fields["x"] = _values(entries, best)
         numbers = {"fun": entry.fun, "maxcv": entry.maxcv}
         fields |= {name: value for name, value in numbers.items() if math.isfinite(value)}
         fields |= {"outputs": outputs} if (outputs := outputs_of(entry)) else {}
@@ -141,6 +156,7 @@ def _as_result(entries: Sequence[Entry], best: int | None, title: str) -> Result
     met = [entry.maxcv for entry in entries if entry.feasible and entry.reason is None]
     return Result(
         x=shown.x,
+        choices=words_of(entries),
         fun=shown.fun,
         maximize=shown.maximize,
         method=title.replace("$", r"\$"),

@@ -1,9 +1,10 @@
 """What the commands take from a journal. Its facts and notes are anyone's text, so are checked."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+from pdfo_py.formats.matrix import Array
 from pdfo_py.formats.messages import InputError
 from pdfo_py.formats.text import decode
 from pdfo_py.journal.entries import Entry, JournalError, in_users_sign, recorded_facts
@@ -23,6 +24,23 @@ def variable_names(entries: Sequence[Entry]) -> list[str]:
     if isinstance(names, list) and len(names) == size:
         return list(map(str, names))
     return [f"x{i}" for i in range(size)]
+
+
+def words_of(entries: Sequence[Entry]) -> dict[str, list[Any]]:
+    """Return the choices of each variable whose number is a position among them."""
+    choices = recorded_facts(entries).get("choices")
+    pairs = choices.items() if isinstance(choices, dict) else ()
+    return {name: words for name, words in pairs if isinstance(words, list)}
+
+
+def with_words(x: Array, names: Sequence[str], words: Mapping[str, list[Any]]) -> list[float | str]:
+    """Return a point's values, with the word in the place of each position that has one."""
+    values: list[float | str] = x.tolist()
+    for i, name in enumerate(names):
+        choices = words.get(name, words.get(f"x[{i}]", []))
+        if (word := dict(enumerate(choices)).get(x[i])) is not None:
+            values[i] = str(word)
+    return values
 
 
 def outputs_of(entry: Entry) -> dict[str, float]:

@@ -53,12 +53,17 @@ class Model:
     constraint_positions: NDArray[np.intp]  # where the file has them
     integers: list[int]
     parameters: dict[str, float]  # those that may be set from outside, with their values
-    unsupported: list[str]  # conditions of the file, integers apart, that `constraints` lacks
+    unsupported: list[str]  # conditions of the file that `constraints` lacks
 
     @property
     def obstacles(self) -> list[str]:
         """What keeps these solvers from solving it."""
-        return describe_integers(self.integers, self.names) + self.unsupported
+        return list(self.unsupported)
+
+    @property
+    def integrality(self) -> NDArray[np.bool_]:
+        """For each variable, whether it takes only whole numbers."""
+        return np.isin(np.arange(self.x0.size), self.integers)
 
 
 def constraint_fields(graph: Graph, rows: Sequence[Row], n: int) -> dict[str, Any]:
@@ -90,10 +95,6 @@ def _matrix(rows: Sequence[Mapping[int, float]], n: int) -> Any:
     starts = np.cumsum([0, *map(len, rows)])
     matrix = csr_array((entries, columns, starts), shape=(len(rows), n))
     return matrix.toarray() if len(rows) * n <= MOST_DENSE_ENTRIES else matrix
-
-
-def describe_integers(integers: Sequence[int], names: Sequence[str]) -> list[str]:
-    return [f"integer variables ({some([names[i] for i in integers])})"] if integers else []
 
 
 def some(names: Sequence[str], most: int = 5) -> str:

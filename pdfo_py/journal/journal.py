@@ -151,7 +151,7 @@ class Journal:
             return None
         self._has_copies = True
         place = {"name": self.name, "path": self._path, "length": self._length, "count": self.count}
-        return place | {"about": self._unrecorded} if self._unrecorded else place
+        return place | {"about": dict(self._file.about)} if self._file.about else place
 
     @classmethod
     def at_place(cls, place: Mapping[str, Any], maximize: bool) -> Journal:
@@ -197,7 +197,9 @@ class Journal:
         if entries:
             loose = (BOUNDS, *self._file.may_differ)
             strict = {name: ours[name] for name in ours if name not in loose}
-            _require_same(strict, {**self._file.implied, **recorded}, self.name)
+            no_choices: dict[str, Any] = {"choices": {}}  # with any, some numbers are positions
+            theirs = {**no_choices, **self._file.implied, **recorded}
+            _require_same(no_choices | strict, theirs, self.name)
             self._require_same_sense(is_maximised(entries))
         self._sense_of_lines = entries[0].maximize if entries else self._maximize
         self._unrecorded = {

@@ -3,7 +3,7 @@
 import contextlib
 import os
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -14,7 +14,13 @@ from pdfo_py.formats.printed.numbers import plain
 from pdfo_py.formats.printed.reading import NothingToRead
 from pdfo_py.formats.text import Text
 from pdfo_py.programs.diagnosis import with_evidence
-from pdfo_py.programs.places.templates import PLACEHOLDER, TemplateDirectory, TemplateFile, fill
+from pdfo_py.programs.places.templates import (
+    PLACEHOLDER,
+    TemplateDirectory,
+    TemplateFile,
+    Written,
+    fill,
+)
 from pdfo_py.programs.places.workspace import Stage, Workspace
 from pdfo_py.programs.processes import MAX_OUTPUT_BYTES, Launcher, Printed, find_program, tail
 from pdfo_py.programs.rounding import Format
@@ -45,6 +51,7 @@ class Program:
         self.takes_path = any(f"{{{INPUT}}}" in argument for argument in self.arguments)
         self.source = workspace.output or "its standard output"
         self.formats = self._read_placeholders()
+        self.texts: dict[str, Callable[[float], str | None]] = {}  # for values with a spelling
 
     @property
     def filled_files(self) -> list[TemplateFile]:
@@ -57,6 +64,9 @@ class Program:
     def run(self, x: Sequence[float], trial: Trial | None = None) -> Iterator[str]:
         """Gives the text that holds the results. If the block fails, so has the evaluation."""
         values, trial = dict(zip(self.names, map(float, x), strict=True)), trial or Trial()
+        for name, text_of in self.texts.items():
+            if (text := text_of(values[name])) is not None:
+                values[name] = Written(values[name], text)
         with contextlib.ExitStack() as cleanup:
             stage = trial.stage = cleanup.enter_context(self.workspace.stage(values))
             trial.command, trial.printed = self._command(values, stage), Printed()
@@ -153,6 +163,6 @@ def _check_use(name: str, is_filled: bool, texts: Sequence[Text]) -> None:
 def _filled(argument: str, values: Mapping[str, float]) -> str:
     """Return the argument with its values. Python's argparse would take -2e-05 for a flag."""
     value = values.get(argument[1:-1], 0.0) if argument == f"{{{argument[1:-1]}}}" else 0.0
-    if LEAST_POSITIONAL <= -value <= 1 / LEAST_POSITIONAL:
+    if LEAST_POSITIONAL <= -value <= 1 / LEAST_POSITIONAL and not isinstance(value, Written):
         return np.format_float_positional(value, trim="0")
     return fill(argument, values)

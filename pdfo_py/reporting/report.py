@@ -73,7 +73,7 @@ def build_result(report: Report, notes: Notes, nreplayed: int, unfinished: Statu
         is_discrete = plan.space.discrete
         result["jac"][is_discrete] = math.nan
         result["hess"][is_discrete] = result["hess"][:, is_discrete] = math.nan
-    if not plan.space.shows_vectors:
+    if plan.space.fields is not None or plan.space.unordered:
         result.update(x_vector=x, choices=plan.space.choices())
     if plan.aggregate is not None:
         result.update(_output_fields(report, best))

@@ -14,7 +14,7 @@ from ..preprocessing import read_problem
 from ..preprocessing.arrays import EPS, Array, real_array, real_vector, stretch
 from .grids import Choices, Grid, Steps, are_equal, is_number
 from .space import Field, Space
-from .variable import Variable
+from .variable import StartOfVectors, Variable
 
 FINEST_STEP = 4 * EPS  # of the start; floating point cannot take a shorter one
 
@@ -39,7 +39,9 @@ def read_space(x0: Any, bounds: Any, integrality: Any) -> tuple[Space | None, An
     log = {i: bool(each.log) for i, each in enumerate(variables) if each.log is not None}
     if fields is None and not (grids or log or _has_variables(x0)):
         return None, x0, bounds
-    return Space(len(variables), fields, grids, log), start, Bounds(lower, upper)
+    space = Space(len(variables), fields, grids, log)
+    space.shows_vectors |= isinstance(x0, StartOfVectors)
+    return space, start, Bounds(lower, upper)
 
 
 def _has_variables(x0: Any) -> bool:

@@ -95,8 +95,10 @@ class Space:
 
     def show(self, x: Array) -> Any:
         """Return a new point as the user knows it. Columns of x give each entry one more axis."""
+        if self.shows_vectors:
+            return x.copy()
         if self.fields is None:
-            return self._show_objects(x, 0) if self.unordered else x.copy()
+            return self._show_objects(x, 0)
         shown, start = {}, 0
         for key, shape in self.fields:
             part = x[start : start + math.prod(shape)]

@@ -58,4 +58,8 @@ class Variable:
         return f"Variable({', '.join([repr(self.start), *words])})"
 
 
+class StartOfVectors(dict[str, Variable]):
+    """Named variables for a front end whose functions take the ledger's vector, and not a dict."""
+
+
 Start: TypeAlias = ArrayLike | Variable | Sequence[Variable | float] | Mapping[Any, Any]

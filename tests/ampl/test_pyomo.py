@@ -156,3 +156,14 @@ def test_the_message_names_what_is_contradictory(pyo, answer):
     m.demand = pyo.Constraint(expr=2 * m.x >= 4)
     found = answer(m)
     assert found["code"] == 200 and "lies in demand, the bounds of x." in found["message"]
+
+
+def test_integer_and_binary_variables(pyo, answer):
+    """For each n and switch, y sits on its limit, so the answer follows by enumeration."""
+    m = plane(pyo, domain=pyo.Integers, bounds=(-5, 5))
+    m.on = pyo.Var(domain=pyo.Binary)
+    m.f = pyo.Objective(expr=(m.x - 2.6) ** 2 + (m.y - 6) ** 2 + 3 * m.on)
+    m.room = pyo.Constraint(expr=m.x + m.y <= 5 + 2 * m.on)
+    found = answer(m)
+    assert (found["x"], found["on"], found["y"]) == (2, 1, approx(5))
+    assert found["room"] == approx(-2, rel=1e-4) and "local optimum" in found["message"]

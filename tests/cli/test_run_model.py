@@ -65,8 +65,6 @@ def test_check_describes_the_problem(cli):
 @pytest.mark.parametrize(
     ("words", "message"),
     [
-        (["whole.nl"], "integer variables (_svar[2])"),
-        (["whole.nl", "--check"], "integer variables"),
         (["S.SIF", "--param", "N"], "should be NAME=NUMBER"),
         (["S.SIF", "--param", "M=2"], "those that can are N"),
         (["S.SIF", "--param", "N=101", "--method", "condor"], "at most 100"),
@@ -96,5 +94,12 @@ def test_files_are_problems_of_a_profile(cli):
     common = ["profile", "--workers", 1, "--budget", 20, "--solver"]
     assert cli(*common, "scipy-cobyla", "--problems", "S.SIF:N=3", "disc.nl").code == 0
     assert "S.SIF:N=3" in Path("profile/runs.csv").read_text()
-    ran = cli(*common, "scipy-cobyla", "--problems", "whole.nl")
-    assert ran.code == 2 and "integer variables" in ran.err
+    assert cli(*common, "pdfo-py", "--problems", "whole.nl").code == 0
+
+
+def test_integer_variables_are_solved(cli):
+    assert "integers     _svar[2]" in cli("run", "whole.nl", "--check").out
+    Path("W.SIF").write_text(SIF.replace("X X(I); ND", "X X(I); ND; _X1 'ZERO-ONE'; _X2 'INTEGER'"))
+    ran = cli("run", "W.SIF", "--param", "N=4")
+    assert ran.code == 0 and "local optimum" in ran.out
+    assert objective(ran.out) == pytest.approx(1 + 4 + 2 * 1.5**2)

@@ -4,8 +4,6 @@ import contextlib
 from argparse import Namespace
 from typing import Any
 
-import numpy as np
-
 from pdfo_py.cli.arguments import shared_options
 from pdfo_py.cli.minimize.check import check
 from pdfo_py.cli.minimize.evaluations import Evaluations
@@ -14,7 +12,13 @@ from pdfo_py.cli.minimize.goal import Goal
 from pdfo_py.cli.minimize.journal import MinimizeRecord, facts_of, watched_files
 from pdfo_py.cli.minimize.preparation import own_files, set_up_program
 from pdfo_py.cli.minimize.report import as_json, as_table
-from pdfo_py.cli.minimize.variables import Variable, far_from_start, read_variables, search_options
+from pdfo_py.cli.minimize.variables import (
+    Variable,
+    far_from_start,
+    read_variables,
+    search_options,
+    start_of,
+)
 from pdfo_py.cli.minimize.warm_start import WarmStart
 from pdfo_py.cli.output.pictures import save_plot
 from pdfo_py.cli.output.summary import note_stored, show
@@ -32,15 +36,16 @@ def execute(arguments: Namespace) -> int:
     names = [each.name for each in variables]
     goal, program = Goal(names, arguments), set_up_program(arguments, names)
     variables = with_formats(variables, program.formats)
-    start = np.array([each.start for each in variables])
+    program.texts = {each.name: each.text for each in variables}
+    goal.refuse_words([each.name for each in variables if each.has_words])
     options = search_options(variables, arguments.tol) | goal.options(arguments.method)
     options |= {"method": arguments.method, "maximize": arguments.maximize}
     options |= shared_options(arguments)
     if arguments.aggregate:
         options["aggregate"] = arguments.aggregate
-    plan_for(start, options, Place("--method"))  # it may refuse so many variables
+    plan_for(start_of(variables), options, Place("--method"))  # it may refuse so many variables
     if arguments.check:
-        return check(program, goal, start.tolist())
+        return check(program, goal, [each.start for each in variables])
     outcome, evaluations = _solve(arguments, variables, program, goal, options)
     show((as_json if arguments.json else as_table)(outcome, variables, evaluations))
     if arguments.plot:
@@ -57,6 +62,8 @@ def _solve(
 ) -> tuple[Outcome, Evaluations]:
     """Run the search, from the values in the journal and in the warm start."""
     facts, files = facts_of(arguments, program, goal), watched_files(arguments, program)
+    if words := {each.name: [*each.choices.values()] for each in variables if each.has_words}:
+        facts["choices"] = words
     record, earlier = MinimizeRecord(arguments, facts, files), []
     if path := arguments.warm_start:
         check_journal(arguments.journal, [path])
@@ -69,12 +76,12 @@ def _solve(
             evaluations.watch_sharing(own_files(arguments))
         hooks = evaluations.directory, evaluations.on_best, evaluations.conclude
         far = far_from_start(variables)
-        session = Session(program.names, program.launcher, workers, far, ADVICE, *hooks)
-        options |= record.options(evaluations.notes, evaluations.received)
-        outcome = session.solve(
-            evaluations, np.array([each.start for each in variables]), **options
+        session = Session(
+            program.names, program.launcher, workers, far, ADVICE, *hooks, program.texts
         )
-        outcome.result["x"] = evaluations.received(outcome.result.x)
+        options |= record.options(evaluations.notes, evaluations.received)
+        outcome = session.solve(evaluations, start_of(variables), **options)
+        outcome.result["x"] = outcome.result["x_vector"] = evaluations.received(outcome.result.x)
         if evaluations.directories:
             evaluations.directories.thin_out(tuple(outcome.result.x.tolist()), is_final=True)
     note_stored(outcome.result, len(earlier), path)

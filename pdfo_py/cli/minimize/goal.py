@@ -2,7 +2,7 @@
 
 import math
 from argparse import Namespace
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,7 @@ import numpy as np
 from pdfo_py import EvaluationFailed, LinkedConstraint
 from pdfo_py.cli.minimize.variables import require_name
 from pdfo_py.cli.session import cheap_constraint_options
-from pdfo_py.formats.formulas import Formula, parse_conditions, parse_formula
+from pdfo_py.formats.formulas import Condition, Formula, parse_conditions, parse_formula
 from pdfo_py.formats.messages import Place, quoted
 from pdfo_py.formats.printed.named.reader import Named
 from pdfo_py.formats.printed.outputs import UNNAMED, Outputs
@@ -27,7 +27,7 @@ class Goal:
     """
 
     def __init__(self, names: Sequence[str], arguments: Namespace) -> None:
-        self.size = len(names)
+        self._names, self.size = list(names), len(names)
         self.named = _named_outputs(arguments.read, names)
         positions = {name: i for i, name in enumerate([*names, *self.named])}
         self.conditions = [
@@ -53,6 +53,14 @@ class Goal:
         if not self.linked:
             return value
         return value, [_defined(each.slack(row), each) for each in self.conditions]
+
+    def refuse_words(self, names: Collection[str]) -> None:
+        """Refuse a formula of these variables, whose values are words."""
+        formulas: list[Condition | Formula] = [*self.conditions, *filter(None, [self.formula])]
+        for formula in formulas:
+            for name in names:
+                if self._names.index(name) in formula.positions:
+                    raise Place(quoted(str(formula))).error(f"{name} is a word, and not a number")
 
     def options(self, method: str | None) -> dict[str, Any]:
         if self.linked:

@@ -6,7 +6,7 @@ from pdfo_py.cli.minimize.evaluations import Evaluations
 from pdfo_py.cli.minimize.variables import Variable
 from pdfo_py.cli.output.summary import bound_note, json_summary, number, summary
 from pdfo_py.cli.session import Outcome
-from pdfo_py.formats.messages import counted
+from pdfo_py.formats.messages import counted, printable
 
 
 def as_table(outcome: Outcome, variables: list[Variable], evaluations: Evaluations) -> str:
@@ -15,7 +15,8 @@ def as_table(outcome: Outcome, variables: list[Variable], evaluations: Evaluatio
         return summary(result, [])
     rows: list[tuple[str, ...]] = [("objective", number(result.fun))]
     for each, value in zip(variables, result.x, strict=True):
-        rows.append((each.name, number(value), bound_note(value, each.lower, each.upper)))
+        note = "" if each.choices else bound_note(value, each.lower, each.upper)
+        rows.append((each.name, printable(each.text(value) or number(value), 200), note))
     rows += [
         (name, number(value), "output") for name, value in evaluations.outputs(result.x).items()
     ]
@@ -32,7 +33,9 @@ def as_table(outcome: Outcome, variables: list[Variable], evaluations: Evaluatio
 
 def as_json(outcome: Outcome, variables: list[Variable], evaluations: Evaluations) -> str:
     result = outcome.result
-    point = {each.name: float(value) for each, value in zip(variables, result.x, strict=True)}
+    point = {
+        each.name: each.as_json(value) for each, value in zip(variables, result.x, strict=True)
+    }
     more: dict[str, Any] = {}
     if evaluations.goal.named:
         more["outputs"] = evaluations.outputs(result.x)

@@ -13,7 +13,14 @@ import numpy as np
 from pdfo_py import EvaluationFailed
 from pdfo_py.cli.minimize.goal import Goal
 from pdfo_py.cli.record import SCRIPTS, TRUST_ADVICE
-from pdfo_py.cli.stored import is_journal, outputs_of, rewritten_files, stored_entries
+from pdfo_py.cli.stored import (
+    is_journal,
+    outputs_of,
+    rewritten_files,
+    stored_entries,
+    with_words,
+    words_of,
+)
 from pdfo_py.formats.condor.conversion import read_matrix
 from pdfo_py.formats.condor.matrices import MAX_MATRIX_BYTES
 from pdfo_py.formats.files import read_bytes
@@ -50,6 +57,7 @@ class WarmStart:
     ) -> None:
         """`facts` describe today's run. Without `files`, the user vouches for the values."""
         self._goal, self._names, self._place = goal, facts["names"], Place(str(path))
+        self._words = facts.get("choices", {})
         data = read_bytes(path, MAX_MATRIX_BYTES)
         found = (
             self._from_journal(path, facts, files) if is_journal(data) else self._from_table(data)
@@ -91,12 +99,22 @@ class WarmStart:
         ):
             raise self._place.error(f"its variables are not {', '.join(self._names)}")
         has_own_objective = not (recorded.get("objective") or recorded.get("aggregate"))
-        found = []
+        found, words = [], words_of(entries)
         for entry in (entry for entry in entries if entry.reason is None):
-            row = outputs_of(entry) | dict(zip(names, entry.x.tolist(), strict=True))
+            row = outputs_of(entry) | self._numbers(names, with_words(entry.x, names, words))
             vector = [] if entry.outputs is None else entry.outputs.tolist()
             found.append(self._stored(row, vector, entry.fun if has_own_objective else None))
         return found
+
+    def _numbers(self, names: Sequence[str], values: Sequence[float | str]) -> dict[str, float]:
+        """Return today's number for each variable. It is NaN for a word that is no choice now."""
+        numbers = {}
+        for name, value in zip(names, values, strict=True):
+            if (words := self._words.get(name)) is not None:
+                numbers[name] = float(words.index(value)) if value in words else math.nan
+            else:
+                numbers[name] = math.nan if isinstance(value, str) else value
+        return numbers
 
     def _require_same_program(self, facts: Mapping[str, Any], recorded: Mapping[str, Any]) -> None:
         for name in ("command", "template", "output", "pattern", "read"):
@@ -111,6 +129,8 @@ class WarmStart:
 
     def _from_table(self, data: bytes) -> list[Stored]:
         """The header names the variables and the outputs, as `convert` writes it."""
+        for name in self._words:
+            raise self._place.error(f"the words of {name} are read only from a journal")
         table = read_matrix(data, self._place.source, allows_text=True)
         ours = [*self._names, *self._goal.named]
         names = [_name_in(header, ours) for header in table.names]

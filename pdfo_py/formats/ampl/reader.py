@@ -18,7 +18,6 @@ from pdfo_py.formats.model import (
     Row,
     Unsupported,
     constraint_fields,
-    describe_integers,
     some,
 )
 from pdfo_py.formats.text import decode
@@ -43,7 +42,7 @@ class NlFile:
         row_names = row_names or _numbered("_scon", header.constraints)
         unsupported = _beside_the_model(header, segments)
         if inexpressible := _inexpressible(segments, row_names):
-            obstacles = inexpressible + describe_integers(header.integers, names) + unsupported
+            obstacles = inexpressible + unsupported
             raise Unsupported(Place(self._source), obstacles)
         graph = segments.graph
         value = _sum(

@@ -57,7 +57,7 @@ class Group(Use):
 @dataclass
 class Data:
     variables: dict[str, int] = field(default_factory=dict)
-    integers: set[int] = field(default_factory=set)
+    integers: dict[int, bool] = field(default_factory=dict)  # and whether each is 0 or 1
     lower: Values[int] = field(default_factory=lambda: Values(0.0))
     upper: Values[int] = field(default_factory=lambda: Values(math.inf))
     start: Values[int] = field(default_factory=lambda: Values(0.0))

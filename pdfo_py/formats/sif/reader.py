@@ -41,6 +41,8 @@ def read_sif(path: Path, overrides: Mapping[str, float]) -> Model:
     start, lower, upper = (
         np.array([values[j] for j in range(n)]) for values in (data.start, data.lower, data.upper)
     )
+    binary = [j for j, is_binary in data.integers.items() if is_binary]
+    lower[binary], upper[binary] = np.maximum(lower[binary], 0.0), np.minimum(upper[binary], 1.0)
     return Model(
         source=str(path),
         name=opening.name or path.stem,

@@ -13,7 +13,8 @@ from pdfo_py.formats.sif.parameters import Parameters
 
 INFINITE = 1e20
 DEFAULT, SCALE, MARKER = "'DEFAULT'", "'SCALE'", "'MARKER'"
-DISCRETE = ("'INTEGER'", "'ZERO-ONE'")
+ZERO_ONE = "'ZERO-ONE'"
+DISCRETE = ("'INTEGER'", ZERO_ONE)
 
 # Before the first section, files have stray remarks among their parameters and loops.
 _SKIPPED_SECTIONS = ("", "OBJECT BOUND")
@@ -121,11 +122,11 @@ class _Reader:
         data = self.data
         j = _declare(data.variables, card.f2, card, lambda: len(data.variables))
         if card.f3 in DISCRETE and not card.f5:
-            data.integers.add(j)
+            data.integers[j] = card.f3 == ZERO_ONE
             return
         for name, value in self._pairs(card):
             if name in DISCRETE:
-                data.integers.add(j)
+                data.integers[j] = name == ZERO_ONE
             elif name in data.groups:
                 _add(data.groups[name].coefficients, j, value)
             elif name != SCALE and f"'{name}'" not in DISCRETE:

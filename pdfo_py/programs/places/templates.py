@@ -27,6 +27,20 @@ PLACEHOLDER = re.compile(rf"\{{({NAME})(?::({_FORMAT}))?\}}")
 _PLACEHOLDER_AMONG_SCRIPTS = re.compile(rf"(?<!\$){PLACEHOLDER.pattern}")
 
 
+class Written(float):
+    """A number that is filled in as a given text, such as a word or a whole number."""
+
+    text: str
+
+    def __new__(cls, number: float, text: str) -> "Written":
+        written = super().__new__(cls, number)
+        written.text = text
+        return written
+
+    def __repr__(self) -> str:
+        return self.text
+
+
 def fill(
     text: str, values: Mapping[str, float], placeholders: re.Pattern[str] = PLACEHOLDER
 ) -> str:

@@ -70,11 +70,9 @@ def test_objno_chooses_the_objective(nl):
         read_problem(path, objno=3)
 
 
-def test_integers_are_read_by_position_and_refused_by_solve(nl):
+def test_integers_are_read_by_position(nl):
     problem = read_problem(nl("O0 0|v0", n=9, line5="4 6 2", line7="1 1 1 1 1"))
     assert problem.integers == [1, 3, 5, 7, 8]
-    with pytest.raises(ValueError, match=r"integer variables \(_svar\[2\], "):
-        problem.solve()
 
 
 @pytest.mark.parametrize(
