@@ -34,7 +34,7 @@ solvers:
   module:name, for a function of your own
 
 problems:
-  more-wild, hock-schittkowski, applied, cutest;
+  more-wild, hock-schittkowski, applied, mixed, cutest;
   one of theirs (hs71, pinene, cutest:ROSENBR);
   a .nl or SIF file (hs71.nl, POWER.SIF:N=10); module:name, for your own
 
@@ -84,7 +84,7 @@ def _parser() -> argparse.ArgumentParser:
 
     add = parser.add_argument_group("ready-made").add_mutually_exclusive_group().add_argument
     add("--quick", dest="preset", action="store_const", const="quick", help="a first look")
-    add("--preset", choices=["noise", "failures", "fits"], help="the PDFO paper's figures, or fits")
+    add("--preset", choices=["noise", "failures", "fits", "mixed"], help="a ready-made benchmark")
     add("--speed", nargs="*", metavar="PART", help=f"time the solvers: {', '.join(speed.PARTS)}")
 
     add = parser.add_argument_group("what to run").add_argument

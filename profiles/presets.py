@@ -25,6 +25,10 @@ PRESETS: dict[str, dict[str, Any]] = {
         "solver": ["pdfo-py,aggregate=squares", "pdfo-py", "dfo-ls", "scipy-least-squares"],
         "problems": ["more-wild"],
     },
+    "mixed": {
+        "solver": ["pdfo-py", "scipy-evolution", "cma-es", "optuna", "nomad"],
+        "problems": ["mixed"],
+    },
     "noise": {
         **_PAPER,
         "solver": [

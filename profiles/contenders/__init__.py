@@ -4,7 +4,7 @@ import contextlib
 import subprocess
 import sys
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache, partial
 from importlib.util import find_spec
 from typing import Any
@@ -13,12 +13,14 @@ import numpy as np
 import scipy
 
 import pdfo_py
+from pdfo_py.variables.variable import StartOfVectors
 
 from ..judging.conditions import Condition
 from ..judging.referee import Task
 from ..names import import_object, parse_settings, unknown
 from ..problems.problem import TYPES, Problem
 from .clock import run_on_simulated_clock
+from .mixed_peers import run_cma, run_evolution, run_nomad, run_optuna
 from .peers import (
     run_dfols,
     run_nlopt,
@@ -54,6 +56,10 @@ class Solver:
         The hardest type of problem that it accepts. It is not run on others.
     needs_residuals : bool, optional
         It calls `task.residuals`, and is run only on problems that have them.
+    takes_integers : bool, optional
+        It reads `task.integrality`. No other solver is run on problems with discrete variables.
+    needs_box : bool, optional
+        It is run only on problems in which every variable has both bounds.
 
     Examples
     --------
@@ -66,6 +72,8 @@ class Solver:
     run: Callable[..., Any]
     takes: str = NONLINEAR
     needs_residuals: bool = False
+    takes_integers: bool = False
+    needs_box: bool = False
 
     def __post_init__(self) -> None:
         if not isinstance(self.name, str) or not self.name or not callable(self.run):
@@ -95,20 +103,40 @@ PEERS = {
         Solver("pdfo", run_pdfo),
         Solver("dfo-ls", run_dfols, BOUNDS, needs_residuals=True),
         Solver("scipy-least-squares", run_scipy_least_squares, BOUNDS, needs_residuals=True),
+        Solver("scipy-evolution", run_evolution, takes_integers=True, needs_box=True),
+        Solver("cma-es", run_cma, takes_integers=True, needs_box=True),
+        Solver("optuna", run_optuna, takes_integers=True, needs_box=True),
+        Solver("nomad", run_nomad, takes_integers=True, needs_box=True),
     ]
 }
 # PDFO itself imports under NumPy 2, and fails only when it loads its compiled part.
 MODULES = {"nlopt": "nlopt", "py-bobyqa": "pybobyqa", "dfo-ls": "dfols", "pdfo": "pdfo.gethuge"}
+MODULES |= {"cma-es": "cma", "optuna": "optuna", "nomad": "PyNomad"}
 
 
 def run_ours(task: Task, workers: int | None = None, **options: Any) -> Any:
     options |= {"bounds": task.bounds, "constraints": task.constraints, "maxfev": task.maxfev}
     fun = task.residuals if "aggregate" in options else task.fun
+    start = _mixed_start(task) if task.is_mixed else task.x0
+    if task.is_mixed:
+        options["bounds"] = None
     if workers is None:
-        return pdfo_py.solve(fun, task.x0, **options)
-    optimizer = pdfo_py.Optimizer(task.x0, **options)
+        return pdfo_py.solve(fun, start, **options)
+    optimizer = pdfo_py.Optimizer(start, **options)
     run_on_simulated_clock(optimizer, task, workers, fun)
     return optimizer.result()
+
+
+def _mixed_start(task: Task) -> StartOfVectors:
+    start = StartOfVectors()
+    for i, (x, lower, upper) in enumerate(zip(task.x0, task.lower, task.upper, strict=True)):
+        if task.unordered[i]:
+            labels = list(map(str, range(int(upper) + 1)))
+            start[f"x[{i}]"] = pdfo_py.Variable(labels[int(x)], choices=labels)
+        else:
+            step = 1 if task.integrality[i] else None
+            start[f"x[{i}]"] = pdfo_py.Variable(x, lower, upper, step=step)
+    return start
 
 
 def make_solver(given: Any) -> Solver:
@@ -128,13 +156,17 @@ def make_solver(given: Any) -> Solver:
 
 def _known_solver(name: str) -> Solver:
     family, options = split_name(name)
-    base = Solver(OURS, run_ours) if family == OURS else PEERS[family]
+    base = (
+        Solver(OURS, run_ours, takes_integers=not options.get("classical"))
+        if family == OURS
+        else PEERS[family]
+    )
     if family == OURS:
         _check_our_options(name, dict(options))
     takes = METHOD_TAKES.get(str(options.get("method")).lower(), base.takes)
-    return Solver(
-        name, partial(base.run, **options), takes, base.needs_residuals or "aggregate" in options
-    )
+    needs_residuals = base.needs_residuals or "aggregate" in options
+    run = partial(base.run, **options)
+    return replace(base, name=name, run=run, takes=takes, needs_residuals=needs_residuals)
 
 
 def _check_our_options(name: str, options: dict[str, Any]) -> None:
@@ -178,6 +210,10 @@ def label(name: str) -> str:
 
 def accepts(solver: Solver, problem: Problem, condition: Condition) -> bool:
     if solver.needs_residuals and problem.residuals is None:
+        return False
+    if problem.is_mixed and (condition.wall or not solver.takes_integers):
+        return False  # nothing finds the least value behind a wall on a lattice
+    if solver.needs_box and not np.isfinite(problem.upper - problem.lower).all():
         return False
     if is_known(solver.name) and split_name(solver.name)[0].endswith("-adaptive"):
         return problem.type == UNCONSTRAINED and condition.noise_level > 0

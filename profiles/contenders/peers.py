@@ -80,11 +80,9 @@ def run_nlopt(algorithm: str, task: Task, **options: Any) -> Any:
     if task.constraints:
 
         def constraints(result: Array, x: Array, _: Array) -> None:
-            result[:] = _excesses(task, x)
+            result[:] = excesses(task, x)
 
-        optimizer.add_inequality_mconstraint(
-            constraints, np.full(_excesses(task, start).size, 1e-8)
-        )
+        optimizer.add_inequality_mconstraint(constraints, np.full(excesses(task, start).size, 1e-8))
     for name, value in {"maxeval": task.maxfev, "xtol_rel": 1e-8, **options}.items():
         getattr(optimizer, f"set_{name}")(value)
     try:
@@ -100,7 +98,7 @@ def _result(x: Array, success: bool) -> Any:
     return OptimizeResult(x=x, success=success)
 
 
-def _excesses(task: Task, x: Array) -> Array:
+def excesses(task: Task, x: Array) -> Array:
     """All constraints as one vector that must not be positive."""
     values = [c.A @ x for c in task.linear] + task.constraint_values(x)
     parts = []

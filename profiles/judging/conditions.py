@@ -143,7 +143,8 @@ class Instance:
             return problem.x0.copy()
         sizes = sizes_of(problem.x0)
         shift = self.condition.perturbed * sizes * self.random("start").uniform(-1, 1, problem.n)
-        return np.clip(problem.x0 + shift, problem.lower, problem.upper)
+        start = np.clip(problem.x0 + shift, problem.lower, problem.upper)
+        return np.where(problem.integrality, np.rint(start), start)
 
     def units(self) -> Array:
         """The problem's variables are `origin` plus these factors times the solver's."""
@@ -153,12 +154,15 @@ class Instance:
             units *= self.random("units").choice([0.01, 0.1, 1.0, 10.0, 100.0], n)
         if self.condition.units:
             units /= 10.0 ** self.random("wide units").integers(-12, 9, n, endpoint=True)
-        return units
+        return np.where(self.problem.integrality, 1.0, units)
 
     def origin(self) -> Array:
         """Where the solver's variables are 0, in the problem's own."""
-        n = self.problem.n
-        if not self.condition.far:
-            return self.start() if self.condition.zero else np.zeros(n)
-        rng = self.random("origin")
-        return rng.choice([-1, 1], n) * 10 ** rng.uniform(2, 4, n) * sizes_of(self.problem.x0)
+        problem, n = self.problem, self.problem.n
+        origin = self.start() if self.condition.zero else np.zeros(n)
+        if self.condition.far:
+            rng = self.random("origin")
+            origin = rng.choice([-1, 1], n) * 10 ** rng.uniform(2, 4, n) * sizes_of(problem.x0)
+        return np.where(
+            problem.unordered, 0.0, np.where(problem.integrality, np.rint(origin), origin)
+        )

@@ -79,7 +79,8 @@ class Referee:
         lower, upper, start = (
             (x - origin) / units for x in (problem.lower, problem.upper, instance.start())
         )
-        task = Task(problem.name, self.objective, start, Bounds(lower, upper), constraints)
+        kinds: dict[str, Any] = {"integrality": problem.integrality, "unordered": problem.unordered}
+        task = Task(problem.name, self.objective, start, Bounds(lower, upper), constraints, **kinds)
         task.residuals = problem.residuals and self.residuals
         task.maxfev, task.condition = maxfev, self.condition
         task.seed = int(instance.random("solver").integers(2**31))

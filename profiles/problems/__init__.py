@@ -12,10 +12,16 @@ from .applied import applied
 from .cutest import PREFIX, cutest_names, cutest_problem
 from .files import file_problem, model_problem, names_a_file
 from .hock_schittkowski import hock_schittkowski
+from .mixed import mixed
 from .more_wild import more_wild
 from .problem import TYPES, Problem
 
-COLLECTIONS = {"more-wild": more_wild, "hock-schittkowski": hock_schittkowski, "applied": applied}
+COLLECTIONS = {
+    "more-wild": more_wild,
+    "hock-schittkowski": hock_schittkowski,
+    "applied": applied,
+    "mixed": mixed,
+}
 CUTEST_MAX_N = 10  # Without a limit, the collection takes minutes only to load.
 
 

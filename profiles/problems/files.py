@@ -31,7 +31,9 @@ def model_problem(model: Model, name: str) -> Problem:
     if model.obstacles:
         raise ValueError(str(Unsupported(Place(model.source), model.obstacles)))
     fun = partial(_negated, model.fun) if model.maximize else model.fun
-    return Problem(name, fun, model.x0, model.bounds, model.constraints)
+    return Problem(
+        name, fun, model.x0, model.bounds, model.constraints, integrality=model.integrality
+    )
 
 
 def _negated(fun: Callable[[Array], float], x: Array) -> float:

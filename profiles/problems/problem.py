@@ -34,6 +34,10 @@ class Problem:
         The least value and its place, if they are known.
     residuals : callable, optional
         If `fun` is a sum of squares, this returns its terms, for the solvers that need those.
+    integrality : array_like, optional
+        For each variable, whether it takes only whole numbers, as in SciPy.
+    unordered : array_like, optional
+        For each variable, whether the whole numbers from 0 to its upper bound stand for choices.
 
     Examples
     --------
@@ -51,6 +55,8 @@ class Problem:
         optimum: float | None = None,
         solution: ArrayLike | None = None,
         residuals: Callable[[Array], Any] | None = None,
+        integrality: ArrayLike = False,
+        unordered: ArrayLike = False,
     ) -> None:
         if not isinstance(name, str) or not name:
             raise TypeError(f"the name of a problem must be a string, not {name!r}")
@@ -65,6 +71,13 @@ class Problem:
         self.n = self.x0.size
         self.solution = None if solution is None else np.array(solution, dtype=float, ndmin=1)
         self.lower, self.upper = _limits(bounds, self.n, name)
+        self.unordered = _flags(unordered, self.n, f"unordered of problem {name!r}")
+        self.integrality = _flags(integrality, self.n, f"integrality of problem {name!r}")
+        self.integrality |= self.unordered
+        self.x0[self.integrality] = np.rint(self.x0[self.integrality])
+        if not ((self.lower == 0) & np.isfinite(self.upper))[self.unordered].all():
+            raise ValueError(f"each choice of problem {name!r} needs the bounds (0, last position)")
+        self.is_mixed = bool(self.integrality.any())
         listed = constraints if isinstance(constraints, list | tuple) else [constraints]
         self.constraints = [_constraint(each, self.n, name) for each in listed]
         self.linear = [c for c in self.constraints if isinstance(c, LinearConstraint)]
@@ -98,6 +111,9 @@ class Problem:
         sides += [(c.lb, c.A @ x, c.ub) for c in self.linear]
         if self.bounds is not None:
             sides.append((self.lower, x, self.upper))
+        if self.is_mixed:
+            whole = np.rint(x[self.integrality])
+            sides.append((whole, x[self.integrality], whole))
         excesses = [np.maximum(low - v, v - high).max(initial=0.0) for low, v, high in sides]
         return np.inf if any(e != e for e in excesses) else float(max(excesses, default=0.0))
 
@@ -109,6 +125,13 @@ def restated(constraint: Any, origin: Array, units: Array) -> LinearConstraint:
     """A linear constraint on x as one on y, where x = origin + units * y."""
     shift = constraint.A @ origin
     return LinearConstraint(constraint.A * units, constraint.lb - shift, constraint.ub - shift)
+
+
+def _flags(given: ArrayLike, n: int, name: str) -> NDArray[np.bool_]:
+    try:
+        return np.full(n, given, dtype=bool)
+    except ValueError as error:
+        raise ValueError(f"{name} must be one flag or {n}") from error
 
 
 def _limits(bounds: Any, n: int, name: str) -> tuple[Array, Array]:
