@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 from pdfo_py.formats.messages import InputError, quoted, suggestion
 from pdfo_py.formats.text import to_number
+from pdfo_py.options import checks
+from pdfo_py.options.declarations import AMPL, offered_by
 
 VARIABLE = "pdfo_ampl_options"
 
@@ -40,35 +42,28 @@ class Keyword(NamedTuple):
     meaning: str
 
 
-# The last four are the program's own. The others are options of `solve`.
+# How a value is written, by the check of its option. Any other is a number.
+_READERS: dict[checks.Check, Callable[[str], Any]] = {
+    **dict.fromkeys([checks.count, checks.positive_count, checks.seed], _whole),
+    **dict.fromkeys([checks.flag, checks.flag_or_factors], _switch),
+    checks.path: str,
+}
+# These have another default here than in Python, or take less.
+_MEANINGS = {
+    "scale": "1 scales the variables by their bounds.",
+    "cheap_constraints": "0 models the nonlinear constraints, as the objective is modelled.",
+}
 KEYWORDS = {
-    "method": Keyword(str.lower, "newuoa, bobyqa, lincoa, sqp, uobyqa, condor or cobyla"),
-    "maxfev": Keyword(_whole, "the most evaluations (default: 500 for each variable)"),
-    "maxiter": Keyword(_whole, "the most iterations"),
-    "maxtime": Keyword(_number, "the most seconds"),
-    "radius_init": Keyword(_number, "the length of the first steps"),
-    "radius_final": Keyword(_number, "the length of the last steps (default: 1e-6 of each scale)"),
-    "ftol_abs": Keyword(_number, "stop when no more than this is left to gain in the objective"),
-    "ftol_rel": Keyword(_number, "the same, relative to its value"),
-    "feasibility_tol": Keyword(_number, "the largest violation that is feasible (default: 1e-6)"),
-    "ftarget": Keyword(_number, "stop at a feasible point with an objective this good"),
-    "npt": Keyword(_whole, "the most interpolation points"),
-    "restarts": Keyword(_whole, "how often to go on after convergence (default: 0)"),
-    "seek_global": Keyword(_switch, "1: look for the best minimum, from many starts"),
-    "seed": Keyword(_whole, "another number gives seek_global other starts (default: 0)"),
-    "scale": Keyword(_switch, "1: scale the variables by their bounds"),
-    "classical": Keyword(_switch, "1: follow the published algorithms"),
-    "cheap_constraints": Keyword(_switch, "0: model the nonlinear constraints like the objective"),
-    "eliminate_lin_eq": Keyword(_switch, "0: let samples leave the linear equalities"),
-    "noise_abs": Keyword(_number, "the objective's noise (default: detected)"),
-    "noise_rel": Keyword(_number, "the same, relative to its value"),
-    "journal": Keyword(str, "a file that keeps each evaluation, and from which a run resumes"),
-    "objno": Keyword(_whole, "which objective, counted from 1; 0 for none (default: 1)"),
-    "outlev": Keyword(_whole, "1: print the progress (default: 0)"),
+    name: Keyword(_READERS.get(option.check, _number), _MEANINGS.get(name, option.text))
+    for name, option in offered_by(AMPL).items()
+} | {
+    "method": Keyword(str.lower, "newuoa, bobyqa, lincoa, sqp, uobyqa, condor or cobyla."),
+    "objno": Keyword(_whole, "Which objective, counted from 1; 0 for none. Default: 1."),
+    "outlev": Keyword(_whole, "1 prints the progress. Default: 0."),
     "wantsol": Keyword(
-        _whole, "without -AMPL, a sum: 1 write .sol, 2 print x, 4 duals, 8 no message"
+        _whole, "Without -AMPL, a sum: 1 write .sol, 2 print x, 4 duals, 8 no message."
     ),
-    "version": Keyword(_switch, "print the version"),
+    "version": Keyword(_switch, "Print the version."),
 }
 _OTHER_NAMES = {
     "maxit": "maxiter",
@@ -81,18 +76,18 @@ _OTHER_NAMES = {
 
 def keyword_list() -> str:
     meanings = {name: keyword.meaning for name, keyword in KEYWORDS.items()}
-    meanings |= {other: f"the same as {name}" for other, name in _OTHER_NAMES.items()}
+    meanings |= {other: f"The same as {name}." for other, name in _OTHER_NAMES.items()}
     return "\n".join(f"{name:19}{meanings[name]}" for name in sorted(meanings))
 
 
 def read_settings(variable: str, arguments: Sequence[str]) -> dict[str, Any]:
-    """The later setting of a keyword wins."""
+    """Return the keywords of the environment variable and the arguments. A later setting wins."""
     from_arguments = [word for argument in arguments for word in _argument_words(argument)]
     return _settings(_WORD.findall(variable)) | _settings(from_arguments)
 
 
 def _argument_words(argument: str) -> list[str]:
-    """Pyomo leaves a path with spaces unquoted, as one argument."""
+    """Return the words of one argument. Pyomo leaves a path with spaces unquoted, as one."""
     name, equals, value = (part.strip() for part in argument.partition("="))
     is_path = name.lower() == "journal" and value
     return [name, equals, value] if is_path else _WORD.findall(argument)

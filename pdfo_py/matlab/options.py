@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..options import checks
+from ..options.declarations import MATLAB, offered_by
 from ..planning.selection import MOST_GENERAL_TYPE
 from .conversation import Conversation, Refusal
 from .inputs import describe, is_empty, known_fields
@@ -53,29 +55,33 @@ FLAG = _number("true or false", lambda v: v in (0, 1), bool)
 POSITIVE = _number("a positive number", lambda v: 0 < v < math.inf)
 NOT_NEGATIVE = _number("a number that is not negative", lambda v: 0 <= v < math.inf)
 COUNT = _whole(1)
-_FLAGS = ("scale", "honour_x0", "quiet", "classical", "debug", "chkfunval", "eliminate_lin_eq")
+# What MATLAB may give for an option, by the check that the option has in Python.
+_RULE_OF_CHECK: dict[checks.Check, Rule] = {
+    **dict.fromkeys([checks.flag, checks.flag_or_factors], FLAG),
+    **dict.fromkeys([checks.radii, checks.seconds], POSITIVE),
+    **dict.fromkeys([checks.final_radii, checks.nonnegative], NOT_NEGATIVE),
+    checks.count: _whole(0),
+    checks.positive_count: COUNT,
+    checks.seed: _whole(0, 2**53),
+    checks.real: _number("a number", lambda v: not math.isnan(v)),
+    checks.barrier: _word(*checks.BARRIERS),
+    checks.path: Rule("the name of a file", lambda v: v if isinstance(v, str) else None),
+}
 
 
 def _rules(n: int) -> dict[str, Rule]:
-    return {
-        **dict.fromkeys([*_FLAGS, "maximize", "seek_global"], FLAG),
-        **dict.fromkeys(["radius_init", "maxtime"], POSITIVE),
-        **dict.fromkeys(["radius_final", "feasibility_tol"], NOT_NEGATIVE),
-        **dict.fromkeys(["ftol_abs", "ftol_rel", "noise_abs", "noise_rel"], NOT_NEGATIVE),
-        **dict.fromkeys(["restarts", "retries"], _whole(0)),
-        "seed": _whole(0, 2**53),
-        "starts": _points(n),
-        "solver": _word(*MOST_GENERAL_TYPE),
-        **dict.fromkeys(["maxfun", "maxiter"], COUNT),
-        "ftarget": _number("a number", lambda v: not math.isnan(v)),
-        "npt": _whole(n + 2, (n + 1) * (n + 2) // 2),
-        "barrier": _word("adaptive", "fixed"),
-        "journal": Rule("the name of a file", lambda v: v if isinstance(v, str) else None),
+    """Return the rule for each field of the struct, in a problem with n variables."""
+    special = {"npt": _whole(n + 2, (n + 1) * (n + 2) // 2), "starts": _points(n), "maxiter": COUNT}
+    matlab_names = {ours: theirs for theirs, ours in PYTHON_NAMES.items()}
+    shared = {
+        matlab_names.get(name, name): special.get(name) or _RULE_OF_CHECK[option.check]
+        for name, option in offered_by(MATLAB).items()
     }
+    return shared | {"solver": _word(*MOST_GENERAL_TYPE), "debug": FLAG, "chkfunval": FLAG}
 
 
 def read_options(matlab: Conversation, struct: Any, solver: Any, n: int) -> dict[str, Any]:
-    """The valid options under Python's names. `solver`, unless it is empty, overrides theirs."""
+    """Return the valid options under Python's names. A `solver` that is not empty wins."""
     if is_empty(struct):
         struct = {}
     if not isinstance(struct, dict):
