@@ -5,10 +5,10 @@ import sys
 from collections.abc import Sequence
 
 import pdfo_py
-from pdfo_py.ampl.keywords import VARIABLE, keyword_list, read_settings
 from pdfo_py.formats.messages import InputError, describe_os_error, quoted
 
 NAME = "pdfo_ampl"
+VARIABLE = f"{NAME}_options"
 BANNER = f"{NAME} {pdfo_py.__version__}"
 USAGE = f"""\
 usage: {NAME} [flags] STUB [-AMPL] [keyword=value ...]
@@ -27,7 +27,6 @@ flags:
 _ANSWERS = {
     **dict.fromkeys(["-v", "--version"], BANNER),
     **dict.fromkeys(["-?", "-h", "--help"], USAGE),
-    "-=": keyword_list(),
 }
 
 
@@ -50,10 +49,18 @@ def _run(words: list[str]) -> int:
         if flag in _ANSWERS:
             print(_ANSWERS[flag])
             return 0
+        if flag == "-=":
+            from pdfo_py.ampl.keywords import keyword_list
+
+            print(keyword_list())
+            return 0
         if flag not in ("-s", "-e", "--"):
             raise InputError(f"there is no flag {quoted(flag)} before the stub\n{USAGE}")
     if not words:
         raise InputError(f"the stub is missing\n{USAGE}")
+
+    from pdfo_py.ampl.keywords import read_settings
+
     stub = words.pop(0).removesuffix(".nl")
     is_called = bool(words) and words[0].startswith("-AMPL")
     settings = read_settings(os.environ.get(VARIABLE, ""), words[is_called:])

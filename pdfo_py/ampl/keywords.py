@@ -9,8 +9,6 @@ from pdfo_py.formats.text import to_number
 from pdfo_py.options import checks
 from pdfo_py.options.declarations import AMPL, offered_by
 
-VARIABLE = "pdfo_ampl_options"
-
 _TRUTH = {
     **dict.fromkeys(["1", "true", "yes", "on"], True),
     **dict.fromkeys(["0", "false", "no", "off"], False),
