@@ -34,3 +34,8 @@ def test_compile_reports_each_method(cli, monkeypatch):
     ran = cli("compile")
     assert ran.code == 0
     assert ran.out.startswith("compiling newuoa\n")
+
+
+def test_an_unknown_option_of_solve_draws_no_far_fetched_guess():
+    with pytest.raises(ValueError, match="unknown option 'names'; the options are"):
+        pdfo_py.solve(sum, [1.0], names=["a"])

@@ -35,7 +35,8 @@ def execute(arguments: Namespace) -> int:
     variables = read_variables(arguments.var)
     names = [each.name for each in variables]
     goal, program = Goal(names, arguments), set_up_program(arguments, names)
-    variables = with_formats(variables, program.formats)
+    has_equality = any(each.relation == "=" for each in goal.conditions)
+    variables = with_formats(variables, program.formats, has_equality)
     program.texts = {each.name: each.text for each in variables}
     goal.refuse_words([each.name for each in variables if each.has_words])
     options = search_options(variables, arguments.tol) | goal.options(arguments.method)
@@ -81,7 +82,7 @@ def _solve(
         )
         options |= record.options(evaluations.notes, evaluations.received)
         outcome = session.solve(evaluations, start_of(variables), **options)
-        outcome.result["x"] = outcome.result["x_vector"] = evaluations.received(outcome.result.x)
+        evaluations.round_answer(outcome.result)
         if evaluations.directories:
             evaluations.directories.thin_out(tuple(outcome.result.x.tolist()), is_final=True)
     note_stored(outcome.result, len(earlier), path)

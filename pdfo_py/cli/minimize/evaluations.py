@@ -64,6 +64,14 @@ class Evaluations:
         """Return the point as the program gets it, which is what is stored and reported."""
         return as_received(self._variables, x)
 
+    def round_answer(self, result: Result) -> None:
+        """Make the result's point the one that the program got, with that point's violation."""
+        x = self.received(result.x)
+        if (x != result.x).any() and not self.goal.linked:  # else the solver saw the rounded one's
+            slacks = ((each.slack(x.tolist()), each.most_slack) for each in self.goal.conditions)
+            result["maxcv"] = max([0.0, *(max(-slack, slack - most) for slack, most in slacks)])
+        result["x"] = result["x_vector"] = x
+
     def outputs(self, x: Array) -> dict[str, float]:
         return self._outputs.get(self._point(x), {})
 

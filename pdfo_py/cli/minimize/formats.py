@@ -13,7 +13,9 @@ MOST_CHANGE = 0.05  # of the start, that its rounding may bring
 
 
 def with_formats(
-    variables: Sequence[Variable], formats: Mapping[str, Sequence[Format | None]]
+    variables: Sequence[Variable],
+    formats: Mapping[str, Sequence[Format | None]],
+    has_equality: bool,
 ) -> list[Variable]:
     """Return the variables with their formats, and with starts and bounds that those can hold."""
     for each in variables:
@@ -22,10 +24,10 @@ def with_formats(
                 f"a word has no format: write {{{each.name}}}"
             )
     pairs = ((each, governing(formats[each.name], each.start)) for each in variables)
-    return [_fitted(each, form) if form else each for each, form in pairs]
+    return [_fitted(each, form, has_equality) if form else each for each, form in pairs]
 
 
-def _fitted(variable: Variable, form: Format) -> Variable:
+def _fitted(variable: Variable, form: Format, has_equality: bool) -> Variable:
     place, start = Place(f"{{{variable.name}:{form.text}}}"), variable.start
     if variable.is_discrete:
         _require_exact(variable, form, place)
@@ -42,11 +44,11 @@ def _fitted(variable: Variable, form: Format) -> Variable:
     if 0 < form.width < len(form.write(start)):
         place.warn(f"the start is written as {form.write(start)}, which is wider than that")
     fitted = replace(variable, start=rounded, lower=lower, upper=upper, format=form)
-    # A fixed number of places is a step, unless that is finer than any search would go.
-    is_coarse = not form.is_relative and (
-        form.is_whole or form.step_at(0) > LAST_STEP * fitted.size
-    )
-    return replace(fitted, step=form.step_at(0)) if is_coarse else fitted
+    # A fixed number of places is a step, unless that is finer than any search would go. But few
+    # points on a grid of decimals meet an equality, and those lie far apart.
+    step = form.step_at(0)
+    is_step = step == 1 or (step > LAST_STEP * fitted.size and not has_equality)
+    return replace(fitted, step=step) if is_step else fitted
 
 
 def _require_exact(variable: Variable, form: Format, place: Place) -> None:

@@ -39,7 +39,7 @@ def as_json(outcome: Outcome, variables: list[Variable], evaluations: Evaluation
     more: dict[str, Any] = {}
     if evaluations.goal.named:
         more["outputs"] = evaluations.outputs(result.x)
-    if evaluations.goal.aggregate and result.outputs is not None:
+    if evaluations.goal.aggregate:
         more["vector"] = None if result.outputs is None else result.outputs.tolist()
     if evaluations.directories:
         directory = evaluations.directory(result.x)

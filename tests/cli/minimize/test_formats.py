@@ -56,6 +56,22 @@ def test_the_rounded_value_is_stored_and_reported(cli, stand_in, calls, form, be
     assert len(set(calls())) == len(calls()) and all(0.96 <= n <= 10.4 for (n,) in calls())
 
 
+def test_an_exact_variable_beside_a_rounded_one_keeps_its_digits(cli, stand_in):
+    program = stand_in("print((x[0] - 6.731) ** 2 + (x[1] - 0.123456) ** 2)")
+    variables = ["--var", "n=3", "--var", "w=1"]
+    ran = cli("minimize", *variables, "--json", "--", program, "{n:.1f}", "{w}", "{w:.1f}")
+    assert (ran.code, json.loads(ran.out)["x"]) == (0, approx({"n": 6.7, "w": 0.123456}, abs=1e-4))
+
+
+def test_an_equality_is_met_as_nearly_as_the_formats_allow(cli, stand_in):
+    program = stand_in("print((x[0] - 6.731) ** 2 + (x[1] - 0.123456) ** 2)")
+    flags = ["--var", "x=3:1:10", "--var", "y=3:-1:10", "--constraint", "x*y=2", "--json"]
+    result = json.loads(cli("minimize", *flags, "--", program, "{x:.4f}", "{y:.4f}").out)
+    x, y = result["x"].values()
+    assert result["success"] and x == approx(6.7386, abs=0.015)  # by Lagrange's condition
+    assert (x, y, result["maxcv"]) == (round(x, 4), round(y, 4), approx(abs(x * y - 2)))
+
+
 def test_a_small_negative_number_does_not_look_like_a_flag(solved, stand_in):
     is_a_number = 'x[0] >= 0 or "e" not in arguments[1]'
     program = stand_in(f"assert {is_a_number}; print((x[0] / 1e-5 + 2) ** 2)")
