@@ -44,7 +44,7 @@ class FileProblem(Model):
     """
 
     def solve(self, **options: Any) -> Result:
-        """`pdfo_py.solve` with these options. What it cannot solve raises a `ValueError`."""
+        """Call `pdfo_py.solve` with these options. What it cannot solve raises a `ValueError`."""
         nested = options.pop("options", None) or {}
         try:
             arguments = solver_arguments(self, dict(**nested, **options))
@@ -57,10 +57,41 @@ class FileProblem(Model):
 
 
 def read_problem(path: str | os.PathLike[str], /, **parameters: float) -> FileProblem:
-    """Read a `.nl` file, text or binary, or a SIF file.
+    """Read a problem from AMPL's `.nl` file, text or binary, or from a SIF file.
 
-    `parameters` set those of a SIF file that are marked `$-PARAMETER`, or `objno` of a `.nl` file.
-    A malformed file raises a `ValueError` that gives the line.
+    Parameters
+    ----------
+    path : str or path-like
+        The file.
+    **parameters : float
+        Those of a SIF file that are marked `$-PARAMETER`, or `objno` of a `.nl` file.
+
+    Returns
+    -------
+    FileProblem
+        The problem in SciPy's terms, with a method `solve`.
+
+    Raises
+    ------
+    ValueError
+        If the file is malformed. The message gives the line.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> _ = Path("LINE.SIF").write_text('''\\
+    ... NAME          LINE
+    ... VARIABLES
+    ...     X
+    ... GROUPS
+    ...  N  COST      X         2.0
+    ... BOUNDS
+    ...  LO LINE      X         3.0
+    ... ENDATA
+    ... ''')
+    >>> problem = read_problem("LINE.SIF")
+    >>> problem.names, problem.solve().fun
+    (['X'], 6.0)
     """
     for name, value in parameters.items():
         if not isinstance(value, numbers.Real) or not abs(float(value)) < math.inf:
@@ -72,7 +103,7 @@ def read_problem(path: str | os.PathLike[str], /, **parameters: float) -> FilePr
 
 
 def solver_arguments(model: Model, options: Mapping[str, Any]) -> dict[str, Any]:
-    """Those of `solve`, with the user's options. A model that cannot be solved is refused here."""
+    """Return the arguments of `solve`, with the user's options, or refuse the model."""
     n, m = model.x0.size, len(model.constraint_names)
     obstacles = model.obstacles
     if n > MAX_VARIABLES:
@@ -106,7 +137,7 @@ def _check_integers(model: Model) -> None:
 
 
 def interpreted(result: Result, model: Model) -> Result:
-    """The user of a model without an objective asked for a feasible point, and set no target."""
+    """Return the result, as one for a feasible point if the model has no objective."""
     if model.fun.is_constant and result.success:
         result.update(status=int(Status.FEASIBLE), message=MESSAGES[Status.FEASIBLE])
     return result

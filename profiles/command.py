@@ -112,13 +112,16 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def requested_view(argv: list[str]) -> View:
-    """What the command with these arguments reports on, from the runs that it has stored."""
+    """Return what the command with these arguments reports on, from the stored runs."""
     arguments = _parser().parse_args(argv)
     return load(arguments.output)._view(*_view_settings(arguments))
 
 
 def _view_settings(arguments: argparse.Namespace) -> tuple[Sequence[float], str | None, bool]:
-    """The preset fills in the flags that were left out."""
+    """Return the taus, the reference and `by_type`.
+
+    The preset fills in the flags that were left out.
+    """
     for name, value in PRESETS.get(arguments.preset, {}).items():
         if getattr(arguments, name) is None:
             setattr(arguments, name, value)

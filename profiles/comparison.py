@@ -31,7 +31,7 @@ class Row:
         return scores.threshold(run.start_value, run.start_is_feasible, self.least, tau)
 
     def is_false_success(self, run: Run, tau: float) -> bool | None:
-        """Whether success is claimed at a point that is infeasible or no minimum, if known."""
+        """Return whether a claimed point is infeasible or no minimum; None if not known."""
         if not run.claimed or run.returned == math.inf:
             return run.claimed
         if run.polished is None:
@@ -61,7 +61,7 @@ class Comparison:
     budget: int
 
     def costs(self, tau: float) -> Array:
-        """Evaluations (or ticks) to solve, by instance and solver; infinity where unsolved."""
+        """Return the evaluations or ticks to solve, by instance and solver; inf if unsolved."""
         levels = [row.threshold(tau) for row in self.rows]
         return np.array(
             [
@@ -72,20 +72,20 @@ class Comparison:
         )
 
     def solved(self, tau: float) -> dict[str, float]:
-        """The share of instances that some evaluated point solves."""
+        """Return the share of instances that some evaluated point solves."""
         return self._by_solver(np.isfinite(self.costs(tau)).mean(axis=0))
 
     def returned(self, tau: float) -> dict[str, float]:
-        """The share of instances that the returned point solves."""
+        """Return the share of instances that the returned point solves."""
         good = [[run.returned <= row.threshold(tau) for run in row.runs] for row in self.rows]
         return self._by_solver(np.mean(good, axis=0))
 
     def claimed(self) -> dict[str, float]:
-        """The share of instances on which success is claimed; NaN unless every run tells."""
+        """Return the share of instances on which success is claimed; NaN unless every run tells."""
         return self._known_share([[run.claimed for run in row.runs] for row in self.rows])
 
     def false_successes(self, tau: float = 1e-4) -> dict[str, float]:
-        """The share of instances with a claim of success that is false; NaN likewise.
+        """Return the share of instances with a claim of success that is false; NaN likewise.
 
         It is false if the point is infeasible, or a descent from it gains over tau of the gap.
         """
@@ -94,28 +94,28 @@ class Comparison:
         )
 
     def cost(self, reference: str | None = None, taus: Sequence[float] = TAUS) -> dict[str, float]:
-        """Evaluations relative to a reference solver: a geometric mean over instances and taus."""
+        """Return evaluations over the reference's, as a geometric mean of instances and taus."""
         costs = np.vstack([self.costs(tau) for tau in taus])
         sizes = np.tile(self._sizes(), len(taus))
         column = self._column(reference or self.default_reference)
         return self._by_solver(scores.relative_cost(costs, sizes, self.budget, column))
 
     def spent(self) -> dict[str, float]:
-        """The mean number of evaluations until the solver stopped."""
+        """Return the mean number of evaluations until the solver stopped."""
         return self._by_solver(np.mean([[r.nfev for r in row.runs] for row in self.rows], axis=0))
 
     def speedup(self, serial: str, parallel: str, tau: float = 1e-4) -> float:
-        """How many times fewer ticks one solver needs than another, where both solve."""
+        """Return how many times fewer ticks one solver needs than another, where both solve."""
         costs = self.costs(tau)
         return scores.speedup(costs[:, self._column(serial)], costs[:, self._column(parallel)])
 
     def performance_profile(self, tau: float) -> dict[str, tuple[Array, Array]]:
-        """Ratios to the cheapest solver, and the share of instances solved within each."""
+        """Return ratios to the cheapest solver, and the share of instances solved within each."""
         ratios = scores.performance_ratios(self.costs(tau))
         return dict(zip(self.solvers, map(scores.profile, ratios.T), strict=True))
 
     def data_profile(self, tau: float) -> dict[str, tuple[Array, Array]]:
-        """Budgets in units of n + 1 evaluations, and the share of instances solved within each."""
+        """Return budgets in units of n + 1 evaluations, and the share solved within each."""
         budgets = scores.simplex_gradients(self.costs(tau), self._sizes())
         return dict(zip(self.solvers, map(scores.profile, budgets.T), strict=True))
 

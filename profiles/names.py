@@ -9,7 +9,7 @@ WORDS = {"true": True, "false": False, "none": None}
 
 
 def parse_settings(parts: Iterable[str]) -> dict[str, Any]:
-    """["a=1", "b=fixed", "c"] gives {"a": 1, "b": "fixed", "c": True}."""
+    """Parse settings: ["a=1", "b=fixed", "c"] gives {"a": 1, "b": "fixed", "c": True}."""
     pairs = (part.partition("=") for part in parts)
     return {key.strip(): _value(text.strip()) if equals else True for key, equals, text in pairs}
 
@@ -24,7 +24,7 @@ def _value(text: str) -> Any:
 
 
 def unknown(what: str, name: str, known: Iterable[str]) -> ValueError:
-    """The error for a name that is not among the known ones."""
+    """Return the error for a name that is not among the known ones."""
     known = list(known)
     if close := get_close_matches(name, known, n=1):
         return ValueError(f"unknown {what} {name!r}; did you mean {close[0]!r}?")
@@ -33,7 +33,7 @@ def unknown(what: str, name: str, known: Iterable[str]) -> ValueError:
 
 
 def import_object(reference: str) -> Any:
-    """The object that "module:name" refers to."""
+    """Return the object that "module:name" refers to."""
     module, _, name = reference.partition(":")
     try:
         return getattr(importlib.import_module(module), name)
@@ -42,6 +42,6 @@ def import_object(reference: str) -> Any:
 
 
 def listed(given: Any) -> list[Any]:
-    """One thing or several, as a list."""
+    """Return one thing or several, as a list."""
     several = isinstance(given, Iterable) and not isinstance(given, str)
     return list(given) if several else [given]

@@ -17,18 +17,18 @@ from pdfo_py.system.processes import find_process, kill_tree, wait_for_any
 
 from .judging.tape import Tape
 from .store import Run
-from .worker import STARTED, Job, Outcome, serve
+from .worker import STARTED, BenchmarkJob, RunEnding, serve
 
 ONE_THREAD = dict.fromkeys(["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"], "1")
 SECONDS_TO_START = 900  # Imports and compilation, on a slow and busy machine.
 
 
-class Worker:
+class BenchmarkWorker:
     def __init__(self, tape_path: Path) -> None:
         self.tape_path = tape_path
         self.process: Any = None
 
-    def start(self, job: Job) -> None:
+    def start(self, job: BenchmarkJob) -> None:
         if self.process is None:
             context = get_context("loky")  # It needs no main guard in the user's script.
             self.connection, theirs = context.Pipe()
@@ -44,11 +44,11 @@ class Worker:
             self.connection.send_bytes(cloudpickle.dumps(job))
 
     def poll(self) -> Run | None:
-        """The run, if it has ended in any way."""
+        """Return the run, if it has ended in any way."""
         try:
             message = self.connection.recv() if self.connection.poll() else None
         except (EOFError, OSError):
-            return self._finish(Outcome("crashed", f"the process ended with code {self.stop()}"))
+            return self._finish(RunEnding("crashed", f"the process ended with code {self.stop()}"))
         if message == STARTED:
             self.started = time.monotonic()
             self.deadline = self.started + self.job.patience
@@ -59,7 +59,7 @@ class Worker:
             self.deadline = time.monotonic() + self.job.patience
         elif time.monotonic() > self.deadline:
             self.stop()
-            return self._finish(Outcome("hung", "the process was ended at the time limit"))
+            return self._finish(RunEnding("hung", "the process was ended at the time limit"))
         return None
 
     def stop(self) -> int | None:
@@ -72,7 +72,7 @@ class Worker:
         self.connection.close()
         return process.exitcode
 
-    def _finish(self, outcome: Outcome) -> Run:
+    def _finish(self, outcome: RunEnding) -> Run:
         if self.unchecked:
             return replace(self.unchecked, polished=outcome.polished)
         seconds = round(time.monotonic() - self.started, 4)
@@ -81,13 +81,13 @@ class Worker:
         return Run(*self.job.key, outcome.status, outcome.message, seconds, **fields)
 
 
-def run_jobs(jobs: Sequence[Job], workers: int) -> Generator[Run]:
+def run_jobs(jobs: Sequence[BenchmarkJob], workers: int) -> Generator[Run]:
     """Yield each run as it ends."""
     waiting = deque(jobs)
     with tempfile.TemporaryDirectory(prefix="pdfo-py-") as scratch:
-        pool = [Worker(Path(scratch, str(i))) for i in range(min(workers, len(jobs)))]
+        pool = [BenchmarkWorker(Path(scratch, str(i))) for i in range(min(workers, len(jobs)))]
         idle = list(pool)
-        busy: list[Worker] = []
+        busy: list[BenchmarkWorker] = []
         try:
             while waiting or busy:
                 while waiting and idle:

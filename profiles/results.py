@@ -77,7 +77,7 @@ class Results:
     def summary(
         self, taus: Sequence[float] = TAUS, reference: str | None = None, by_type: bool = False
     ) -> str:
-        """The rankings as text, with costs relative to the solver ``reference``."""
+        """Return the rankings as text, with costs relative to the solver ``reference``."""
         return summary_text(self._view(taus, reference, by_type))
 
     def write(
@@ -100,7 +100,7 @@ class Results:
         return View(self._store, self.solvers, comparisons, list(taus), reference)
 
     def _split(self, condition: str, by_type: bool) -> list[Comparison]:
-        """One comparison, or one for each problem type if some solver does not take them all."""
+        """Return one comparison, or one for each problem type if a solver does not take all."""
         teams = defaultdict(set)
         for run in self.runs:
             if run.condition == condition:
@@ -115,7 +115,7 @@ class Results:
         return comparisons
 
     def _least(self, problem: str, condition: Condition, repeat: int) -> float:
-        """f*, by the PDFO paper's rule: the best of all repeats and solvers, and of exact runs.
+        """Return f* by the PDFO paper's rule: the best of all repeats, solvers and exact runs.
 
         A known optimum takes its place. A wall changes the problem, so only runs behind the same
         wall count there. Noisy constraints loosen feasibility, so runs under them never count.
@@ -129,7 +129,7 @@ class Results:
 
     @cached_property
     def _best(self) -> dict[tuple[str, Any], float]:
-        """The least value found, by problem and by condition or wall."""
+        """Return the least value found, by problem and by condition or wall."""
         best: dict[tuple[str, Any], float] = defaultdict(lambda: math.inf)
         conditions = {name: Condition.parse(name) for name in self.conditions}
         for run in self.runs:

@@ -24,7 +24,7 @@ from .pool import run_jobs
 from .problems.problem import Problem
 from .results import Results
 from .store import FORMAT, VERSION, Store
-from .worker import Job
+from .worker import BenchmarkJob
 
 DEFAULT_SOLVERS = ["pdfo-py", "scipy-nelder-mead", "scipy-slsqp", "scipy-cobyqa"]
 DEFAULT_SETTINGS = {"budget": 100, "seed": 0}
@@ -187,7 +187,10 @@ def _conditions(store: Store, given: Any) -> list[Condition]:
 
 
 def _stored(what: str, names: list[str], is_known: Any) -> list[str]:
-    """A results file is only data: the user's code is never imported on its word."""
+    """Return the stored names, which must all be built in.
+
+    A results file is only data: the user's code is never imported on its word.
+    """
     for name in names:
         if not is_known(name):
             raise ValueError(f"the stored {what} {name!r} is not built in: name the {what}s to run")
@@ -236,14 +239,17 @@ def _record_plan(
             store.add("problem", name=p.name, type=p.type, n=p.n, x0=p.x0.tolist(), optimum=optimum)
 
 
-def _job(store: Store, solver: Solver, instance: Instance, time_limit: float) -> Job:
+def _job(store: Store, solver: Solver, instance: Instance, time_limit: float) -> BenchmarkJob:
     maxfev = store.header["budget"] * instance.problem.n * simulated_workers(solver.name)
     wall = _wall(store, instance) if instance.condition.wall else None
-    return Job(solver, instance, wall, maxfev, time_limit)
+    return BenchmarkJob(solver, instance, wall, maxfev, time_limit)
 
 
 def _wall(store: Store, instance: Instance) -> Wall:
-    """Walls are stored, so that a solver added later meets the very same ones."""
+    """Return the instance's wall.
+
+    Walls are stored, so that a solver added later meets the very same ones.
+    """
     name, perturbed, repeat = instance.problem.name, instance.condition.perturbed, instance.repeat
     if (name, perturbed, repeat) not in store.walls:
         wall = build_wall(instance)
@@ -251,7 +257,9 @@ def _wall(store: Store, instance: Instance) -> Wall:
     return store.walls[name, perturbed, repeat]
 
 
-def _estimate(jobs: list[Job], planned: int, seconds: dict[str, float], workers: int) -> str:
+def _estimate(
+    jobs: list[BenchmarkJob], planned: int, seconds: dict[str, float], workers: int
+) -> str:
     if not jobs:
         return f"All {planned} runs are stored already."
     longest = sum(min(j.time_limit, j.maxfev * seconds[j.instance.problem.name]) for j in jobs)

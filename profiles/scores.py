@@ -13,7 +13,10 @@ from .problems.problem import Array
 
 
 def threshold(start_value: float, start_is_feasible: bool, least: float, tau: float) -> float:
-    """The value up to which a point solves a problem: f* + tau (f(x0) - f*)."""
+    """Return the value up to which a point solves a problem: f* + tau (f(x0) - f*).
+
+    That is equation (5.4) of the PDFO paper.
+    """
     if least == math.inf:
         return -math.inf
     gap = abs(start_value - least) if math.isfinite(start_value) else max(1.0, abs(least))
@@ -23,29 +26,29 @@ def threshold(start_value: float, start_is_feasible: bool, least: float, tau: fl
 
 
 def cost_to_reach(costs: Sequence[float], values: Sequence[float], level: float) -> float:
-    """The cost at which falling values first reach a level."""
+    """Return the cost at which falling values first reach a level."""
     return next((c for c, value in zip(costs, values, strict=True) if value <= level), math.inf)
 
 
 def performance_ratios(costs: Array) -> Array:
-    """Each cost over the least one of its instance (Dolan and Moré, 2002)."""
+    """Return each cost over the least one of its instance (Dolan and Moré, 2002)."""
     least = costs.min(axis=1, keepdims=True)
     return np.asarray(costs / np.where(np.isfinite(least), least, 1.0))
 
 
 def simplex_gradients(costs: Array, sizes: Array) -> Array:
-    """Each cost in units of n + 1 evaluations (Moré and Wild, 2009)."""
+    """Return each cost in units of n + 1 evaluations (Moré and Wild, 2009)."""
     return costs / (sizes[:, None] + 1)
 
 
 def profile(measures: Array) -> tuple[Array, Array]:
-    """The steps of a profile: each finite measure, and the share of instances at or below it."""
+    """Return a profile's steps: each finite measure, and the share of instances up to it."""
     steps, counts = np.unique(measures[np.isfinite(measures)], return_counts=True)
     return steps, np.cumsum(counts, dtype=float) / measures.size
 
 
 def relative_cost(costs: Array, sizes: Array, budget: int, reference: int) -> Array:
-    """The geometric mean of each solver's costs over those of the reference column.
+    """Return the geometric mean of each solver's costs over those of the reference column.
 
     A cost counts as at least n + 1, so that a lucky first sample does not decide the mean, and an
     unsolved instance is charged twice the budget.
@@ -56,6 +59,6 @@ def relative_cost(costs: Array, sizes: Array, budget: int, reference: int) -> Ar
 
 
 def speedup(serial: Array, parallel: Array) -> float:
-    """The geometric mean of the ratio of times, over the instances that both runs solve."""
+    """Return the geometric mean of the ratio of times, over the instances that both runs solve."""
     both = np.isfinite(serial) & np.isfinite(parallel)
     return float(np.exp(np.log(serial[both] / parallel[both]).mean())) if both.any() else math.nan

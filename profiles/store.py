@@ -69,7 +69,7 @@ class Store:
             self._read(self.path)
 
     def planned(self, what: str) -> list[str]:
-        """The "solvers" or "conditions" of all sessions, in the order in which they were named."""
+        """Return the "solvers" or "conditions" of all sessions, in the order of their naming."""
         return list(dict.fromkeys(name for session in self.sessions for name in session[what]))
 
     def add(self, kind: str, **fields: Any) -> None:

@@ -29,7 +29,7 @@ STARTED = "started"
 
 
 @dataclass(frozen=True)
-class Job:
+class BenchmarkJob:
     solver: Solver
     instance: Instance
     wall: Wall | None
@@ -47,7 +47,7 @@ class Job:
         return min(1.1 * self.time_limit + 1, 1e8)
 
 
-class Outcome(NamedTuple):
+class RunEnding(NamedTuple):
     status: str
     message: str
     returned: float = math.inf
@@ -57,7 +57,7 @@ class Outcome(NamedTuple):
 
 
 def serve(connection: Any, tape_path: Path, parent: int) -> None:
-    """For each job received, send STARTED when its time begins to count, and then its outcome.
+    """Run each job that is received. Send STARTED when its time begins, and then its outcome.
 
     A claimed success is sent twice, before and after its check, so that the check cannot lose it.
     """
@@ -79,7 +79,7 @@ def serve(connection: Any, tape_path: Path, parent: int) -> None:
                 with Tape(tape_path) as tape:
                     outcome, answer = _run(job, tape)
             except (Exception, SystemExit) as error:
-                outcome, answer = Outcome("error", f"{type(error).__name__}: {error}"[:500]), None
+                outcome, answer = RunEnding("error", f"{type(error).__name__}: {error}"[:500]), None
             if answer is not None:
                 connection.send(outcome._replace(is_final=False))
                 outcome = outcome._replace(polished=_check(job, answer))
@@ -87,20 +87,22 @@ def serve(connection: Any, tape_path: Path, parent: int) -> None:
             connection.send(outcome)
 
 
-def _run(job: Job, tape: Tape) -> tuple[Outcome, Array | None]:
-    """The outcome, and the point to check if success is claimed at a feasible one."""
+def _run(job: BenchmarkJob, tape: Tape) -> tuple[RunEnding, Array | None]:
+    """Return the outcome, and the point to check if success is claimed at a feasible one."""
     referee = Referee(job.instance, job.wall, job.maxfev, job.time_limit, tape)
     np.random.seed(referee.task.seed)  # Some solvers draw from NumPy's global generator.
     try:
         answer = job.solver.run(referee.task)
     except CutOff as cut:
-        return Outcome(cut.args[0], "", referee.judge(referee.best_seen_point)), None
+        return RunEnding(cut.args[0], "", referee.judge(referee.best_seen_point)), None
     point, claim = getattr(answer, "x", answer), getattr(answer, "success", None)
-    outcome = Outcome("returned", "", referee.judge(point), None if claim is None else bool(claim))
+    outcome = RunEnding(
+        "returned", "", referee.judge(point), None if claim is None else bool(claim)
+    )
     return outcome, referee.place(point) if claim and outcome.returned < math.inf else None
 
 
-def _check(job: Job, answer: Array) -> float | None:
+def _check(job: BenchmarkJob, answer: Array) -> float | None:
     faulthandler.dump_traceback_later(job.patience + 30, exit=True)
     try:
         return polish(job.instance.problem, job.wall, answer, job.time_limit)
@@ -111,7 +113,7 @@ def _check(job: Job, answer: Array) -> float | None:
 _compiled: set[tuple[str, str, int]] = set()
 
 
-def _compile(job: Job) -> None:
+def _compile(job: BenchmarkJob) -> None:
     """Run a few steps on a stand-in of the same shape, so that compiling counts against no run."""
     problem = job.instance.problem
     key = job.solver.name, problem.type, problem.n

@@ -31,7 +31,7 @@ class _Differences(NamedTuple):
 
 
 def duals(model: Model, x: Array) -> Array | None:
-    """The rate at which the optimum changes with each constraint's limit, in the file's order.
+    """Return the optimum's rate of change with each constraint's limit, in the file's order.
 
     None if x does not meet the optimality conditions, or lies on a kink, where no rate exists.
     Integer variables are held at their values.
@@ -70,7 +70,7 @@ def _values(model: Model, x: Array) -> Array:
 
 
 def _room(model: Model, values: Array) -> Array:
-    """A row for the lower limits of the constraints and the variables, and one for the upper."""
+    """Return the distances to the limits of the constraints and variables: lower, then upper."""
     limited = [*model.constraints, model.bounds]
     lower = np.concatenate([each.lb for each in limited])
     upper = np.concatenate([each.ub for each in limited])
@@ -78,7 +78,7 @@ def _room(model: Model, values: Array) -> Array:
 
 
 def _differences(model: Model, x: Array, sizes: Array, step: float) -> _Differences:
-    """Central where they can be, and one-sided at a bound or at the edge of a domain."""
+    """Return differences that are central, or one-sided at a bound or the edge of a domain."""
     here, bounds = _values(model, x), model.bounds
     sides = np.full((2, here.size, x.size), np.nan)
     for j in range(x.size):
@@ -97,7 +97,7 @@ def _differences(model: Model, x: Array, sizes: Array, step: float) -> _Differen
 
 
 def _fit(gradient: Array, normals: Array, room: Array) -> tuple[Array, Array]:
-    """The multipliers of the normals that best add up to the gradient, and which are active."""
+    """Return the multipliers that best fit the normals to the gradient, and which are active."""
     units, norms = unit_rows(normals)
     size = np.abs(gradient).max() or 1.0
     best: tuple[Any, Any] = np.zeros(len(normals)), np.zeros(len(normals), bool)
@@ -115,7 +115,10 @@ def _fit(gradient: Array, normals: Array, room: Array) -> tuple[Array, Array]:
 
 
 def _kinks(values: Array, near: _Differences, far: _Differences) -> Array:
-    """Curvature bends a function in proportion to the step. A kink bends it alike at any step."""
+    """Return where the functions have kinks.
+
+    Curvature bends a function in proportion to the step. A kink bends it alike at any step.
+    """
     rounding = 100 * np.finfo(float).eps * np.abs(values) / STEP
     negligible = TOLERANCE * np.abs(near.slopes).max(axis=1) + rounding
     bends = np.abs(near.bends)

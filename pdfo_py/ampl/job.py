@@ -28,7 +28,7 @@ class Wanted(IntFlag):
 
 
 def run_job(stub: str, settings: dict[str, Any], wanted: Wanted, banner: str) -> int:
-    """Returns the exit code."""
+    """Solve the problem of a stub, write what is wanted, and return the exit code."""
     file, target = NlFile(Path(f"{stub}.nl")), Path(f"{stub}.sol")
     if Wanted.FILE in wanted:
         require_writable(target, Place(str(target)))
@@ -49,7 +49,7 @@ def run_job(stub: str, settings: dict[str, Any], wanted: Wanted, banner: str) ->
 def _answer(
     file: NlFile, objno: int | None, options: dict[str, Any], wanted: Wanted
 ) -> tuple[Solution, list[str]]:
-    """With the tables that are to be printed."""
+    """Return the solution, and the tables that are to be printed."""
     try:
         model = file.model(objno)
         solution = _solution(model, solve_model(model, options).result)

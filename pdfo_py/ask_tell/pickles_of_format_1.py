@@ -113,7 +113,7 @@ def _options(old: Fields) -> Data:
 
 
 def _transcript(log: Fields, plan: Fields, turns: int, status: int | None) -> Data:
-    """Every value was stored in the sign that is minimised."""
+    """Return the transcript as plain data. Every value was stored in the sign that is minimised."""
     options = vars(plan["options"])
     turn = Sense(options["maximize"]).turn
     warm_start = [

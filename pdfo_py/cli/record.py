@@ -19,7 +19,7 @@ TRUST_ADVICE = "If the change cannot alter a result, add --trust-journal"
 SCRIPTS = "scripts"  # the fact that holds the digests of the watched files
 
 
-class Record:
+class JournalRecord:
     """Without a path it is empty, and does nothing."""
 
     implied: Mapping[str, Any] = {}  # what it means if a journal lacks these facts

@@ -13,7 +13,7 @@ from pdfo_py.cli.arguments import shared_options
 from pdfo_py.cli.exits import Exit
 from pdfo_py.cli.output.summary import bound_note, json_summary, number, sections, show, summary
 from pdfo_py.cli.record import check_journal
-from pdfo_py.cli.session import Outcome, Session, plan_for
+from pdfo_py.cli.session import Session, SessionResult, plan_for
 from pdfo_py.formats.messages import Place, printable
 from pdfo_py.formats.model import Model, some
 from pdfo_py.formats.model_files import parse_parameters, read_model
@@ -51,7 +51,7 @@ def execute(arguments: Namespace) -> int:
     return outcome.code
 
 
-def solve_model(model: Model, options: dict[str, Any]) -> Outcome:
+def solve_model(model: Model, options: dict[str, Any]) -> SessionResult:
     """A bad option is an `InputError`, and after Ctrl-C the outcome is the best point so far."""
     _plan(model, options)
     session = Session(model.names, Launcher(None), 1)
@@ -81,7 +81,7 @@ def _plan(model: Model, options: dict[str, Any]) -> Plan:
     return plan_for(arguments.pop("x0"), arguments, Place(model.source))
 
 
-def _values(model: Model, outcome: Outcome) -> list[Row]:
+def _values(model: Model, outcome: SessionResult) -> list[Row]:
     rows: list[Row] = [("objective", number(outcome.result.fun))]
     bounds = model.bounds
     for name, x, lower, upper in zip(

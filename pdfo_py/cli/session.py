@@ -19,7 +19,7 @@ from pdfo_py import EvaluationFailed, JournalError, Result
 from pdfo_py.cli.exits import Exit
 from pdfo_py.cli.output.progress import progress_display
 from pdfo_py.formats.faults import WrongValues
-from pdfo_py.formats.formulas import Condition
+from pdfo_py.formats.formulas import FormulaCondition
 from pdfo_py.formats.matrix import Array
 from pdfo_py.formats.messages import (
     InputError,
@@ -42,7 +42,7 @@ HOW_TO_FAIL = "Where the program fails, it must print nan or exit with a status 
 
 
 @dataclass(frozen=True)
-class Outcome:
+class SessionResult:
     result: Result
     code: Exit
 
@@ -63,7 +63,7 @@ class Session:
     conclude: Callable[[Result], None] = lambda result: None  # it may still run the program
     texts: Mapping[str, Callable[[float], str | None]] = field(default_factory=dict)  # of values
 
-    def solve(self, evaluate: Callable[[Array], Any], x0: Any, **options: Any) -> Outcome:
+    def solve(self, evaluate: Callable[[Array], Any], x0: Any, **options: Any) -> SessionResult:
         """However the run ends, no program is left running, and the best point is returned."""
         result: Any = None
         evaluate = BreakageWatch(evaluate, self.far, self._report_failure, self.advice)
@@ -91,7 +91,7 @@ class Session:
             return _cut_short(error, getattr(error, "result", result))
         except MemoryError as error:
             return _cut_short(_too_large(x0), getattr(error, "result", result))
-        return Outcome(result, Exit.SUCCESS if result.success else Exit.NOT_CONVERGED)
+        return SessionResult(result, Exit.SUCCESS if result.success else Exit.NOT_CONVERGED)
 
     def _threads(self, cleanup: contextlib.ExitStack) -> dict[str, Any]:
         """The work is done in the program's processes, so a worker need only be a thread."""
@@ -118,7 +118,7 @@ def _too_large(x0: Sized) -> InputError:
     return InputError(f"there is not enough memory for a problem of {len(x0):,} variables")
 
 
-def _cut_short(error: BaseException, result: Result | None) -> Outcome:
+def _cut_short(error: BaseException, result: Result | None) -> SessionResult:
     if result is None or not math.isfinite(result.fun):
         if isinstance(error, JournalError):
             raise InputError(str(error)) from error
@@ -126,10 +126,10 @@ def _cut_short(error: BaseException, result: Result | None) -> Outcome:
     result["success"] = False
     if isinstance(error, KeyboardInterrupt):
         result["message"] = "Interrupted. This is the best point so far."
-        return Outcome(result, Exit.INTERRUPTED)
+        return SessionResult(result, Exit.INTERRUPTED)
     result["message"] = "An error ended the run. This is the best point so far."
     say(f"error: {describe_os_error(error) if isinstance(error, OSError) else error}")
-    return Outcome(result, Exit.NOT_CONVERGED)
+    return SessionResult(result, Exit.NOT_CONVERGED)
 
 
 @contextlib.contextmanager
@@ -179,7 +179,9 @@ def plan_for(x0: Any, options: dict[str, Any], place: Place) -> Plan:
 
 
 def cheap_constraint_options(
-    conditions: Sequence[Condition], values: Callable[[Array], Sequence[float]], method: str | None
+    conditions: Sequence[FormulaCondition],
+    values: Callable[[Array], Sequence[float]],
+    method: str | None,
 ) -> dict[str, Any]:
     """Formulas cost nothing, so the methods that can will call them freely."""
 

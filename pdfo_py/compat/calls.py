@@ -56,7 +56,9 @@ class WholeOrUnpacked:
 
 
 def bind_args(fun: Function, args: Any, may_try_both: bool) -> tuple[Function, tuple[Any, ...]]:
-    """PDFO unpacks any `args` that has a length, and `solve` only a tuple. The signature decides.
+    """Return the function and its arguments as `solve` takes them.
+
+    PDFO unpacks any `args` that has a length, and `solve` only a tuple. The signature decides.
 
     Where it allows both, the meaning of `solve` comes first.
     """
@@ -73,7 +75,7 @@ def bind_args(fun: Function, args: Any, may_try_both: bool) -> tuple[Function, t
 
 
 def accepts(fun: Function, count: int) -> bool:
-    """Whether `fun` can be called with x and so many more arguments, as far as can be told."""
+    """Return whether `fun` can be called with x and so many more arguments, if that is known."""
     try:
         signature = inspect.signature(fun)
     except (TypeError, ValueError):  # a built-in may have none

@@ -101,7 +101,7 @@ def _mend_dict(given: Mapping[Any, Any], name: str, n: int, notes: list[str]) ->
 
 
 def _mend_sides(given: Any, name: str, notes: list[str]) -> tuple[Array, Array]:
-    """A side that is empty or NaN sets no limit."""
+    """Return the lower and the upper side. A side that is empty or NaN sets no limit."""
     lower = real_array(given.lb, f"the lower side of {name}", -np.inf).reshape(-1)
     upper = real_array(given.ub, f"the upper side of {name}", np.inf).reshape(-1)
     if np.isnan(lower).any() or np.isnan(upper).any():
@@ -115,5 +115,5 @@ def _is_absent(fun: Any) -> bool:
 
 
 def _no_constraint(n: int) -> LinearConstraint:
-    """It has no rows, and keeps the place of a constraint in `result.constraints`."""
+    """Return a constraint without rows, which keeps a place in `result.constraints`."""
     return LinearConstraint(np.empty((0, n)))

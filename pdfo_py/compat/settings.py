@@ -58,7 +58,10 @@ def _is_mendable(name: Any) -> bool:
 
 
 def _precedence(name: Any) -> tuple[bool, bool]:
-    """The last radius gives way to the first, and another name for an option to its own."""
+    """Return the key by which options are sorted.
+
+    The last radius gives way to the first, and another name for an option to its own.
+    """
     return name == "tol" or ALIASES.get(name, name) == "radius_final", name in ALIASES
 
 

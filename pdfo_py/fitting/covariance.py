@@ -11,7 +11,7 @@ LEAST_ERROR = 1e-9  # of a Jacobian by differences, with columns of length 1
 def unscaled_covariance(
     jacobian: Array, error: float, equalities: Array, basis: Array
 ) -> tuple[Array, Mask, int]:
-    """(JᵀJ)⁻¹ for the parameters basis @ z, which of them it leaves open, and how many z are free.
+    """Return (JᵀJ)⁻¹ for the parameters basis @ z, which are open, and how many z are free.
 
     z keeps `equalities @ z` as it is. A direction is open if the residuals change along it by no
     more than the Jacobian's relative error.

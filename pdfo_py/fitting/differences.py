@@ -85,7 +85,10 @@ class Differences:
     """Finds the slopes along each variable at a point, in rounds of two points for each."""
 
     def __init__(self, plan: Plan, x: Array, values: Array, judged: int) -> None:
-        """`values` are those at x. The first `judged` of them decide the lengths of the steps."""
+        """Begin at x.
+
+        `values` are those at x. The first `judged` of them decide the lengths of the steps.
+        """
         self._plan, self._values, self._judged = plan, values, judged
         self._z = plan.variables.to_solver(x)
         start = np.abs(plan.variables.to_solver(plan.standard.first_point))

@@ -50,7 +50,7 @@ class Loss(Smooth):
         return 2.0 * self._terms(outputs)[1][1] * outputs
 
     def derivatives(self, residuals: Array, jacobian: Array) -> tuple[Array, Array]:
-        """The cost's gradient, and a Jacobian J for which JᵀJ is its Gauss-Newton Hessian."""
+        """Return the cost's gradient, and a J for which JᵀJ is its Gauss-Newton Hessian."""
         z, (_, slope, bend) = self._terms(residuals)
         weights = np.sqrt(np.maximum(slope + 2.0 * bend * z, EPS))
         return (slope * residuals) @ jacobian, weights[:, None] * jacobian

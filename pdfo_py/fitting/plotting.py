@@ -8,7 +8,7 @@ from ..result.plotting import STYLES, Figure, MaxNLocator, number_of, pyplot
 
 
 def plot_fit(fit: Any) -> Figure:
-    """The residuals in their order, where a wrong model shows as a pattern, and the cost."""
+    """Draw the residuals in their order, where a wrong model shows as a pattern, and the cost."""
     figure, (left, right) = pyplot.subplots(
         1, 2, figsize=(10, 4.2), layout="constrained", width_ratios=(3, 2)
     )

@@ -8,7 +8,7 @@ class Fault(EvaluationFailed):
     """A syntax error, a missing file, unreadable output: if no point escapes it, the run stops."""
 
     def __init__(self, reason: str, advice: str = "") -> None:
-        """`advice` is shown only while no evaluation has worked."""
+        """Keep the reason. `advice` is shown only while no evaluation has worked."""
         super().__init__(reason)
         self.advice = advice
 

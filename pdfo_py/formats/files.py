@@ -15,7 +15,7 @@ MEGABYTE = 2**20
 
 
 def read_bytes(path: Path, limit: int) -> bytes:
-    """The file's content, unless it is longer than `limit` bytes."""
+    """Return the file's content. Raise an error if it is longer than `limit` bytes."""
     too_large = Place(str(path)).error(f"the file is over the limit of {limit // MEGABYTE} MB")
     with path.open("rb") as file:
         if os.fstat(file.fileno()).st_size > limit:
@@ -60,7 +60,7 @@ def require_writable(path: Path, place: Place) -> None:
 
 
 def identity(path: Path) -> Hashable:
-    """Equal for two paths to one file, whether or not it exists yet."""
+    """Return a key that is equal for two paths to one file, whether or not it exists yet."""
     with contextlib.suppress(OSError):
         status = path.stat()
         if status.st_ino:  # some network drives number every file 0

@@ -81,7 +81,7 @@ class Formula:
         return self.source
 
     def __call__(self, values: Sequence[float]) -> float:
-        """Its value, or NaN if any part of it is undefined or overflows."""
+        """Return the formula's value, or NaN if any part of it is undefined or overflows."""
         program = self._program
         return program([float(values[position]) for position in program.inputs])[0]
 
@@ -101,7 +101,7 @@ ZERO = Formula("0", (0.0,))
 
 
 def linear_formula(terms: Sequence[tuple[float, int]], names: Sequence[str]) -> Formula:
-    """The sum of these (coefficient, position) terms."""
+    """Return the sum of these (coefficient, position) terms."""
     steps: list[Step] = [0.0]
     words = []
     for coefficient, position in terms:
@@ -116,7 +116,7 @@ def constant_formula(number: float) -> Formula:
 
 
 @dataclass(frozen=True)
-class Condition:
+class FormulaCondition:
     """Two formulas and how they must compare: "<=", ">=" or "="."""
 
     left: Formula
@@ -136,7 +136,7 @@ class Condition:
         return 0.0 if self.relation == "=" else math.inf
 
     def slack(self, values: Sequence[float]) -> float:
-        """The condition holds if this lies between 0 and `most_slack`."""
+        """Return the slack. The condition holds if that lies between 0 and `most_slack`."""
         difference = self.left(values) - self.right(values)
         return -difference if self.relation == "<=" else difference
 
@@ -145,27 +145,32 @@ class Condition:
 
 
 def parse_formula(text: Text, names: Mapping[str, int]) -> Formula:
-    """`names` gives each variable's position among the values that the formula will be given."""
+    """Parse a formula.
+
+    `names` gives each variable's position among the values that the formula will be given.
+    """
     parser = _Parser(text, names)
     formula = parser.formula()
     parser.finish()
     return formula
 
 
-def parse_conditions(text: Text, names: Mapping[str, int], implied: str | None) -> list[Condition]:
-    """One condition, or a chain like ``0 <= x <= y``. A lone formula is `implied` zero."""
+def parse_conditions(
+    text: Text, names: Mapping[str, int], implied: str | None
+) -> list[FormulaCondition]:
+    """Parse one condition, or a chain like ``0 <= x <= y``. A lone formula is `implied` zero."""
     parser = _Parser(text, names)
     left = parser.formula()
     conditions = []
     while parser.token in _RELATIONS:
         relation = _RELATIONS[parser.take()]
-        conditions.append(Condition(left, relation, left := parser.formula()))
+        conditions.append(FormulaCondition(left, relation, left := parser.formula()))
     parser.finish()
     if conditions:
         return conditions
     if implied is None:
         raise text.place.error("a comparison is missing: write <=, >= or =")
-    return [Condition(left, implied, ZERO)]
+    return [FormulaCondition(left, implied, ZERO)]
 
 
 class _Parser:

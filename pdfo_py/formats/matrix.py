@@ -16,7 +16,7 @@ class Matrix:
     names: tuple[str, ...] = ()  # one for each column, or none
 
     def blocks(self) -> Iterator[Array]:
-        """Its rows, some at a time, so that a writer needs little memory."""
+        """Yield the rows some at a time, so that a writer needs little memory."""
         rows, columns = self.values.shape
         step = max(1, BLOCK // max(1, columns))
         return (self.values[start : start + step] for start in range(0, rows, step))

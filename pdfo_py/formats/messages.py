@@ -39,12 +39,12 @@ def describe_os_error(error: OSError) -> str:
 
 
 def quoted(text: str, longest: int = 60) -> str:
-    """Someone else's text, shortened and with its control characters escaped."""
+    """Return someone else's text, shortened and with its control characters escaped."""
     return repr(text if len(text) <= longest else text[:longest] + "...")
 
 
 def nearest(word: str, known: Iterable[str], likeness: float = 0.6) -> str | None:
-    """The known name that `word` is probably a misspelling of."""
+    """Return the known name that `word` is probably a misspelling of."""
     spellings = {name.lower(): name for name in known}
     if word.lower() in spellings or likeness == 1:
         return spellings.get(word.lower())
@@ -53,7 +53,7 @@ def nearest(word: str, known: Iterable[str], likeness: float = 0.6) -> str | Non
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:
-    """The end of a message about an unknown name."""
+    """Return the end of a message about an unknown name."""
     match = nearest(word, known)
     return f"; did you mean {match}?" if match else ""
 
@@ -63,6 +63,6 @@ def counted(count: int, noun: str) -> str:
 
 
 def printable(text: str, longest: int = 100) -> str:
-    """Someone else's text, on one line, and with nothing in it that a terminal would obey."""
+    """Return someone else's text on one line, with nothing in it that a terminal would obey."""
     shown = "".join(each if each.isprintable() else repr(each)[1:-1] for each in text[:longest])
     return shown + "..." * (len(text) > longest)

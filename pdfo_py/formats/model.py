@@ -30,7 +30,7 @@ class Unsupported(InputError):
         super().__init__(f"{place}: {self.cause}")
 
 
-class Row(NamedTuple):
+class ConstraintRow(NamedTuple):
     """A constraint. Its body is a node of the graph or, if it is linear, its coefficients."""
 
     name: str
@@ -66,8 +66,8 @@ class Model:
         return np.isin(np.arange(self.x0.size), self.integers)
 
 
-def constraint_fields(graph: Graph, rows: Sequence[Row], n: int) -> dict[str, Any]:
-    """The three fields of a `Model` that describe its constraints."""
+def constraint_fields(graph: Graph, rows: Sequence[ConstraintRow], n: int) -> dict[str, Any]:
+    """Return the three fields of a `Model` that describe its constraints."""
     nodes = {i: row.body for i, row in enumerate(rows) if isinstance(row.body, Node)}
     linear = {i: row.body for i, row in enumerate(rows) if not isinstance(row.body, Node)}
 
@@ -89,7 +89,7 @@ def constraint_fields(graph: Graph, rows: Sequence[Row], n: int) -> dict[str, An
 
 
 def _matrix(rows: Sequence[Mapping[int, float]], n: int) -> Any:
-    """Dense, which every solver takes, unless that would be very large."""
+    """Return the rows as a dense matrix, which every solver takes, unless that is very large."""
     entries = np.array([value for row in rows for value in row.values()], dtype=float)
     columns = np.array([column for row in rows for column in row], dtype=np.intp)
     starts = np.cumsum([0, *map(len, rows)])
@@ -98,7 +98,7 @@ def _matrix(rows: Sequence[Mapping[int, float]], n: int) -> Any:
 
 
 def some(names: Sequence[str], most: int = 5) -> str:
-    """The first few of a file's names, for a message."""
+    """Return the first few of a file's names, for a message."""
     more = f" and {len(names) - most} more" if len(names) > most else ""
     return ", ".join(printable(name, 60) for name in names[:most]) + more
 

@@ -20,7 +20,7 @@ _STARTS = {
 
 
 def format_of(path: Path) -> str | None:
-    """One of `SUFFIXES`, by the file's name or else by its first lines."""
+    """Return one of `SUFFIXES`, by the file's name or else by its first lines."""
     if path.suffix.lower() in SUFFIXES:
         return path.suffix.lower()
     if not path.is_file():  # a pipe can be read only once
@@ -46,7 +46,7 @@ def read_model(path: Path, parameters: Mapping[str, float]) -> "Model":
 
 
 def parse_parameters(settings: Iterable[str], place: Place) -> dict[str, float]:
-    """From texts such as "N=10"."""
+    """Return the parameters in texts such as "N=10"."""
     parameters = {}
     for setting in settings:
         name, _, text = (part.strip() for part in setting.rpartition("="))

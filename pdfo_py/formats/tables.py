@@ -27,7 +27,7 @@ _SYMBOL = (
 _UNIT = re.compile(rf"|-+|n/?a|\[.*\]|\(.*\)|{_SYMBOL}(?:[ ./*·-]{_SYMBOL}){{0,4}}")
 
 
-class Row(NamedTuple):
+class TableRow(NamedTuple):
     source: str
     line: int
     cells: list[str]  # stripped, and without empty ones at the end
@@ -73,7 +73,7 @@ def read_csv(data: bytes, source: str, allows_text: bool = False) -> Matrix:
         _warn_of_guesses(head, header, first_data, b";" in data)
     width = len(header.cells) if header else max(len(row.cells) for row in first_data)
     margin = min(map(_leading_blanks, [header, *first_data] if header else first_data))
-    data_rows: Iterable[Row] = itertools.chain(first_data, rows)
+    data_rows: Iterable[TableRow] = itertools.chain(first_data, rows)
     if allows_text:
         data_rows = (_with_nan_for_text(row, margin, width) for row in data_rows)
     values = _values(data_rows, margin, width, _Marks(delimiter))
@@ -90,8 +90,8 @@ def _limited(lines: Iterable[str], most: int) -> Iterator[str]:
             return
 
 
-def _rows(lines: Iterable[str], delimiter: str, source: str) -> Iterator[Row]:
-    """The rows that are not empty."""
+def _rows(lines: Iterable[str], delimiter: str, source: str) -> Iterator[TableRow]:
+    """Yield the rows that are not empty."""
     try:
         reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     except ValueError:
@@ -102,20 +102,20 @@ def _rows(lines: Iterable[str], delimiter: str, source: str) -> Iterator[Row]:
             while cells and not cells[-1]:
                 cells.pop()
             if cells:
-                yield Row(source, reader.line_num, cells, length)
+                yield TableRow(source, reader.line_num, cells, length)
     except csv.Error as error:
         raise Place(source, reader.line_num).error(f"unreadable CSV: {error}") from None
 
 
-def _sample(lines: list[str], delimiter: str, source: str) -> list[Row]:
-    rows: list[Row] = []
+def _sample(lines: list[str], delimiter: str, source: str) -> list[TableRow]:
+    rows: list[TableRow] = []
     with contextlib.suppress(InputError):  # here it only speaks against this delimiter
         rows.extend(itertools.islice(_rows(lines, delimiter, source), SAMPLE_ROWS))
     return rows
 
 
-def _head(rows: Iterator[Row]) -> list[Row]:
-    """The rows above the numbers, and the first rows of these."""
+def _head(rows: Iterator[TableRow]) -> list[TableRow]:
+    """Return the rows above the numbers, and the first rows of these."""
     head, cells = [], 0
     for row in itertools.islice(rows, MOST_TITLE_ROWS):
         head.append(row)
@@ -125,16 +125,16 @@ def _head(rows: Iterator[Row]) -> list[Row]:
     return head
 
 
-def _fit(rows: list[Row]) -> tuple[int, bool, int]:
-    """How well a delimiter explains a file: rows of numbers alone, then a header above them."""
+def _fit(rows: list[TableRow]) -> tuple[int, bool, int]:
+    """Return how well a delimiter explains a file: by rows of numbers, then by a header."""
     clean = sum(row.numbers == sum(map(bool, row.cells)) for row in rows)
     header, data = _split(rows)
     covers = header is not None and all(len(row.cells) <= len(header.cells) for row in data)
     return clean, covers and bool(data), len(header.cells) if header and not data else 0
 
 
-def _split(rows: list[Row]) -> tuple[Row | None, list[Row]]:
-    """The header and the data. What stands above them is a title."""
+def _split(rows: list[TableRow]) -> tuple[TableRow | None, list[TableRow]]:
+    """Return the header and the data. What stands above them is a title."""
     first = next((i for i, row in enumerate(rows) if row.is_data), len(rows))
     while first and rows[first - 1].numbers:  # spoilt data, which must be reported
         first -= 1
@@ -151,8 +151,8 @@ def _split(rows: list[Row]) -> tuple[Row | None, list[Row]]:
     return (None if is_title else header), data
 
 
-def _names_among(above: list[Row], last: Row) -> Row:
-    """Of several full rows of words, one is the names. Units below must not be taken for it."""
+def _names_among(above: list[TableRow], last: TableRow) -> TableRow:
+    """Return the row of names among several full rows of words, and not the units below it."""
     full = [row for row in above if len(row.cells) == len(last.cells) and not row.numbers]
     for upper, lower in itertools.pairwise(full):
         if all(map(_UNIT.fullmatch, lower.cells)):
@@ -169,12 +169,14 @@ def _names_among(above: list[Row], last: Row) -> Row:
     return last
 
 
-def _adjoin(upper: Row, lower: Row, rows: list[Row]) -> bool:
-    """No empty row parts them."""
+def _adjoin(upper: TableRow, lower: TableRow, rows: list[TableRow]) -> bool:
+    """Return whether no empty row lies between these two."""
     return lower.line - upper.line == rows.index(lower) - rows.index(upper)
 
 
-def _warn_of_guesses(rows: list[Row], header: Row, data: list[Row], has_semicolons: bool) -> None:
+def _warn_of_guesses(
+    rows: list[TableRow], header: TableRow, data: list[TableRow], has_semicolons: bool
+) -> None:
     position = rows.index(header)
     for i, row in enumerate(rows[: len(rows) - len(data)]):
         if i > position or (i < position and len(row.cells) == len(header.cells)):
@@ -183,13 +185,13 @@ def _warn_of_guesses(rows: list[Row], header: Row, data: list[Row], has_semicolo
         header.place.warn("read as the name of one column of numbers with decimal commas")
 
 
-def _with_nan_for_text(row: Row, margin: int, width: int) -> Row:
+def _with_nan_for_text(row: TableRow, margin: int, width: int) -> TableRow:
     cells = row.cells[margin:] + [""] * (width - len(row.cells))
     numbers = ["nan" if to_number(cell.replace(",", ".")) is None else cell for cell in cells]
     return row._replace(cells=row.cells[:margin] + numbers)
 
 
-def _leading_blanks(row: Row) -> int:
+def _leading_blanks(row: TableRow) -> int:
     return next(i for i, cell in enumerate(row.cells) if cell)
 
 
@@ -201,7 +203,7 @@ class _Marks:
         self.settled: str | None = None
         self.unclear: dict[str, tuple[str, Place]] = {}  # the first such cell, by its mark
 
-    def see(self, row: Row, joined: str) -> None:
+    def see(self, row: TableRow, joined: str) -> None:
         for mark in ".,":
             is_all_known = self.settled == mark or (self.settled and mark in self.unclear)
             if mark in joined and not is_all_known:
@@ -224,7 +226,7 @@ class _Marks:
                 )
 
 
-def _values(rows: Iterable[Row], margin: int, width: int, marks: _Marks) -> Array:
+def _values(rows: Iterable[TableRow], margin: int, width: int, marks: _Marks) -> Array:
     values = array("d")
     for row in rows:
         if len(row.cells) < width <= row.length:
@@ -240,7 +242,7 @@ def _values(rows: Iterable[Row], margin: int, width: int, marks: _Marks) -> Arra
     return np.frombuffer(values).reshape(-1, width - margin)
 
 
-def _number(cell: str, row: Row) -> float:
+def _number(cell: str, row: TableRow) -> float:
     if not cell:
         raise row.place.error(_EMPTY_CELL)
     number = to_number(cell.replace(",", "."))

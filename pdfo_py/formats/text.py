@@ -57,7 +57,7 @@ class Text:
         return self.place_at(len(self.string) - len(self.string.lstrip()) if self else 0)
 
     def rows(self) -> Iterator["Text"]:
-        """The lines that are not blank."""
+        """Yield the lines that are not blank."""
         return self._matches(r"\S[^\n]*")
 
     def words(self) -> Iterator[tuple[str, Place]]:
@@ -75,7 +75,10 @@ class Text:
 
 
 def detect_encoding(data: bytes, declared: str | None = None) -> str:
-    """The encoding that the bytes show. A declaration only chooses among 8-bit code pages."""
+    """Return the encoding that the bytes show.
+
+    A declaration only chooses among 8-bit code pages.
+    """
     for encoding, mark in BYTE_ORDER_MARKS.items():
         if data.startswith(mark):
             return encoding
@@ -90,7 +93,10 @@ def detect_encoding(data: bytes, declared: str | None = None) -> str:
 
 
 def _code_page(declared: str | None) -> str:
-    """Files that declare Latin-1 or Unicode, and are not UTF-8, come from Windows."""
+    """Return the 8-bit code page for a declared encoding.
+
+    Files that declare Latin-1 or Unicode, and are not UTF-8, come from Windows.
+    """
     with contextlib.suppress(LookupError):
         name = codecs.lookup(declared or "cp1252").name
         if name != "iso8859-1" and name.startswith(("cp", "iso8859", "koi8", "mac", "shift", "gb")):
@@ -99,7 +105,7 @@ def _code_page(declared: str | None) -> str:
 
 
 def decode(data: bytes, declared: str | None = None) -> str:
-    """The text, without a byte-order mark and with Unix line ends."""
+    """Return the text, without a byte-order mark and with Unix line ends."""
     encoding = detect_encoding(data, declared)
     text = data.decode(encoding, errors="replace")
     if encoding in ("cp1252", "latin-1"):
@@ -109,7 +115,7 @@ def decode(data: bytes, declared: str | None = None) -> str:
 
 
 def decode_lines(data: bytes) -> Iterator[str]:
-    """The lines of `decode`, each with its end, and never the whole text in memory."""
+    """Yield the lines of `decode`, each with its end, and never the whole text in memory."""
     encoding = detect_encoding(data[:4])
     is_wide = encoding.startswith(("utf-16", "utf-32"))
     for line in io.TextIOWrapper(io.BytesIO(data), encoding if is_wide else "latin-1", "replace"):
@@ -119,7 +125,7 @@ def decode_lines(data: bytes) -> Iterator[str]:
 
 
 def _mostly_utf8(data: bytes) -> str | None:
-    """UTF-8 into which a few characters were pasted from Windows, if that is what it is."""
+    """Decode UTF-8 into which a few characters were pasted from Windows, or return None."""
     text = data.decode(errors="surrogateescape")
     strays = len(_STRAY_BYTE.findall(text))
     if len(text) - len(text.encode("ascii", "ignore")) < 2 * strays:
@@ -130,7 +136,7 @@ def _mostly_utf8(data: bytes) -> str | None:
 
 
 def to_number(word: str) -> float | None:
-    """The number that a word spells, or None. Unlike `float`, it does not take ``1_0``."""
+    """Return the number that a word spells, or None. Unlike `float`, it does not take ``1_0``."""
     word = word.replace(MINUS_SIGN, "-")
     if word.isascii() and _NUMBER.fullmatch(word):
         return float(word.replace("D", "e").replace("d", "e"))
@@ -144,7 +150,7 @@ def to_number(word: str) -> float | None:
 
 
 def plain_numbers(words: Sequence[str]) -> list[float] | None:
-    """The quick way through a row, if `float` alone reads each word as `to_number` would."""
+    """Return a row's numbers quickly, or None unless `float` reads each as `to_number` would."""
     if _NOT_PLAIN.search("".join(words)):
         return None
     try:
@@ -164,7 +170,7 @@ def parse_number(word: str, place: Place) -> float:
 
 
 def format_number(number: float, shortest: bool = False) -> str:
-    """Text from which `to_number` gets the same 64 bits: C's ``%.16e``, or the shortest."""
+    """Return text from which `to_number` gets the same 64 bits: C's ``%.16e``, or the shortest."""
     if not math.isnan(number):
         return repr(float(number)) if shortest else f"{number:.16e}"
     (bits,) = struct.unpack("<Q", struct.pack("<d", number))

@@ -139,7 +139,7 @@ def _vector(values: Any) -> Array:
 
 
 def _to_json(value: float) -> float | str | None:
-    """JSON has neither NaN nor infinities."""
+    """Return a number as JSON can hold it: None for NaN, and text for an infinity."""
     if math.isfinite(value):
         return value
     return None if math.isnan(value) else str(value)
@@ -160,13 +160,13 @@ def _optional(fields: dict[str, Any], name: str, kind: type) -> Any:
 
 
 def parse_entries(text: bytes, name: str) -> tuple[list[Entry], int]:
-    """The entries, and the length of the text that holds them."""
+    """Return the entries, and the length of the text that holds them."""
     found = list(each_entry(text, name))
     return [entry for entry, _ in found], found[-1][1] if found else 0
 
 
 def each_entry(text: bytes, name: str) -> Iterator[tuple[Entry, int]]:
-    """One at a time, with the position at which its line ends."""
+    """Yield each entry, with the position at which its line ends."""
     first: Entry | None = None
     for number, match in enumerate(_LINE.finditer(text), start=1):
         if not (line := match[0]).strip():
@@ -174,7 +174,7 @@ def each_entry(text: bytes, name: str) -> Iterator[tuple[Entry, int]]:
         try:
             fields = json.loads(line)
         except (ValueError, RecursionError):
-            if _is_torn(line, first is None) and not text[match.end() :].strip():
+            if _is_unfinished_line(line, first is None) and not text[match.end() :].strip():
                 return
             raise JournalError(f"{name}, line {number}: not a line of a journal") from None
         entry = _entry(fields, f"{name}, line {number}", first)
@@ -182,8 +182,11 @@ def each_entry(text: bytes, name: str) -> Iterator[tuple[Entry, int]]:
         yield entry, match.end()
 
 
-def _is_torn(line: bytes, first: bool) -> bool:
-    """Whether a crash could have left this last line. The only line of another file is not ours."""
+def _is_unfinished_line(line: bytes, first: bool) -> bool:
+    """Return whether a crash could have left this last line.
+
+    The only line of another file is not ours.
+    """
     written = line.rstrip(b"\0\r\n")
     if first or line.endswith(b"\n"):
         return _LINE_START.startswith(written[: len(_LINE_START)])

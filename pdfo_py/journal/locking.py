@@ -61,7 +61,7 @@ class Lock:
 
 
 def _identity(pid: int) -> bytes:
-    """What tells a living process from any other that has had its id, here or elsewhere."""
+    """Return what tells a living process from any other that has had its id, on any machine."""
     with contextlib.suppress(psutil.Error):
         process = psutil.Process(pid)
         if is_alive(process):
@@ -96,7 +96,7 @@ class GrowingFile:
         return text
 
     def write_after(self, length: int, text: bytes) -> None:
-        """Durably put `text` after the first `length` bytes. On an OSError none of it stays."""
+        """Put `text` durably after the first `length` bytes. On an OSError none of it stays."""
         self._lock.require_size(self._size)
         try:
             if self._size > length:
@@ -139,7 +139,7 @@ def _sync_folder(folder: str) -> None:
 
 
 def _leave_files_to_parent() -> None:
-    """Or a child that outlives a killed parent would keep its locks."""
+    """Give up the files in a child, which could else keep the locks of a killed parent."""
     for file in _open_files:
         file._leave_to_parent()
 

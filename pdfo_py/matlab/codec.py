@@ -35,7 +35,10 @@ class Other(NamedTuple):
 
 
 def pack(value: Any) -> bytes:
-    """A vector becomes a column, and None an empty matrix."""
+    """Return a value as the doubles that MATLAB reads.
+
+    A vector becomes a column, and None an empty matrix.
+    """
     return np.concatenate(list(_pieces(value)), dtype="<f8").tobytes()
 
 

@@ -14,7 +14,7 @@ from ..preprocessing.arrays import Array
 from ..reporting.findings import retold
 from . import inputs
 from .conversation import Conversation, Refusal
-from .options import COUNT, NOT_NEGATIVE, POSITIVE, Rule
+from .options import COUNT, NOT_NEGATIVE, POSITIVE, FieldRule
 
 FIELDS = ("xstart", "f", "lb", "ub", "a", "b", "scalingFactor", "nNLConstraints", "c")
 NO_BOUND = 1.7e308
@@ -23,7 +23,7 @@ NO_BOUND = 1.7e308
 def condor(
     matlab: Conversation, rhostart: Any, rhoend: Any, most_iterations: Any, params: dict[str, Any]
 ) -> list[Any]:
-    """xopt, vopt, lambdaopt and trace."""
+    """Carry out a call of `matlabCONDOR`, and return xopt, vopt, lambdaopt and trace."""
     fields = inputs.known_fields(matlab, params, FIELDS, "params", "UnknownProbField")
     x0 = inputs.start(matlab, fields.get("xstart"), "params.xstart")
     bounds = _bounds(matlab, fields, x0.size)
@@ -122,7 +122,7 @@ def _iteration_limit(given: Any, n: int) -> dict[str, Any]:
     return {"maxiter": most, "maxfev": budget}
 
 
-def _number(value: Any, name: str, rule: Rule) -> float:
+def _number(value: Any, name: str, rule: FieldRule) -> float:
     if (number := rule.read(value)) is None:
         fault = f"{name} must be {rule.wanted}, but it is {inputs.describe(value)}."
         raise Refusal("InvalidOptions", fault)
@@ -130,7 +130,7 @@ def _number(value: Any, name: str, rule: Rule) -> float:
 
 
 def _multipliers(result: Result, constraints: int) -> Array:
-    """With CONDOR's sign, that of a constraint c(x) >= 0, and NaN if the run gave no model."""
+    """Return the multipliers with CONDOR's sign, that for c(x) >= 0, or NaN without a model."""
     if (found := result.multipliers) is None:
         return np.full(2 * result.x.size + constraints, math.nan)
     return np.concatenate([found.lower, -found.upper, *found.constraints]) + 0.0

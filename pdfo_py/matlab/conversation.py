@@ -44,7 +44,7 @@ class Conversation:
         respond: Callable[["Conversation", Any], list[Any]],
         calls: tuple[int, ...] = (0,),
     ) -> None:
-        """`calls` are the open ones, from the outermost to this one."""
+        """Begin a call. `calls` are the open ones, from the outermost to this one."""
         self._folder, self._respond = folder, respond
         self._calls, self._call = calls, calls[-1]
         self._turn = 0
@@ -97,7 +97,10 @@ class Conversation:
             self._send(self._respond(self, self.receive()))
 
     def _read(self, name: str) -> bytes | None:
-        """MATLAB cannot rename quickly, so it puts the count of doubles first."""
+        """Return a message's bytes, or None if it is not yet whole.
+
+        MATLAB cannot rename quickly, so it puts the count of doubles first.
+        """
         with contextlib.suppress(PermissionError):  # on Windows, while it is being written
             data = (self._folder / name).read_bytes()
             if len(data) >= 8 and len(data) == 8 + 8 * struct.unpack_from("<d", data)[0]:

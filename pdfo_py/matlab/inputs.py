@@ -29,7 +29,7 @@ def describe(value: Any) -> str:
 def known_fields(
     matlab: Conversation, given: dict[str, Any], known: Collection[str], owner: str, reason: str
 ) -> dict[str, Any]:
-    """The fields that are known and not empty. Each unknown one draws a warning."""
+    """Return the fields that are known and not empty. Each unknown one draws a warning."""
     fields = {name: value for name, value in given.items() if not is_empty(value)}
     for name in fields:
         if name not in known:
@@ -73,7 +73,7 @@ def without_nan(matlab: Conversation, limits: Array, name: str, absent: float) -
 def linear_rows(
     matrix: Any, limits: Any, names: tuple[str, str], reason: str, n: int
 ) -> tuple[Array, Array]:
-    """A matrix with n columns, which may have no rows, and the limit of each row."""
+    """Return a matrix with n columns, which may have no rows, and the limit of each row."""
     if is_empty(matrix) and is_empty(limits):
         return np.empty((0, n)), np.empty(0)
     if not isinstance(matrix, np.ndarray) or matrix.shape[1] != n:

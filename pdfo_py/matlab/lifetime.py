@@ -48,7 +48,7 @@ def start(functions: Path) -> Path:
 
 
 def watch(folder: Path, matlab: int) -> None:
-    """The life of the warden."""
+    """Run the warden: start the server, and end it when MATLAB has gone."""
     signal.signal(signal.SIGTERM, lambda *_: sys.exit())
     try:
         caller = psutil.Process(matlab)

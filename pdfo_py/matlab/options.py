@@ -16,39 +16,39 @@ OLD_NAMES = {"rhobeg": "radius_init", "rhoend": "radius_final"}
 PYTHON_NAMES = {"maxfun": "maxfev"}
 
 
-class Rule(NamedTuple):
+class FieldRule(NamedTuple):
     wanted: str
     read: Callable[[Any], Any]  # gives None for an invalid value
 
 
-def _number(wanted: str, is_valid: Callable[[float], bool], kind: type = float) -> Rule:
+def _number(wanted: str, is_valid: Callable[[float], bool], kind: type = float) -> FieldRule:
     def read(value: Any) -> Any:
         is_scalar = isinstance(value, np.ndarray) and value.size == 1
         return kind(value.item()) if is_scalar and is_valid(value.item()) else None
 
-    return Rule(wanted, read)
+    return FieldRule(wanted, read)
 
 
-def _whole(least: int, most: float = math.inf) -> Rule:
+def _whole(least: int, most: float = math.inf) -> FieldRule:
     span = f"of at least {least}" if most == math.inf else f"from {least} to {most}"
     return _number(f"a whole number {span}", lambda v: least <= v <= most and v == np.floor(v))
 
 
-def _word(*words: str) -> Rule:
+def _word(*words: str) -> FieldRule:
     def read(value: Any) -> str | None:
         return value.lower() if isinstance(value, str) and value.lower() in words else None
 
-    return Rule(f"one of {', '.join(words)}", read)
+    return FieldRule(f"one of {', '.join(words)}", read)
 
 
-def _points(n: int) -> Rule:
+def _points(n: int) -> FieldRule:
     def read(value: Any) -> Any:
         if not isinstance(value, np.ndarray) or not np.isfinite(value).all():
             return None
         points = value.T if value.shape == (n, 1) else value  # one start may be a column, as x0 is
         return points if points.shape[1] == n else None
 
-    return Rule(f"a matrix with a start of {n} finite numbers in each row", read)
+    return FieldRule(f"a matrix with a start of {n} finite numbers in each row", read)
 
 
 FLAG = _number("true or false", lambda v: v in (0, 1), bool)
@@ -56,7 +56,7 @@ POSITIVE = _number("a positive number", lambda v: 0 < v < math.inf)
 NOT_NEGATIVE = _number("a number that is not negative", lambda v: 0 <= v < math.inf)
 COUNT = _whole(1)
 # What MATLAB may give for an option, by the check that the option has in Python.
-_RULE_OF_CHECK: dict[checks.Check, Rule] = {
+_RULE_OF_CHECK: dict[checks.Check, FieldRule] = {
     **dict.fromkeys([checks.flag, checks.flag_or_factors], FLAG),
     **dict.fromkeys([checks.radii, checks.seconds], POSITIVE),
     **dict.fromkeys([checks.final_radii, checks.nonnegative], NOT_NEGATIVE),
@@ -65,11 +65,11 @@ _RULE_OF_CHECK: dict[checks.Check, Rule] = {
     checks.seed: _whole(0, 2**53),
     checks.real: _number("a number", lambda v: not math.isnan(v)),
     checks.barrier: _word(*checks.BARRIERS),
-    checks.path: Rule("the name of a file", lambda v: v if isinstance(v, str) else None),
+    checks.path: FieldRule("the name of a file", lambda v: v if isinstance(v, str) else None),
 }
 
 
-def _rules(n: int) -> dict[str, Rule]:
+def _rules(n: int) -> dict[str, FieldRule]:
     """Return the rule for each field of the struct, in a problem with n variables."""
     special = {"npt": _whole(n + 2, (n + 1) * (n + 2) // 2), "starts": _points(n), "maxiter": COUNT}
     matlab_names = {ours: theirs for theirs, ours in PYTHON_NAMES.items()}

@@ -26,7 +26,7 @@ FIELDS = ("objective", "x0", "Aineq", "bineq", "Aeq", "beq", "lb", "ub", "nonlco
 
 
 @dataclass
-class Problem:
+class MatlabProblem:
     x0: Array
     bounds: Bounds
     inequalities: tuple[Array, Array]
@@ -50,10 +50,10 @@ class Problem:
         return [LinearConstraint(*block) for block in blocks if len(block[0])]
 
 
-class Functions:
+class MatlabFunctions:
     """`fun` and `nonlcon`. One message evaluates both, so the first to be called at x asks."""
 
-    def __init__(self, matlab: Conversation, problem: Problem) -> None:
+    def __init__(self, matlab: Conversation, problem: MatlabProblem) -> None:
         self._matlab, self._problem = matlab, problem
         self._point = b""
         self._unread: dict[int, Array] = {}  # f, cineq and ceq there, by their place
@@ -70,7 +70,10 @@ class Functions:
         ]
 
     def _value(self, x: Array, place: int) -> Array:
-        """Each value is used once, so that a point that is tried again is evaluated again."""
+        """Return one function's values at x.
+
+        Each value is used once, so that a point that is tried again is evaluated again.
+        """
         if x.tobytes() != self._point or place not in self._unread:
             self._unread = dict(enumerate(self._matlab.ask("evaluate", x)))
             self._point = x.tobytes()
@@ -78,7 +81,10 @@ class Functions:
 
 
 def powell(matlab: Conversation, function: str, given: dict[str, Any], folder: str) -> list[Any]:
-    """x, fx, exitflag and output. `folder` is MATLAB's current one."""
+    """Carry out a call of `pdfo` or its siblings, and return x, fx, exitflag and output.
+
+    `folder` is MATLAB's current one.
+    """
     known = (*FIELDS, "options", "solver")
     fields = inputs.known_fields(matlab, given, known, "problem", "UnknownProbField")
     problem = _read_problem(matlab, fields)
@@ -94,7 +100,7 @@ def powell(matlab: Conversation, function: str, given: dict[str, Any], folder: s
     return [result.x, result.fun, result.status, output]
 
 
-def _read_problem(matlab: Conversation, fields: dict[str, Any]) -> Problem:
+def _read_problem(matlab: Conversation, fields: dict[str, Any]) -> MatlabProblem:
     objective, x0, a_ineq, b_ineq, a_eq, b_eq, lb, ub, nonlcon = map(fields.get, FIELDS)
     x0 = inputs.start(matlab, x0, "x0")
     n = x0.size
@@ -106,7 +112,7 @@ def _read_problem(matlab: Conversation, fields: dict[str, Any]) -> Problem:
     upper = inputs.bound(matlab, ub, "ub", n, math.inf)
     if objective is None:
         matlab.warn("NoObjective", "there is no objective, so only a feasible point is sought.")
-    return Problem(
+    return MatlabProblem(
         x0,
         Bounds(lower, upper),
         inequalities=(a_ineq, inputs.without_nan(matlab, b_ineq, "bineq", math.inf)),
@@ -117,7 +123,9 @@ def _read_problem(matlab: Conversation, fields: dict[str, Any]) -> Problem:
     )
 
 
-def _method(matlab: Conversation, function: str, wish: str | None, problem: Problem) -> str | None:
+def _method(
+    matlab: Conversation, function: str, wish: str | None, problem: MatlabProblem
+) -> str | None:
     if function != "pdfo":
         if PROBLEM_TYPES.index(problem.kind) > PROBLEM_TYPES.index(MOST_GENERAL_TYPE[function]):
             obstacle = "bounds" if problem.kind == "bounds" else f"{problem.kind} constraints"
@@ -133,9 +141,9 @@ def _method(matlab: Conversation, function: str, wish: str | None, problem: Prob
 
 
 def _solve(
-    matlab: Conversation, problem: Problem, method: str | None, options: dict[str, Any]
+    matlab: Conversation, problem: MatlabProblem, method: str | None, options: dict[str, Any]
 ) -> Result:
-    functions = Functions(matlab, problem)
+    functions = MatlabFunctions(matlab, problem)
     objective = functions.objective if problem.has_objective else None
     constraints = [*problem.linear_constraints(), *functions.nonlinear_constraints()]
     try:
@@ -145,7 +153,7 @@ def _solve(
         raise Refusal("InvalidOptions", str(error)) from None
 
 
-def _output(problem: Problem, result: Result, warnings: list[str]) -> dict[str, Any]:
+def _output(problem: MatlabProblem, result: Result, warnings: list[str]) -> dict[str, Any]:
     output = {
         "funcCount": result.nfev,
         "algorithm": result.method,
@@ -177,7 +185,7 @@ def _minima(result: Result) -> dict[str, Any]:
     return columns | {"x": columns["x"].reshape(-1, result.x.size)}
 
 
-def _culprits(problem: Problem, result: Result) -> dict[str, Any]:
+def _culprits(problem: MatlabProblem, result: Result) -> dict[str, Any]:
     rows = np.asarray(result.get("infeasible_linear_constraints", [])) + 1
     inequalities = problem.inequalities[1].size
     culprits = {
@@ -190,7 +198,7 @@ def _culprits(problem: Problem, result: Result) -> dict[str, Any]:
     return {**culprits, "message": message if named else result.message}  # Python's counts from 0
 
 
-def _trivial_rows(problem: Problem) -> dict[str, Any]:
+def _trivial_rows(problem: MatlabProblem) -> dict[str, Any]:
     (a_ineq, b_ineq), (a_eq, b_eq) = problem.inequalities, problem.equalities
     always_hold = {
         "TrivialLinearIneq": (~a_ineq.any(axis=1) & (b_ineq >= 0)) | (b_ineq == math.inf),

@@ -16,7 +16,7 @@ def serve(folder: Path) -> None:
 
 
 def _respond(matlab: Conversation, request: Any) -> list[Any]:
-    """The last message of a call: its outputs, or its error."""
+    """Return the last message of a call: its outputs, or its error."""
     try:
         with warnings.catch_warnings(action="ignore"), contextlib.redirect_stderr(_Screen(matlab)):
             return ["return", _outputs(matlab, *request)]

@@ -157,5 +157,8 @@ def _suggestion(name: str) -> str:
 
 
 def _is_quiet(disp: Any) -> bool:
-    """SciPy's `disp` is a flag for some methods, and a level for others."""
+    """Return the option `quiet` for a value of `disp`.
+
+    SciPy's `disp` is a flag for some methods, and a level for others.
+    """
     return not (disp if isinstance(disp, bool | np.bool_) else checks.real("disp", disp) > 0)

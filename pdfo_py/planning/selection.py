@@ -64,7 +64,7 @@ def read_method(method: Any) -> MethodRequest:
 
 
 def select_method(request: MethodRequest, kind: str, n: int) -> Choice:
-    """The method for a reduced problem of this type with n variables."""
+    """Return the method for a reduced problem of this type with n variables."""
     method, why = next(row[2:] for row in request.rule if row[0] == kind and n <= row[1])
     automatic = f"{method} was chosen for problem type '{kind}' with n = {n}: {why}"
     if request.method is None:
@@ -84,7 +84,9 @@ def select_method(request: MethodRequest, kind: str, n: int) -> Choice:
 
 
 def refuse_hopeless(request: MethodRequest, problem: Problem) -> None:
-    """Before linear rows are reduced, which takes memory that grows as n**2.
+    """Raise an error if the method cannot take so many variables.
+
+    This is done before linear rows are reduced, which takes memory that grows as n**2.
 
     Rows can pin more variables than there are rows, so only a gross excess is refused here.
     """

@@ -17,7 +17,10 @@ REACH = 32  # steps from the start: a failing region round it seldom reaches fur
 
 
 def far_points(start: Array, step: Array, lower: Array, upper: Array) -> list[Array]:
-    """Along two diagonals, so that one of them leaves any half-space that the search would."""
+    """Return points far from the start.
+
+    Along two diagonals, so that one of them leaves any half-space that the search would.
+    """
     zigzag = np.resize([1.0, -1.0], start.size) / 3
     moves = (REACH * step * direction for direction in (1, -1, zigzag, -zigzag))
     return list(np.unique([np.clip(start + move, lower, upper) for move in moves], axis=0))

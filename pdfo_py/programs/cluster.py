@@ -30,7 +30,7 @@ _exchanges: dict[str, Exchange] = {}
 
 
 @dataclass(frozen=True)
-class Job:
+class ClusterJob:
     """What a worker needs to know. It need not share a file system with the master."""
 
     nodes: list[RemoteNode]
@@ -60,7 +60,7 @@ class Job:
         return _exchanges.setdefault(self.run, new)
 
     def _node(self) -> RemoteNode:
-        """The <node> that names this worker, or else the master's description."""
+        """Return the <node> that names this worker, or else the master's description."""
         from distributed import get_worker
 
         worker = get_worker()
@@ -89,7 +89,7 @@ class ClusterSimulators:
     ) -> None:
         config = database.config
         self.address, self.database, self.launcher = address, database, launcher
-        self.job = Job(
+        self.job = ClusterJob(
             nodes,
             os.getcwd(),
             config.indexes,
@@ -112,7 +112,7 @@ class ClusterSimulators:
             say(f"waiting for a worker to join {self.address}")
 
     def capacity(self) -> int:
-        """Asked again and again, because workers come and go."""
+        """Return how many threads the cluster has now. Workers come and go."""
         if time.monotonic() - self._counted_at > RECOUNT_SECONDS:
             self._threads = sum(self.client.nthreads().values())
             self._counted_at = time.monotonic()

@@ -30,7 +30,7 @@ LAST_LINES = 30
 
 
 def bad_exit(status: str, output: str, errors: str) -> EvaluationFailed:
-    """The failure, with the line that says most."""
+    """Return the failure, with the line that says most."""
     lines = _last_lines(errors) or _last_lines(output)[-1:]
     if line := _sign_of_breakage(lines):
         return Fault(f"{status}: {quoted(line, 200)}")
@@ -38,7 +38,7 @@ def bad_exit(status: str, output: str, errors: str) -> EvaluationFailed:
 
 
 def with_evidence(lack: Fault, output: str, errors: str) -> EvaluationFailed:
-    """The program exited well, but gave no result."""
+    """Return the failure of a program that exited well but gave no result, with what it said."""
     complaints, log = _last_lines(errors), _last_lines(output)
     if line := _sign_of_breakage(complaints):
         return Fault(f"{lack}; it said {quoted(line, 200)}")
@@ -53,7 +53,7 @@ def with_evidence(lack: Fault, output: str, errors: str) -> EvaluationFailed:
 
 
 def kind_of(reason: str) -> str:
-    """Equal for reasons that differ only in numbers, padding and the folders of temporary files."""
+    """Return a key that is equal for reasons that differ only in numbers, padding and folders."""
     unpadded = re.sub(r"[^\s'\"]*[/\\]|\s+", "", reason)
     return re.sub(r"(?:[-+]*\d[\d.,]*(?:[eE][-+]?\d+)?)+", "#", unpadded)
 
@@ -63,7 +63,10 @@ def _last_lines(text: str) -> list[str]:
 
 
 def _sign_of_breakage(lines: list[str]) -> str | None:
-    """Of a Python traceback only the last line counts: the others quote code, or handled errors."""
+    """Return the line that shows the program to be broken, or None.
+
+    Of a Python traceback only the last line counts: the others quote code, or handled errors.
+    """
     if any(line.startswith("Traceback (most") for line in lines):
         lines = lines[-1:]
     sign = next(filter(_BROKEN.search, reversed(lines)), None)

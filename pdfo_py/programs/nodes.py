@@ -46,7 +46,7 @@ class RemoteNode:
 
 
 def local_workers(config: Config, count: int | None) -> list[Worker]:
-    """The master's worker, one for each <node>, and as many more as `count` asks for."""
+    """Return the master's worker, one for each <node>, and as many more as `count` asks for."""
     nodes = _nodes(config)
     for node in nodes:
         if not is_this_machine(address := _address(node)):
@@ -66,7 +66,7 @@ def local_workers(config: Config, count: int | None) -> list[Worker]:
 
 
 def remote_nodes(config: Config) -> list[RemoteNode]:
-    """One for each <node>, and last the one for a worker at any other address."""
+    """Return a node for each <node>, and last the one for a worker at any other address."""
     objective = tags.section(config.root, "objectiveFunction")
     whole = config.path.read_bytes()
     remote = []
@@ -78,7 +78,10 @@ def remote_nodes(config: Config) -> list[RemoteNode]:
 
 
 def is_this_machine(address: str) -> bool:
-    """Judged by spelling alone: not even a name server hears of an address from a file."""
+    """Return whether the address is this machine's, by its spelling alone.
+
+    Not even a name server hears of an address from a file.
+    """
     try:
         return ipaddress.ip_address(address).is_loopback
     except ValueError:
@@ -86,7 +89,7 @@ def is_this_machine(address: str) -> bool:
 
 
 def find_command(executable: str, place: Place, directory: Path) -> tuple[str, ...]:
-    """A program, whose path may hold spaces, or else a program and its first arguments."""
+    """Return a program, whose path may hold spaces, or else a program and its first arguments."""
     try:
         return (find_program(executable, place, directory),)
     except InputError:
@@ -104,7 +107,7 @@ def _words(command: str) -> list[str]:
 
 
 def check_files(config: Config, workers: list[Worker]) -> None:
-    """Every file that a run writes can be written, and is no other file of the run."""
+    """Check that every file that a run writes can be written, and is no other file of the run."""
     place = config.place_of("objectiveFunction")
     elements = [tags.section(config.root, "objectiveFunction"), *_nodes(config)]
     named = [named_file(tags.section(e, tag)) for e in elements for tag in tags.SIMULATOR_TAGS[1:]]
@@ -167,7 +170,7 @@ def _master(config: Config) -> Worker:
 
 
 def _node(config: Config, node: Element, master: Worker, number: int) -> Worker:
-    """What a node does not give, it takes from the master."""
+    """Return the worker for a <node>. What a node does not give, it takes from the master."""
     executable, input, output = (tags.section(node, tag) for tag in tags.SIMULATOR_TAGS)
     default, xml = master.numbered(number), _path(node, "file")
     return Worker(
@@ -181,7 +184,7 @@ def _node(config: Config, node: Element, master: Worker, number: int) -> Worker:
 
 
 def _node_xml(config: Config, node: Element) -> bytes:
-    """A node sees the user's data and its own tag (the guide's 2.1.12)."""
+    """Return the XML that a node sees: the user's data and its own tag (the guide's 2.1.12)."""
     parts = [element.source for element in (*config.root.all("userData"), node)]
     lines = ['<?xml version="1.0" encoding="UTF-8"?>', f"<{tags.ROOT}>", *parts, f"</{tags.ROOT}>"]
     return "".join(line + "\n" for line in lines).encode()

@@ -66,7 +66,7 @@ class PendingFile:
         self.file.write(json.dumps(note).encode() if note else b"")
 
     def finished_row(self, database: Path, size: int, names: tuple[str, ...]) -> list[float] | None:
-        """The noted evaluation, if it was for this database and its output is surely whole."""
+        """Return the noted evaluation, if it is of this database and its output is whole."""
         if self.note.get("database") != str(database) or len(self.note["design"]) != size:
             return None
         with contextlib.suppress(OSError, InputError, EvaluationFailed):

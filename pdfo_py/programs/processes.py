@@ -67,7 +67,7 @@ class Launcher:
         logs: tuple[Path, Path] | None = None,
         printed: Printed | None = None,
     ) -> Iterator[Printed]:
-        """Gives what the program printed. A bad exit or a timeout is a failure.
+        """Run a program, and give the block what it printed. A bad exit or a timeout is a failure.
 
         If it fails, or the block does, whatever the program left running is ended too. `logs` keep
         both streams whole, and `printed` is filled in even after a failure.

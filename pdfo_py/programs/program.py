@@ -31,7 +31,7 @@ LEAST_POSITIONAL = 1e-24  # a smaller number is too long without an exponent
 
 
 @dataclass
-class Trial:
+class ProgramRun:
     """One run of the program, as far as it got."""
 
     command: Sequence[str] = ()
@@ -61,9 +61,9 @@ class Program:
         return [template] if template else []
 
     @contextlib.contextmanager
-    def run(self, x: Sequence[float], trial: Trial | None = None) -> Iterator[str]:
-        """Gives the text that holds the results. If the block fails, so has the evaluation."""
-        values, trial = dict(zip(self.names, map(float, x), strict=True)), trial or Trial()
+    def run(self, x: Sequence[float], trial: ProgramRun | None = None) -> Iterator[str]:
+        """Evaluate x, and give the block the text of the results. If the block fails, so has x."""
+        values, trial = dict(zip(self.names, map(float, x), strict=True)), trial or ProgramRun()
         for name, text_of in self.texts.items():
             if (text := text_of(values[name])) is not None:
                 values[name] = Written(values[name], text)
@@ -103,7 +103,7 @@ class Program:
         return words
 
     def _seen_from(self, stage: Stage, word: str) -> str:
-        """A path on the command line still leads to its file, or to the evaluation's copy of it."""
+        """Return a word of the command, with any path in it leading to its file or a copy."""
         path, home = Path(word), self.workspace.home
         is_path = os.path.isfile(word) or (has_folder(word) and os.path.exists(word))
         if not is_path or word == self.workspace.output:

@@ -58,7 +58,7 @@ class Exchange:
             return self._await_output(worker.output, started)
 
     def _await_output(self, output: Path, started: float) -> list[float]:
-        """As CONDOR does: until the file is there and its size has stopped changing."""
+        """Return the output's values once the file has stopped growing, as CONDOR does."""
         exited, patience = time.monotonic(), self._patience(started, output)
         size = _size(output)
         while True:
@@ -146,7 +146,7 @@ class LocalSimulators:
                 pending.release()
 
     def __call__(self, design: list[float]) -> list[float]:
-        """The row of this point."""
+        """Evaluate this point, and return its row."""
         try:
             original, worker, pending = self._free.get_nowait()
         except queue.Empty:  # there is a worker for each thread, until an error ends the run
@@ -198,7 +198,7 @@ class LocalSimulators:
             pending.clear()
 
     def _other_outputs(self) -> set[Path]:
-        """Where an earlier run, with other workers, left a note."""
+        """Return the outputs beside which an earlier run, with other workers, left a note."""
         outputs = set()
         for worker in self.workers:
             stem = glob.escape(worker.output.name.split(".")[0])

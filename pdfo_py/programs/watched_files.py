@@ -24,7 +24,10 @@ class WatchedFiles:
     """An edit seldom changes results, so it draws a warning, and the answer is run once more."""
 
     def __init__(self, command: Sequence[str], executable: str, own: Iterable[Path]) -> None:
-        """`own` are the files of the run itself, such as its journal."""
+        """Find the files that the command depends on.
+
+        `own` are the files of the run itself, such as its journal.
+        """
         left_out = {identity(path) for path in own}
         files = {name: Path(name) for word in command[1:] for name in _file_names(word)}
         files[command[0]] = Path(executable)

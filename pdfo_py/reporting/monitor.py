@@ -99,7 +99,7 @@ def _intermediate_result(report: Report, best: Evaluation) -> OptimizeResult:
 
 
 def _wants_result(callback: Callable[..., Any]) -> bool:
-    """SciPy's convention: the name of the only parameter says what the callback is given."""
+    """Return whether the callback takes a result. As in SciPy, its parameter's name says so."""
     try:
         return set(inspect.signature(callback).parameters) == {"intermediate_result"}
     except (TypeError, ValueError):  # a built-in may have no signature

@@ -32,7 +32,7 @@ MOST_NUMBERED = 9  # of the minima
 
 
 def plot_result(result: Any, names: Sequence[str] | None = None) -> Figure:
-    """The values against evaluations, the violation below them, and in two variables the path.
+    """Draw the values against evaluations, the violation, and in two variables the path.
 
     ``names`` are those of the variables.
     """

@@ -28,7 +28,10 @@ class OwnedSearch:
         on_learn: Callable[[Evaluation], None],
         stored: Sequence[bytes] = (),
     ) -> None:
-        """`stored` has the keys of known points from which the search gets a warm start."""
+        """Make the search.
+
+        `stored` has the keys of known points from which the search gets a warm start.
+        """
         self._ledger, self._on_learn = ledger, on_learn
         self.history, self.stored = HistoryPart(ledger.history), list(stored)
         for known in filter(None, map(ledger.history.find, self.stored)):

@@ -80,7 +80,10 @@ class DaskPool(ExecutorPool):
         return future
 
     def _choose_worker(self) -> str | None:
-        """With futures in `args`, Dask would queue the points at the workers that hold them."""
+        """Return the worker for the next point, or None to leave that to Dask.
+
+        With futures in `args`, Dask would queue the points at the workers that hold them.
+        """
         if not self._inputs or self._wishes.keys() & {"workers", "resources"}:
             return None
         self._placed = {future: at for future, at in self._placed.items() if not future.done()}
@@ -88,7 +91,10 @@ class DaskPool(ExecutorPool):
         return min(threads, key=lambda worker: load[worker] - threads[worker], default=None)
 
     def _collect(self, future: Any) -> None:
-        """A result can die with its worker. Dask then computes it again, and no other may wait."""
+        """Fetch a finished task's result in the background.
+
+        A result can die with its worker. Dask then computes it again, and no other may wait.
+        """
         if future in self._points:
             fetch = self._fetches[future] = _in_background(_fetch, future)
             fetch.add_done_callback(lambda _: self._finished.put(future))
@@ -104,7 +110,9 @@ class DaskPool(ExecutorPool):
             return super()._overdue()
 
     def _running(self) -> list[tuple[Any, Hashable]]:
-        """A task that its worker has begun, and still has. Rerun elsewhere, it starts afresh.
+        """Return each task that its worker has begun and still has.
+
+        One that is rerun starts afresh.
 
         So does the wait for a result that neither comes nor is being computed again.
         """
@@ -166,7 +174,7 @@ class DaskPool(ExecutorPool):
 
 
 def _fetch(future: Any) -> tuple[Any, BaseException | None]:
-    """The task's result or its error. Only a fault of the cluster is raised."""
+    """Return the task's result or its error. Only a fault of the cluster is raised."""
     try:
         return future.result(), None
     except BaseException as error:
@@ -176,7 +184,10 @@ def _fetch(future: Any) -> tuple[Any, BaseException | None]:
 
 
 def _in_background(function: Callable[..., Any], *arguments: Any) -> Future[Any]:
-    """Unlike an executor's thread, this one does not keep Python from ending."""
+    """Call a function on a new thread, and return its future.
+
+    Unlike an executor's thread, this one does not keep Python from ending.
+    """
     answer: Future[Any] = Future()
 
     def call() -> None:

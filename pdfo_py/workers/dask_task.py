@@ -30,7 +30,7 @@ _loading = threading.Lock()
 
 
 def pack(evaluator: Evaluator) -> tuple[bytes, list[Future]]:
-    """The pickle, and the futures in `args`, for whose values it has gaps."""
+    """Return the pickle, and the futures in `args`, for whose values it has gaps."""
     futures = {future.key: future for future in _futures_in(evaluator.arguments)}
     places = {key: place for place, key in enumerate(futures)}
 
@@ -43,7 +43,10 @@ def pack(evaluator: Evaluator) -> tuple[bytes, list[Future]]:
 
 
 def _futures_in(value: Any) -> Iterator[Future]:
-    """As in Dask's own `submit`, they may lie in lists, tuples, sets and dicts."""
+    """Yield the futures in a value.
+
+    As in Dask's own `submit`, they may lie in lists, tuples, sets and dicts.
+    """
     unseen, seen = [value], set()
     while unseen:
         value = unseen.pop()
@@ -63,7 +66,7 @@ def _unpack(packed: bytes, values: Sequence[Any]) -> Evaluator:
 
 
 def evaluate(run: str, x: Array, is_timed: bool, *values: Any) -> Any:
-    """The task for one point. `values` are those of the futures."""
+    """Evaluate one point, as a task. `values` are those of the futures."""
     worker = get_worker()
     with _loading:
         if (evaluator := _evaluators.get(run)) is None:

@@ -70,11 +70,11 @@ class ExecutorPool(Pool):
                 future.cancel()
 
     def _collect(self, future: Any) -> None:
-        """Called, on any thread, when a future is done."""
+        """Queue a future that is done. This may be called on any thread."""
         self._finished.put(future)
 
     def _is_here(self, future: Any) -> bool:
-        """Whether `_outcome` would not have to wait."""
+        """Return whether `_outcome` would not have to wait."""
         return bool(future.done())
 
     def _overdue(self) -> Any:
@@ -88,7 +88,7 @@ class ExecutorPool(Pool):
         return None
 
     def _running(self) -> list[tuple[Any, Hashable]]:
-        """The futures whose clocks run, each with what tells this attempt from an earlier one.
+        """Return the futures whose clocks run, each with a key for its present attempt.
 
         An unknown executor's `running()` may mean anything, so here they run from the start.
         """

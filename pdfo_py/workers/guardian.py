@@ -45,7 +45,7 @@ class Guardian:
 
 
 def _guard(parent: psutil.Process | None) -> None:
-    """Each line of input lists the parent's workers. When it has gone, kill those of the last."""
+    """Kill the parent's workers when it has gone. Each line of input lists the present ones."""
     workers: dict[int, psutil.Process | None] = {}
 
     def listen() -> None:

@@ -115,7 +115,7 @@ class LocalPool(Pool):
             self._guardian.dismiss()
 
     def _receive(self, worker: _Worker) -> Any:
-        """Deal with a worker's message. Returns what to tell, if its evaluation is over."""
+        """Read a worker's message, and return what to tell if its evaluation is over."""
         try:
             if not worker.pipe.poll():  # it died, and a child of its own keeps the pipe open
                 raise EOFError
@@ -154,7 +154,7 @@ class LocalPool(Pool):
 
 
 def _serve(pipe: Any) -> None:
-    """The life of a worker."""
+    """Run a worker: take an evaluator and then points from the pipe, and send back the results."""
     become_family_leader()
     evaluator: Evaluator | None = None
     reply = pickle.dumps(("started", None))

@@ -26,7 +26,7 @@ class Pool(ABC):
 
     @abstractmethod
     def has_room(self) -> bool:
-        """Whether a worker is free."""
+        """Return whether a worker is free."""
 
     @abstractmethod
     def submit(self, x: Array) -> None:
@@ -34,7 +34,7 @@ class Pool(ABC):
 
     @abstractmethod
     def next_finished(self, patience: float) -> tuple[Array, Any] | None:
-        """A point and what to tell of it, waiting at most this many seconds.
+        """Return a point and what to tell of it, waiting at most this many seconds.
 
         An exception of the user's functions is raised here.
         """
@@ -44,7 +44,7 @@ class Pool(ABC):
         """Abandon what is still out, without waiting for it."""
 
     def salvage(self) -> Iterator[tuple[Array, Any]]:
-        """The evaluations that have finished, when the run is ending whatever they say."""
+        """Yield the evaluations that have finished, when the run is ending whatever they say."""
         for _ in range(self.busy):
             finished = None
             with contextlib.suppress(Exception):

@@ -140,7 +140,7 @@ def _mixed_start(task: Task) -> StartOfVectors:
 
 
 def make_solver(given: Any) -> Solver:
-    """A solver from a ``Solver``, a function, "module:name" or "name,option=value,..."."""
+    """Return a solver from a ``Solver``, a function, "module:name" or "name,option=value,..."."""
     if isinstance(given, str) and is_known(given):
         return _known_solver(given)
     if isinstance(given, str):
@@ -191,7 +191,7 @@ def split_name(name: str) -> tuple[str, dict[str, Any]]:
 
 
 def is_known(name: str) -> bool:
-    """Whether the name alone gives the solver, without any code of the user's."""
+    """Return whether the name alone gives the solver, without any code of the user's."""
     return split_name(name)[0] in (OURS, *PEERS)
 
 
@@ -204,7 +204,7 @@ def simulated_workers(name: str) -> int:
 
 
 def label(name: str) -> str:
-    """The name in tables and legends: "pdfo-py,method=newuoa,classical" loses its punctuation."""
+    """Return a solver's name for tables and legends, without the punctuation of its options."""
     return name.replace(",method=", ",").replace(",", " ") if is_known(name) else name
 
 
@@ -221,7 +221,7 @@ def accepts(solver: Solver, problem: Problem, condition: Condition) -> bool:
 
 
 def why_missing(name: str) -> str | None:
-    """Why a peer cannot run here, or None if it can."""
+    """Return why a peer cannot run here, or None if it can."""
     family = split_name(name)[0]
     if family == "scipy-cobyqa" and np.lib.NumpyVersion(scipy.__version__) < "1.14.0":
         return "it needs SciPy 1.14"
@@ -245,7 +245,10 @@ def _import_error(module: str) -> str | None:
 
 
 def compile_ours(solver: Solver) -> None:
-    """Left to itself, a short run would be interpreted, and a long one would stop to compile."""
+    """Compile our solver, if this is one of ours.
+
+    Left to itself, a short run would be interpreted, and a long one would stop to compile.
+    """
     if is_ours(solver.name):
         from pdfo_py.solvers import compile_all
 

@@ -49,7 +49,7 @@ def run_evolution(task: Task, **options: Any) -> Any:
 
 
 def run_cma(task: Task, **options: Any) -> Any:
-    """CMA-ES with first steps of a fifth of the box, and restarts with a doubled population."""
+    """Run CMA-ES with first steps of a fifth of the box, and restarts with a doubled population."""
     import cma
 
     margin = 0.49 * task.integrality  # or the first and the last value would be rare
@@ -67,7 +67,7 @@ def run_cma(task: Task, **options: Any) -> Any:
 
 
 def run_optuna(task: Task, **options: Any) -> Any:
-    """Optuna's default sampler, TPE. Its first trial is the start."""
+    """Run Optuna's default sampler, TPE. Its first trial is the start."""
     import optuna
 
     def suggest(trial: Any, i: int) -> float:
@@ -90,7 +90,7 @@ def run_optuna(task: Task, **options: Any) -> Any:
 
 
 def run_nomad(task: Task, **options: Any) -> Any:
-    """NOMAD 4 with its progressive barrier. An option such as `max_time=10` is one of its own."""
+    """Run NOMAD 4 with its progressive barrier. An option such as `max_time=10` is its own."""
     import PyNomad
 
     stops: list[BaseException] = []

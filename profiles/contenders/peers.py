@@ -39,7 +39,10 @@ def run_scipy(method: Any, task: Task, **options: Any) -> Any:
 
 
 def run_scipy_adaptive(method: Any, task: Task, **options: Any) -> Any:
-    """Forward differences with the step sqrt(sigma max(|f|, 1)), (5.3) in the PDFO paper."""
+    """Run a method of SciPy's with forward differences of step sqrt(sigma max(|f|, 1)).
+
+    That is equation (5.3) of the PDFO paper.
+    """
     last: dict[bytes, float] = {}
 
     def value(x: Array) -> float:
@@ -58,7 +61,10 @@ def run_scipy_adaptive(method: Any, task: Task, **options: Any) -> Any:
 
 
 def run_nlopt(algorithm: str, task: Task, **options: Any) -> Any:
-    """An option such as ``initial_step=1`` calls NLopt's ``set_initial_step(1)``."""
+    """Run an algorithm of NLopt's.
+
+    An option such as ``initial_step=1`` calls NLopt's ``set_initial_step(1)``.
+    """
     import nlopt
 
     nlopt.srand(task.seed)
@@ -99,7 +105,7 @@ def _result(x: Array, success: bool) -> Any:
 
 
 def excesses(task: Task, x: Array) -> Array:
-    """All constraints as one vector that must not be positive."""
+    """Return all constraints as one vector that must not be positive."""
     values = [c.A @ x for c in task.linear] + task.constraint_values(x)
     parts = []
     for constraint, value in zip(task.linear + task.nonlinear, values, strict=True):
@@ -121,7 +127,7 @@ def run_dfols(task: Task, **options: Any) -> Any:
 
 
 def _run_roberts(solve: Any, fun: Any, task: Task, options: dict[str, Any]) -> Any:
-    """Py-BOBYQA and DFO-LS, both by Lindon Roberts and others, are called alike."""
+    """Run Py-BOBYQA or DFO-LS. Both are by Lindon Roberts and others, and are called alike."""
     start = np.clip(task.x0, task.lower, task.upper)
     # The default radius, unless the box is too narrow for that, which they would refuse.
     radius = min(0.1 * max(np.abs(start).max(), 1.0), 0.499 * (task.upper - task.lower).min())

@@ -99,7 +99,10 @@ class Condition:
         return max(FEASIBILITY_TOL, 3 * self.constraint_noise)
 
     def spoil(self, value: float, x: Array, rng: np.random.Generator, phase: float) -> float:
-        """The value that a solver sees in place of the true one."""
+        """Return the value that a solver sees in place of the true one.
+
+        The relative noise is that of equation (5.1) of the PDFO paper.
+        """
         if self.ripple:
             value *= 1 + self.ripple * oscillation(x, phase)
         if self.noise:
@@ -110,7 +113,7 @@ class Condition:
 
 
 def oscillation(x: Array, phase: float) -> float:
-    """Moré and Wild's deterministic noise, with a phase that tells repeats apart."""
+    """Return Moré and Wild's deterministic noise, with a phase that tells repeats apart."""
     size = np.abs(x)
     wave = 0.9 * np.sin(100 * size.sum() + phase) * np.cos(100 * size.max())
     wave += 0.1 * np.cos(np.linalg.norm(x))
@@ -118,7 +121,7 @@ def oscillation(x: Array, phase: float) -> float:
 
 
 def sizes_of(start: Array) -> Array:
-    """How large each variable is, as far as a start can tell."""
+    """Return how large each variable is, as far as a start can tell."""
     return np.where(start == 0, 1.0, np.abs(start))
 
 
@@ -132,12 +135,12 @@ class Instance:
     seed: int
 
     def random(self, purpose: str) -> np.random.Generator:
-        """A stream for each purpose, so that the parts of a condition are independent."""
+        """Return a stream for each purpose, so that the parts of a condition are independent."""
         words = [zlib.crc32(text.encode()) for text in (self.problem.name, purpose)]
         return np.random.default_rng([self.seed, self.repeat, *words])
 
     def start(self) -> Array:
-        """The start in the problem's own variables."""
+        """Return the start in the problem's own variables."""
         problem = self.problem
         if not self.condition.perturbed:
             return problem.x0.copy()
@@ -147,7 +150,7 @@ class Instance:
         return np.where(problem.integrality, np.rint(start), start)
 
     def units(self) -> Array:
-        """The problem's variables are `origin` plus these factors times the solver's."""
+        """Return the factors in: the problem's variables = `origin` + factors × the solver's."""
         n = self.problem.n
         units = np.ones(n)
         if self.condition.scaled:
@@ -157,7 +160,7 @@ class Instance:
         return np.where(self.problem.integrality, 1.0, units)
 
     def origin(self) -> Array:
-        """Where the solver's variables are 0, in the problem's own."""
+        """Return where the solver's variables are 0, in the problem's own."""
         problem, n = self.problem, self.problem.n
         origin = self.start() if self.condition.zero else np.zeros(n)
         if self.condition.far:

@@ -20,7 +20,7 @@ BUDGET = 300  # times n evaluations
 
 
 def polish(problem: Problem, wall: Wall | None, x: Array, seconds: float) -> float:
-    """The least value that a descent from x finds, at points that are as feasible as x.
+    """Return the least value that a descent from x finds, at points that are as feasible as x.
 
     With discrete variables, a descent of the others starts from each neighbour of x too.
     """
@@ -62,7 +62,10 @@ class Descent:
         seconds: float,
         slack: float | None = None,
     ) -> None:
-        """A point counts if its violation is within `slack`, by default that of x."""
+        """Begin a descent at x.
+
+        A point counts if its violation is within `slack`, by default that of x.
+        """
         self.problem, self.wall = problem, wall
         self.slack = max(problem.violation(x) if slack is None else slack, FEASIBILITY_TOL / 100)
         value = problem.value(x)
@@ -109,7 +112,7 @@ class Descent:
         return self.least < before and bool((np.abs(self.best - centre) > widths / 2).any())
 
     def _planes(self) -> list[LinearConstraint]:
-        """The descent is told of a wall, and aims a hair short of it."""
+        """Return the linear constraints and the wall, if there is one, moved a little inwards."""
         if self.wall is None:
             return self.problem.linear
         limit = self.wall.offset - 1e-10 * (1 + abs(self.wall.offset))

@@ -36,7 +36,7 @@ class CutOff(BaseException):
 
 
 @dataclass(slots=True)
-class Evaluation:
+class SeenValues:
     """What a solver sees at one point."""
 
     value: float
@@ -61,7 +61,7 @@ class Referee:
         self.rng = instance.random("noise")
         self.phase = instance.random("ripple").uniform(0, 2 * math.pi)
         self.failure_key = instance.random("failures").bytes(16)
-        self.seen: dict[bytes, Evaluation] = {}
+        self.seen: dict[bytes, SeenValues] = {}
         self.first_point = b""
         self.best = self.best_seen = math.inf
         self.best_seen_point: Array | None = None
@@ -87,7 +87,7 @@ class Referee:
         return task
 
     def place(self, point: ArrayLike) -> Array:
-        """A solver's point in the problem's own variables."""
+        """Return a solver's point in the problem's own variables."""
         problem, task = self.problem, self.task
         y = np.asarray(point, dtype=float).reshape(problem.n)
         x = y * self.units
@@ -107,7 +107,7 @@ class Referee:
         return evaluation.value
 
     def residuals(self, point: ArrayLike) -> Array:
-        """One evaluation, scaled so that its sum of squares is the spoiled value of `objective`."""
+        """Return the residuals, scaled so that their sum of squares is the value of `objective`."""
         assert self.problem.residuals is not None
         y = np.asarray(point, dtype=float).reshape(self.problem.n)
         seen = self.objective(y)
@@ -127,7 +127,7 @@ class Referee:
         return evaluation.constraints[index].copy()
 
     def judge(self, point: ArrayLike | None) -> float:
-        """The true value at a returned point, or infinity if that point is of no use."""
+        """Return the true value at a returned point, or infinity if that point is of no use."""
         if point is None:
             return math.inf
         x = self.place(point)
@@ -136,7 +136,7 @@ class Referee:
         value, constraints = self._truth(x)
         return value if math.isfinite(value) and self._is_feasible(x, constraints) else math.inf
 
-    def _evaluate(self, y: Array) -> Evaluation:
+    def _evaluate(self, y: Array) -> SeenValues:
         cells = self.tape.cells
         if cells[NFEV] >= self.task.maxfev:
             raise CutOff("budget")
@@ -146,7 +146,7 @@ class Referee:
         x, key = self.place(y), y.tobytes()
         value, constraints = self._truth(x)
         if self._fails(x, key):
-            evaluation = Evaluation(math.nan, [np.full_like(c, math.nan) for c in constraints])
+            evaluation = SeenValues(math.nan, [np.full_like(c, math.nan) for c in constraints])
         else:
             if -math.inf < value < self.best and self._is_feasible(x, constraints):
                 self.best = value
@@ -173,10 +173,10 @@ class Referee:
         digest = blake2b(key, digest_size=8, key=self.failure_key).digest()
         return int.from_bytes(digest) < self.condition.failures * 2**64
 
-    def _spoil(self, x: Array, value: float, constraints: list[Array]) -> Evaluation:
+    def _spoil(self, x: Array, value: float, constraints: list[Array]) -> SeenValues:
         if level := self.condition.constraint_noise:
             constraints = [c + level * self.rng.standard_normal(c.shape) for c in constraints]
-        return Evaluation(self.condition.spoil(value, x, self.rng, self.phase), constraints)
+        return SeenValues(self.condition.spoil(value, x, self.rng, self.phase), constraints)
 
     def _is_feasible(self, x: Array, constraints: list[Array]) -> bool:
         return self.problem.violation(x, constraints) <= self.condition.feasibility_tol

@@ -28,7 +28,7 @@ class Tape:
         self.cells[LENGTH] += 1
 
     def read(self) -> dict[str, Any]:
-        """What was recorded, as fields of a ``Run``."""
+        """Return what was recorded, as fields of a ``Run``."""
         cells = self.cells
         pairs = cells[HEADER : HEADER + 2 * int(cells[LENGTH])].tolist()
         return {

@@ -55,7 +55,7 @@ def _unit(vector: Array) -> Array:
 def _search(
     problem: Problem, fun: Callable[[Array], float], start: Array, *more: LinearConstraint
 ) -> tuple[Array, float]:
-    """The best feasible point that SLSQP evaluates, and its value."""
+    """Return the best feasible point that SLSQP evaluates, and its value."""
     region = Problem(problem.name, fun, start, problem.bounds, [*problem.constraints, *more])
     best_x, best = start, np.inf
 

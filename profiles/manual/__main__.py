@@ -101,13 +101,16 @@ class Writer:
         return view
 
     def _teams(self, solvers: list[str]) -> list[tuple[str, list[str]]]:
-        """PDFO needs NumPy 1, and so perhaps another Python."""
+        """Return each Python with the solvers that it runs.
+
+        PDFO needs NumPy 1, and so perhaps another Python.
+        """
         apart = [name for name in solvers if split_name(name)[0] == "pdfo" and self.pdfo_python]
         teams = [(sys.executable, [name for name in solvers if name not in apart])]
         return teams + [(self.pdfo_python or "", apart)] * bool(apart)
 
     def _speed(self, part: str) -> Table:
-        """The command prints each table as Markdown, and the teams' rows are joined."""
+        """Return one table of speeds, with the rows that the command printed for each Python."""
         solvers, title, header, rows = speed.PARTS[part][1], "", list[str](), list[list[str]]()
         for python, team in self._teams(solvers):
             if python == sys.executable and (reasons := list(filter(None, map(why_missing, team)))):
@@ -138,7 +141,7 @@ class Writer:
 
 
 def _profile(python: str, words: list[str]) -> str:
-    """Each Python runs this checkout's code."""
+    """Run `pdfo-py profile` from this checkout in that Python, and return what it prints."""
     environment = os.environ | {"PYTHONPATH": str(Path(__file__).resolve().parents[2])}
     command = [python, "-m", "pdfo_py", "profile", *words]
     ran = subprocess.run(command, env=environment, stdout=subprocess.PIPE, encoding="utf-8")
@@ -148,7 +151,7 @@ def _profile(python: str, words: list[str]) -> str:
 
 
 def _time(cell: str) -> float:
-    """A run that was cut off, or has no figure, is never the best."""
+    """Return the figure in a cell, or infinity for a run that was cut off or has none."""
     figure = re.match(r"[\d,.]+", cell)
     return float(figure[0].replace(",", "")) if figure else float("inf")
 

@@ -27,7 +27,7 @@ GROUPS = {"At most bounds": TYPES[:2], "Linear or nonlinear constraints": TYPES[
 
 
 def markdown(table: Table) -> str:
-    """The best figure of each column is bold."""
+    """Return the table as Markdown, with the best figure of each column in bold."""
     rows = [
         [f"**{cell}**" if (i, j) in table.best else cell for j, cell in enumerate(row)]
         for i, row in enumerate(table.rows)
@@ -40,7 +40,7 @@ def rankings(view: View) -> list[str]:
 
 
 def _rankings(view: View, reference: str) -> list[str]:
-    """Without the returned points, which are the best ones when values are exact."""
+    """Return the rankings without the returned points, which are the best when values are exact."""
     tables = []
     for comparison in view.comparisons:
         table, end = ranking(comparison, view.taus, reference), 2 + len(view.taus)
@@ -51,7 +51,7 @@ def _rankings(view: View, reference: str) -> list[str]:
 
 
 def costs(view: View) -> list[str]:
-    """By condition, and last what bad scaling does to each solver."""
+    """Return the table of costs by condition, and last what bad scaling does to each solver."""
     tau, solvers = view.main_tau, view.solvers
     table = Table(
         f"Cost relative to {REFERENCE} under the same condition "
@@ -78,7 +78,7 @@ def costs(view: View) -> list[str]:
 
 
 def _mean_evaluations(comparison: Comparison, taus: Sequence[float]) -> dict[str, float]:
-    """The geometric mean, charged as `scores.relative_cost` charges."""
+    """Return each solver's geometric mean, charged as `scores.relative_cost` charges."""
     sizes = np.array([[row.n] for row in comparison.rows])
     spent = np.array([comparison.costs(tau) for tau in taus])
     charged = np.maximum(
@@ -110,7 +110,7 @@ def solved_by_type(view: View) -> list[str]:
 
 
 def claims(view: View) -> list[str]:
-    """False successes, and what is solved, since a solver that gives up is never wrong."""
+    """Return the false successes, and what is solved: a solver that gives up is never wrong."""
     tables = []
     for group, kinds in GROUPS.items():
         part = _by_condition(view, kinds)
@@ -123,7 +123,7 @@ def claims(view: View) -> list[str]:
 
 
 def _by_condition(view: View, kinds: Sequence[str]) -> View:
-    """The problems of these types together. The same solvers must take them all."""
+    """Return the problems of these types together. The same solvers must take them all."""
     parts = [c for c in view.comparisons if view.store.problems[c.rows[0].problem]["type"] in kinds]
     conditions = dict.fromkeys(each.condition for each in parts)
     joined = [_joined([each for each in parts if each.condition == name]) for name in conditions]
@@ -170,7 +170,7 @@ def _lead(comparison: Comparison, taus: Sequence[float], in_cost: bool) -> str |
 
 
 def headline(exact: View, applied: View, success: View, failures: View, fits: View) -> str:
-    """The README's table."""
+    """Return the README's table."""
     by_title = {each.title: each for each in (*exact.comparisons, *failures.comparisons)}
     free, constrained = (_in_claims(success, kinds) for kinds in GROUPS.values())
     rows = [

@@ -38,7 +38,7 @@ AXIS_LABELS = {
 
 
 def assign_styles(solvers: list[str]) -> dict[str, dict[str, Any]]:
-    """A colour, a dash and a marker for each solver."""
+    """Return a colour, a dash and a marker for each solver."""
     numbers = {name: REGULARS.index(name) for name in solvers if name in REGULARS}
     free = (number for number in count(1) if number not in numbers.values())
     colours, styles = COLOURS.split(), {}
@@ -57,7 +57,7 @@ def assign_styles(solvers: list[str]) -> dict[str, dict[str, Any]]:
 def draw_profiles(
     comparison: Comparison, kind: str, taus: list[float], styles: dict[str, dict[str, Any]]
 ) -> Figure:
-    """A panel for each tau, of the "performance" or the "data" profile, with the legend below."""
+    """Draw a panel of the "performance" or "data" profile for each tau, and a legend below."""
     labels = [label(name) for name in comparison.solvers]
     across = min(len(taus), 3)
     down, width = math.ceil(len(taus) / across), max(3.5 * across, 5.0)

@@ -54,7 +54,7 @@ def percent(share: float) -> str:
 
 
 def fine_percent(share: float) -> str:
-    """For a share that should be near 0."""
+    """Return a share that should be near 0 as a percentage with one decimal."""
     return f"{100 * share:.1f}"
 
 
@@ -65,7 +65,7 @@ def describe(comparison: Comparison) -> str:
 
 
 def ranking(comparison: Comparison, taus: list[float], reference: str | None) -> Table:
-    """The solvers from the cheapest to the dearest."""
+    """Return the table of the solvers, from the cheapest to the dearest."""
     if reference not in comparison.solvers:
         reference = comparison.default_reference
     cost, spent = comparison.cost(reference, taus), comparison.spent()
@@ -91,7 +91,7 @@ def ranking(comparison: Comparison, taus: list[float], reference: str | None) ->
 
 
 def overview(view: View) -> Table:
-    """Every solver under every condition, the one that solves most first."""
+    """Return the table of every solver under every condition. The one that solves most is first."""
     tau = view.main_tau
     solved = [comparison.solved(tau) for comparison in view.comparisons]
     returned = [comparison.returned(tau) for comparison in view.comparisons]
@@ -105,7 +105,7 @@ def overview(view: View) -> Table:
 
 
 def false_successes(view: View) -> Table | None:
-    """Every solver that says whether it succeeded, the most trustworthy first."""
+    """Return the table of the solvers that say whether they succeeded, the most honest first."""
     false = [comparison.false_successes(view.main_tau) for comparison in view.comparisons]
     claimed = [comparison.claimed() for comparison in view.comparisons]
     known = [{name: x for name, x in each.items() if not math.isnan(x)} for each in false]
@@ -124,7 +124,10 @@ def false_successes(view: View) -> Table | None:
 def _by_comparison(
     title: str, view: View, order: list[str], columns: list[dict[str, tuple[str, float]]]
 ) -> Table:
-    """A column has a text and a score for each solver that it knows. The highest is marked."""
+    """Return a table with a column for each comparison.
+
+    A column has a text and a score for each solver that it knows. The highest is marked.
+    """
     header = ["solver", *(comparison.title for comparison in view.comparisons)]
     table = Table(title, header, [[label(name)] for name in order])
     for number, column in enumerate(columns, start=1):
@@ -137,7 +140,7 @@ def _by_comparison(
 
 
 def speedups(view: View) -> Table | None:
-    """Runs on the simulated clock, beside the serial run with the same options."""
+    """Return the table of runs on the simulated clock, beside the like serial runs."""
     teams: dict[str, dict[int, str]] = defaultdict(dict)
     for name in filter(is_ours, view.solvers):
         serial = ",".join(part for part in name.split(",") if not part.startswith("workers="))
@@ -162,7 +165,7 @@ def speedups(view: View) -> Table | None:
 
 
 def per_problem(comparison: Comparison, tau: float) -> Table:
-    """The median cost over the repeats that were solved."""
+    """Return the table of median costs, over the repeats that were solved."""
     costs = comparison.costs(tau)
     table = Table(
         f"Evaluations to solve at tau = {tau_text(tau)}: the median of the repeats that did, "
@@ -187,7 +190,7 @@ def per_problem(comparison: Comparison, tau: float) -> Table:
 
 
 def mishaps(view: View) -> list[str]:
-    """A line for each solver and way in which its runs went wrong."""
+    """Return a line for each solver and way in which its runs went wrong."""
     runs = [run for run in view.store.runs.values() if run.status in MISHAPS]
     example = {(run.solver, run.status): run for run in reversed(runs)}
     lines = []

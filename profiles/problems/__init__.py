@@ -70,7 +70,7 @@ def select_problems(
 
 
 def is_known(name: str) -> bool:
-    """Whether the name alone gives the problem, without any code of the user's."""
+    """Return whether the name alone gives the problem, without any code of the user's."""
     return name.startswith(PREFIX) or name in _built_in() or names_a_file(name)
 
 

@@ -44,7 +44,7 @@ def _design(
 
 
 def _spring() -> Problem:
-    """The lightest coil spring for limits on deflection, shear, surge and size (Arora 1989)."""
+    """Return Arora's (1989) lightest coil spring, with limits on deflection, shear and surge."""
 
     def weight(wire: float, coil: float, turns: float) -> float:
         return (turns + 2) * coil * wire**2
@@ -59,7 +59,7 @@ def _spring() -> Problem:
 
 
 def _pressure_vessel() -> Problem:
-    """The cheapest tank of 750 cubic feet (Sandgren 1990), with plates of any thickness."""
+    """Return Sandgren's (1990) cheapest tank of 750 cubic feet, with plates of any thickness."""
 
     def cost(shell: float, head: float, radius: float, length: float) -> float:
         material = 0.6224 * shell * radius * length + 1.7781 * head * radius**2
@@ -74,7 +74,7 @@ def _pressure_vessel() -> Problem:
 
 
 def _welded_beam() -> Problem:
-    """The cheapest welded cantilever (Ragsdell and Phillips 1976), in Coello's (2000) form."""
+    """Return the welded cantilever of Ragsdell and Phillips (1976), in Coello's (2000) form."""
     load, span, young, rigidity = 6000.0, 14.0, 30e6, 12e6
 
     def cost(weld: float, seam: float, height: float, width: float) -> float:
@@ -97,7 +97,7 @@ def _welded_beam() -> Problem:
 
 
 def _absorber() -> Problem:
-    """The spring and dashpot of a tuned absorber, for the lowest resonance (Den Hartog 1956).
+    """Return the tuning of an absorber's spring and dashpot (Den Hartog 1956).
 
     The objective is the largest of several peaks, so it has a kink at the answer.
     """
@@ -111,7 +111,7 @@ def _absorber() -> Problem:
 
 
 def _suspension() -> Problem:
-    """The most comfortable quarter car on a random road (Sharp and Crolla 1987).
+    """Return the most comfortable quarter car on a random road (Sharp and Crolla 1987).
 
     The variables are the spring, the damper and the tyre. Wheel travel and tyre load are limited.
     """
@@ -134,7 +134,7 @@ def _suspension() -> Problem:
 
 
 def _gate_sizes() -> Problem:
-    """The fastest chain of logic gates within an area (Sutherland, Sproull and Harris 1999)."""
+    """Return the sizing of a chain of logic gates (Sutherland, Sproull and Harris 1999)."""
     efforts = np.array([1, 4 / 3, 1, 5 / 3, 1, 4 / 3, 1, 1])
 
     def delay(*sizes: float) -> float:
@@ -148,7 +148,7 @@ def _gate_sizes() -> Problem:
 
 
 def _low_pass() -> Problem:
-    """Henries and farads of a ladder filter between 50 Ω, for Butterworth's (1930) response."""
+    """Return the design of a ladder filter between 50 Ω, for Butterworth's (1930) response."""
     hertz = np.geomspace(1e5, 4e6, 25)
     omega, wanted = 2j * np.pi * hertz, -10 * np.log10(1 + (hertz / 1e6) ** 10)
 

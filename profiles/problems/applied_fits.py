@@ -62,7 +62,7 @@ def _integrate(slopes: Any, start: Sequence[float], times: Array, **tolerances: 
 
 
 def _pinene() -> Problem:
-    """Five rates of the isomerisation of α-pinene, per minute.
+    """Return the fit of five rates of the isomerisation of α-pinene, per minute.
 
     The scheme is that of Box, Hunter, MacGregor and Erjavec (1973), and the data are those of
     Fuguitt and Hawkins (1947).
@@ -88,7 +88,7 @@ def _pinene() -> Problem:
 
 
 def _theophylline() -> Problem:
-    """Absorption, elimination and volume in Bateman's model of an oral dose.
+    """Return the fit of absorption, elimination and volume in Bateman's model of an oral dose.
 
     The data are the first subject of Upton's study, from Boeckmann, Sheiner and Beal (1994).
     """
@@ -105,7 +105,7 @@ def _theophylline() -> Problem:
 
 
 def _muskingum() -> Problem:
-    """Gill's (1978) nonlinear Muskingum routing of Wilson's (1974) flood, in steps of six hours."""
+    """Return the fit of Gill's (1978) nonlinear routing to Wilson's (1974) six-hourly flows."""
     inflow = [22, 23, 35, 71, 103, 111, 109, 100, 86, 71, 59]
     inflow += [47, 39, 32, 28, 24, 22, 21, 20, 19, 19, 18]
     outflow = [22, 21, 21, 26, 34, 44, 55, 66, 75, 82, 85]
@@ -124,7 +124,7 @@ def _muskingum() -> Problem:
 
 
 def _influenza() -> Problem:
-    """Kermack and McKendrick's (1927) epidemic, behind an integrator with a loose tolerance.
+    """Return the fit of Kermack and McKendrick's (1927) epidemic, with a loose integrator.
 
     The data are the boys in bed at a school of 763 (British Medical Journal, 4 March 1978).
     """
@@ -144,7 +144,7 @@ def _influenza() -> Problem:
 
 
 def _robertson() -> Problem:
-    """The three rates of Robertson's (1966) stiff reaction, from starts that are decades off."""
+    """Return the fit of the three rates of Robertson's (1966) stiff reaction."""
     seconds = np.append(0.0, np.geomspace(1e-3, 1e3, 10))
 
     def amounts(k: Array) -> Array:
@@ -164,7 +164,7 @@ def _robertson() -> Problem:
 
 
 def _solar_cell() -> Problem:
-    """The single-diode model, in the explicit form of Jain and Kapoor (2004)."""
+    """Return the fit of the single-diode model, in the explicit form of Jain and Kapoor (2004)."""
     volts = np.linspace(-0.2, 0.59, 26)
 
     def amperes(x: Array) -> Array:
@@ -181,7 +181,7 @@ def _solar_cell() -> Problem:
 
 
 def _impedance() -> Problem:
-    """The spectrum of Randles's (1947) circuit, with a constant-phase element and diffusion."""
+    """Return the fit of Randles's (1947) circuit, with a constant-phase element and diffusion."""
     omega = 2j * np.pi * np.geomspace(0.01, 1e5, 22)
 
     def ohms(x: Array) -> Array:
@@ -199,7 +199,7 @@ def _impedance() -> Problem:
 
 
 def _soil_water() -> Problem:
-    """Van Genuchten's (1980) retention curve and Mualem's (1976) conductivity, for a loam."""
+    """Return the fit of van Genuchten's (1980) retention and Mualem's (1976) conductivity."""
     suction = np.geomspace(1.0, 15000.0, 12)  # centimetres
 
     def curves(x: Array) -> Array:
@@ -216,7 +216,7 @@ def _soil_water() -> Problem:
 
 
 def _relaxation() -> Problem:
-    """The moduli of a Prony series with fixed times (Schapery 1962). Two of them vanish."""
+    """Return the fit of a Prony series with fixed times (Schapery 1962). Two moduli vanish."""
     seconds, times = np.geomspace(0.01, 1e3, 24), np.geomspace(0.01, 1e3, 6)
     decays = np.exp(-seconds[:, None] / times)
     true = 900 * np.exp(-seconds / 0.2) + 300 * np.exp(-seconds / 3) + 40 * np.exp(-seconds / 900)
@@ -226,7 +226,7 @@ def _relaxation() -> Problem:
 
 
 def _creep() -> Problem:
-    """Garofalo's (1963) law of steady creep, A sinh(ασ)ⁿ exp(-Q/RT), fitted in logarithms."""
+    """Return the fit of Garofalo's (1963) law of steady creep, A sinh(ασ)ⁿ exp(-Q/RT)."""
     kelvin, stress = (each.ravel() for each in np.meshgrid([570, 620, 670, 720], [20, 40, 60, 90]))
 
     def log_rates(x: Array) -> Array:
@@ -239,7 +239,7 @@ def _creep() -> Problem:
 
 
 def _kriging() -> Problem:
-    """Minus the marginal likelihood of a Gaussian process (Rasmussen and Williams 2006).
+    """Return the marginal likelihood of a Gaussian process (Rasmussen and Williams 2006).
 
     The variables are its variance, a length for each of three inputs, and the noise's variance.
     """

@@ -13,14 +13,14 @@ PREFIX = "cutest:"
 
 
 def cutest_names(types: Sequence[str], min_n: int, max_n: int) -> list[str]:
-    """The names of the problems of these types and sizes."""
+    """Return the names of the problems of these types and sizes."""
     letters = "".join(kind[0] for kind in types)
     found = _library().s2mpj_select({"ptype": letters, "mindim": min_n, "maxdim": max_n})
     return [PREFIX + name for name in found]
 
 
 def cutest_problem(name: str) -> Problem:
-    """One problem, such as "cutest:ROSENBR". Its functions travel to the workers by name."""
+    """Return one problem, such as "cutest:ROSENBR". Its functions travel to the workers by name."""
     key = name.removeprefix(PREFIX)
     source = _load(key)
     constraints: list[Any] = []

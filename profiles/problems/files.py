@@ -15,12 +15,15 @@ _SOURCE = re.compile(r"(.*\.(?:nl|sif))(?::(.*=.*))?", re.IGNORECASE | re.DOTALL
 
 
 def names_a_file(source: str) -> bool:
-    """Such as "hs71.nl" or, with parameters, "sif/POWER.SIF:N=10"."""
+    """Return whether a source is like "hs71.nl" or, with parameters, "sif/POWER.SIF:N=10"."""
     return bool(_SOURCE.fullmatch(source))
 
 
 def file_problem(source: str) -> Problem:
-    """Its name is the source, so that a later run can find the file again."""
+    """Return the problem in a file.
+
+    Its name is the source, so that a later run can find the file again.
+    """
     match = _SOURCE.fullmatch(source)
     assert match is not None
     parameters = parse_settings(match[2].split(",")) if match[2] else {}

@@ -149,7 +149,7 @@ def mancino(x: Array, m: int) -> Array:
 
 
 def heart8(x: Array, m: int) -> Array:
-    """The first four complex moments of two dipoles, less the measured ones."""
+    """Return the first four complex moments of two dipoles, less the measured ones."""
     moments = (x[0:2] + 1j * x[2:4]) @ np.vander(x[4:6] + 1j * x[6:8], 4, increasing=True)
     return np.column_stack([moments.real, moments.imag]).ravel() - HEART
 

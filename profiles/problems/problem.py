@@ -93,18 +93,18 @@ class Problem:
         return "unconstrained" if self.bounds is None else "bounds"
 
     def value(self, x: Array) -> float:
-        """The objective as a float, which is NaN if the evaluation fails."""
+        """Return the objective as a float, which is NaN if the evaluation fails."""
         try:
             return np.asarray(self.fun(x.copy()), dtype=float).item()
         except EvaluationFailed:
             return np.nan
 
     def constraint_values(self, x: Array) -> list[Array]:
-        """The values of each nonlinear constraint."""
+        """Return the values of each nonlinear constraint."""
         return [np.array(c.fun(x.copy()), dtype=float, ndmin=1) for c in self.nonlinear]
 
     def violation(self, x: Array, values: list[Array] | None = None) -> float:
-        """The largest violation at x, given the nonlinear constraints' values if they are known."""
+        """Return the largest violation at x. `values` are the nonlinear constraints', if known."""
         if values is None:
             values = self.constraint_values(x)
         sides = [(c.lb, v, c.ub) for c, v in zip(self.nonlinear, values, strict=True)]
@@ -122,7 +122,7 @@ class Problem:
 
 
 def restated(constraint: Any, origin: Array, units: Array) -> LinearConstraint:
-    """A linear constraint on x as one on y, where x = origin + units * y."""
+    """Return a linear constraint on x as one on y, where x = origin + units * y."""
     shift = constraint.A @ origin
     return LinearConstraint(constraint.A * units, constraint.lb - shift, constraint.ub - shift)
 

@@ -20,7 +20,7 @@ WIDE_SIZES, IN_FLIGHT = (4, 10, 30, 100), 64
 
 
 def seconds_a_step(fun: Callable[[Array], float], n: int, **given: Any) -> tuple[float, Any]:
-    """The solver's own processor time for each evaluation, and the result."""
+    """Return the solver's own processor time for each evaluation, and the result."""
     inside = 0.0
 
     def timed(x: Array) -> float:
@@ -36,7 +36,7 @@ def seconds_a_step(fun: Callable[[Array], float], n: int, **given: Any) -> tuple
 
 
 def active_bounds(n: int) -> list[str]:
-    """About two thirds of the bounds are active at the answer."""
+    """Return the row for a problem with about two thirds of its bounds active at the answer."""
     centre = 2 * np.sin(np.arange(n))
 
     def fun(x: Array) -> float:
@@ -49,7 +49,7 @@ def active_bounds(n: int) -> list[str]:
 
 
 def hidden_wall(n: int) -> list[str]:
-    """The answer is x = 1/2, on the wall."""
+    """Return the row for a problem whose answer, x = 1/2, is on a hidden wall."""
 
     def fun(x: Array) -> float:
         return float(np.sum((x - 1) ** 2 + (x - 1) ** 4))
@@ -63,7 +63,7 @@ def hidden_wall(n: int) -> list[str]:
 
 
 def many_in_flight(n: int) -> list[str]:
-    """A result is told, and a point asked for, with the others still out."""
+    """Return the row for telling one point and asking for one, while the others are out."""
 
     def seconds_a_point(workers: int) -> float:
         optimizer = pdfo_py.Optimizer(np.resize([-1.2, 1.0], n), maxfev=1000 + 20 * n)

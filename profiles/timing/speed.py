@@ -57,7 +57,7 @@ class Stopwatch:
 
 
 def time_run(solver: Solver, n: int, rows: int, maxfev: int, seconds: float) -> tuple[Array, bool]:
-    """The solver's time before each evaluation, and whether it ended within the seconds."""
+    """Return the solver's time before each evaluation, and whether it ended within the seconds."""
     constraints = []
     if rows:  # Planes round the start, of which some cut off the minimiser.
         normals = np.random.default_rng(0).standard_normal((rows, n))
@@ -72,7 +72,7 @@ def time_run(solver: Solver, n: int, rows: int, maxfev: int, seconds: float) -> 
 
 
 def microseconds_per_evaluation(solver: Solver, n: int, rows: int = 0) -> str:
-    """Whole runs, set-up included: the least of as many as fit in a third of a second."""
+    """Return the least time of the whole runs that fit in a third of a second, with set-up."""
     compile_ours(solver)
     time_run(solver, n, rows, 3, np.inf)  # Imports.
     means: list[float] = []
@@ -85,7 +85,7 @@ def microseconds_per_evaluation(solver: Solver, n: int, rows: int = 0) -> str:
 
 
 def milliseconds_and_memory(solver: Solver, n: int) -> str:
-    """The time of a step once the first samples are in, and the peak memory of the process."""
+    """Return the time of a step after the first samples, and the process's peak memory."""
     compile_ours(solver)
     time_run(solver, 2, 0, 10, np.inf)
     gaps, _ = time_run(solver, n, 0, 2 * n + 201, seconds=20)
@@ -99,7 +99,7 @@ def _figure(number: float) -> str:
 
 
 def _in_new_process(function: Callable[..., str], cases: Sequence[tuple[Any, ...]]) -> list[str]:
-    """One case after another, on one thread, in a process that has done nothing else."""
+    """Run the cases in turn, on one thread, in a process that has done nothing else."""
     quiet = {"initializer": warnings.simplefilter, "initargs": ("ignore",)}
     with ProcessPoolExecutor(1, env=ONE_THREAD, **quiet) as executor:
         return [executor.submit(function, *case).result() for case in cases]
@@ -142,7 +142,7 @@ def _corners(_: list[Solver]) -> Table:
 
 
 def _first_call(_: list[Solver]) -> Table:
-    """The unit is measured all along, since a machine's speed drifts."""
+    """Return the table of first calls. Its unit is measured all along, since speeds drift."""
     imports, seconds = [], {}
     for kind, arguments in FIRST_CALLS.items():
         script = "import pdfo_py, scipy.optimize as so; " * bool("so." in arguments)
@@ -180,7 +180,7 @@ PARTS: dict[str, tuple[Callable[[list[Solver]], Table], list[str]]] = {
 
 
 def measure(parts: list[str], solvers: list[str] | None) -> Iterator[Table]:
-    """The table of each part, as it is ready. Names are checked before anything is measured."""
+    """Yield the table of each part as it is ready. Names are checked before any is measured."""
     for part in parts:
         if part not in PARTS:
             raise unknown("part of --speed", part, PARTS)

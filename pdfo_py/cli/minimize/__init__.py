@@ -23,7 +23,7 @@ from pdfo_py.cli.minimize.warm_start import WarmStart
 from pdfo_py.cli.output.pictures import save_plot
 from pdfo_py.cli.output.summary import note_stored, show
 from pdfo_py.cli.record import check_journal
-from pdfo_py.cli.session import Outcome, Session, check_method, plan_for
+from pdfo_py.cli.session import Session, SessionResult, check_method, plan_for
 from pdfo_py.formats.messages import Place
 from pdfo_py.programs.program import Program
 
@@ -60,7 +60,7 @@ def _solve(
     program: Program,
     goal: Goal,
     options: dict[str, Any],
-) -> tuple[Outcome, Evaluations]:
+) -> tuple[SessionResult, Evaluations]:
     """Run the search, from the values in the journal and in the warm start."""
     facts, files = facts_of(arguments, program, goal), watched_files(arguments, program)
     if words := {each.name: [*each.choices.values()] for each in variables if each.has_words}:

@@ -14,7 +14,7 @@ from pdfo_py.formats.printed.closing import doubt_about
 from pdfo_py.formats.printed.numbers import numbers_in
 from pdfo_py.formats.printed.outputs import UNNAMED, Readings
 from pdfo_py.formats.printed.vectors.reader import Vector
-from pdfo_py.programs.program import Program, Trial
+from pdfo_py.programs.program import Program, ProgramRun
 from pdfo_py.system.commands import as_typed
 
 SHOWN_LINES = 10
@@ -23,7 +23,7 @@ Rows = list[tuple[str, ...]]
 
 
 def check(program: Program, goal: Goal, start: list[float]) -> Exit:
-    trial, text, readings = Trial(), None, Readings()
+    trial, text, readings = ProgramRun(), None, Readings()
     failure = doubt = None
     try:
         with contextlib.ExitStack() as cleanup:
@@ -49,7 +49,7 @@ def check(program: Program, goal: Goal, start: list[float]) -> Exit:
     return Exit.NOT_CONVERGED if failure or doubt else Exit.SUCCESS
 
 
-def _setting(program: Program, trial: Trial) -> Rows:
+def _setting(program: Program, trial: ProgramRun) -> Rows:
     rows: Rows = [("command", printable(as_typed(trial.command), 2000))]
     if stage := trial.stage:
         rows.append(("directory", str(stage.directory.absolute())))
@@ -62,7 +62,9 @@ def _setting(program: Program, trial: Trial) -> Rows:
     return rows
 
 
-def _texts(program: Program, trial: Trial, text: str | None, has_failed: bool) -> dict[str, Rows]:
+def _texts(
+    program: Program, trial: ProgramRun, text: str | None, has_failed: bool
+) -> dict[str, Rows]:
     texts = {}
     if trial.printed and (has_failed or not program.workspace.output):
         texts["its standard output"] = trial.printed.output

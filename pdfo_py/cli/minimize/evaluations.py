@@ -13,7 +13,7 @@ from pdfo_py.cli.minimize.goal import Goal
 from pdfo_py.cli.minimize.journal import MinimizeRecord
 from pdfo_py.cli.minimize.scatter import is_independent, lies_beside
 from pdfo_py.cli.minimize.variables import Variable, as_received
-from pdfo_py.cli.minimize.warm_start import Stored
+from pdfo_py.cli.minimize.warm_start import EarlierEvaluation
 from pdfo_py.cli.stored import directory_of, is_unclear
 from pdfo_py.formats.faults import Unclear, Unread
 from pdfo_py.formats.matrix import Array
@@ -30,11 +30,11 @@ class Evaluations:
         program: Program,
         goal: Goal,
         record: MinimizeRecord,
-        warm_start: Sequence[Stored],
+        warm_start: Sequence[EarlierEvaluation],
     ) -> None:
         self._variables, self.program, self.goal = variables, program, goal
         self.directories, self._files = program.workspace.directories, record.files
-        stored = [*warm_start, *(Stored.of(entry, goal) for entry in record.worked)]
+        stored = [*warm_start, *(EarlierEvaluation.of(entry, goal) for entry in record.worked)]
         self._stored = {self._point(np.array(each.point)): each for each in stored}
         self._values = {point: each.values(goal) for point, each in self._stored.items()}
         self._outputs = {point: each.outputs for point, each in self._stored.items()}

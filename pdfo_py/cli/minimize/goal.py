@@ -10,7 +10,7 @@ import numpy as np
 from pdfo_py import EvaluationFailed, LinkedConstraint
 from pdfo_py.cli.minimize.variables import require_name
 from pdfo_py.cli.session import cheap_constraint_options
-from pdfo_py.formats.formulas import Condition, Formula, parse_conditions, parse_formula
+from pdfo_py.formats.formulas import Formula, FormulaCondition, parse_conditions, parse_formula
 from pdfo_py.formats.messages import Place, quoted
 from pdfo_py.formats.printed.named.reader import Named
 from pdfo_py.formats.printed.outputs import UNNAMED, Outputs
@@ -56,7 +56,10 @@ class Goal:
 
     def refuse_words(self, names: Collection[str]) -> None:
         """Refuse a formula of these variables, whose values are words."""
-        formulas: list[Condition | Formula] = [*self.conditions, *filter(None, [self.formula])]
+        formulas: list[FormulaCondition | Formula] = [
+            *self.conditions,
+            *filter(None, [self.formula]),
+        ]
         for formula in formulas:
             for name in names:
                 if self._names.index(name) in formula.positions:

@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from pdfo_py.cli.minimize.goal import Goal
-from pdfo_py.cli.record import Record
+from pdfo_py.cli.record import JournalRecord
 from pdfo_py.cli.stored import is_unclear, latest_note, stored_entries
 from pdfo_py.formats.faults import Interference, Misread, Unread, WrongValues
 from pdfo_py.formats.files import replace_file
@@ -21,7 +21,7 @@ from pdfo_py.programs.watched_files import WatchedFiles
 NEW_FLAGS: dict[str, Any] = {"output": None, "read": {}, "objective": None, "aggregate": None}
 
 
-class MinimizeRecord(Record):
+class MinimizeRecord(JournalRecord):
     implied = NEW_FLAGS
 
     def __init__(self, arguments: Namespace, facts: dict[str, Any], files: WatchedFiles) -> None:

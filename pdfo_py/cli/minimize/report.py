@@ -5,11 +5,11 @@ from typing import Any
 from pdfo_py.cli.minimize.evaluations import Evaluations
 from pdfo_py.cli.minimize.variables import Variable
 from pdfo_py.cli.output.summary import bound_note, json_summary, number, summary
-from pdfo_py.cli.session import Outcome
+from pdfo_py.cli.session import SessionResult
 from pdfo_py.formats.messages import counted, printable
 
 
-def as_table(outcome: Outcome, variables: list[Variable], evaluations: Evaluations) -> str:
+def as_table(outcome: SessionResult, variables: list[Variable], evaluations: Evaluations) -> str:
     result = outcome.result
     if not outcome.has_point:
         return summary(result, [])
@@ -31,7 +31,7 @@ def as_table(outcome: Outcome, variables: list[Variable], evaluations: Evaluatio
     return "\n\n".join(parts)
 
 
-def as_json(outcome: Outcome, variables: list[Variable], evaluations: Evaluations) -> str:
+def as_json(outcome: SessionResult, variables: list[Variable], evaluations: Evaluations) -> str:
     result = outcome.result
     point = {
         each.name: each.as_json(value) for each, value in zip(variables, result.x, strict=True)

@@ -31,7 +31,7 @@ from pdfo_py.programs.watched_files import WatchedFiles
 OBJECTIVE_COLUMNS = ("fun", "objective")
 
 
-class Stored(NamedTuple):
+class EarlierEvaluation(NamedTuple):
     """One earlier evaluation."""
 
     point: list[float]
@@ -39,7 +39,7 @@ class Stored(NamedTuple):
     rest: list[float]  # the vector, or the objective if no formula gives it
 
     @classmethod
-    def of(cls, entry: Entry, goal: Goal) -> "Stored":
+    def of(cls, entry: Entry, goal: Goal) -> "EarlierEvaluation":
         """Return a line of the run's own journal."""
         vector = [entry.fun] if entry.outputs is None else entry.outputs.tolist()
         return cls(entry.x.tolist(), outputs_of(entry), [] if goal.formula else vector)
@@ -62,7 +62,7 @@ class WarmStart:
         found = (
             self._from_journal(path, facts, files) if is_journal(data) else self._from_table(data)
         )
-        self.evaluations: list[Stored] = []
+        self.evaluations: list[EarlierEvaluation] = []
         self._answers: list[Any] = []
         for each in found:
             self._add(each)
@@ -78,7 +78,7 @@ class WarmStart:
             return points, *map(np.array, zip(*self._answers, strict=True))
         return points, np.array(self._answers)
 
-    def _add(self, stored: Stored) -> None:
+    def _add(self, stored: EarlierEvaluation) -> None:
         row = [*stored.point, *stored.values(self._goal)]
         if all(map(math.isfinite, row)):
             with contextlib.suppress(EvaluationFailed):  # today's formulas have no value there
@@ -87,7 +87,7 @@ class WarmStart:
 
     def _from_journal(
         self, path: Path, facts: Mapping[str, Any], files: WatchedFiles | None
-    ) -> list[Stored]:
+    ) -> list[EarlierEvaluation]:
         entries = stored_entries(path)
         recorded = recorded_facts(entries)
         if files:
@@ -127,7 +127,7 @@ class WarmStart:
                     f"{now!r} now). {TRUST_ADVICE}"
                 )
 
-    def _from_table(self, data: bytes) -> list[Stored]:
+    def _from_table(self, data: bytes) -> list[EarlierEvaluation]:
         """The header names the variables and the outputs, as `convert` writes it."""
         for name in self._words:
             raise self._place.error(f"the words of {name} are read only from a journal")
@@ -147,7 +147,7 @@ class WarmStart:
 
     def _stored(
         self, row: Mapping[str, float], vector: Sequence[float], objective: float | None
-    ) -> Stored:
+    ) -> EarlierEvaluation:
         goal = self._goal
         for name in [*self._names, *goal.named]:
             if name not in row and name not in goal.unused:
@@ -157,7 +157,9 @@ class WarmStart:
             lacking = "vector (the columns r0, r1...)" if goal.aggregate else "objective (fun)"
             raise self._place.error(f"it has no values of the {lacking}")
         named = {name: row[name] for name in goal.named if name in row}
-        return Stored([row[name] for name in self._names], named, [] if goal.formula else rest)
+        return EarlierEvaluation(
+            [row[name] for name in self._names], named, [] if goal.formula else rest
+        )
 
 
 def _name_in(header: str, names: Sequence[str]) -> str:

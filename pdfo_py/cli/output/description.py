@@ -1,14 +1,14 @@
 """What ``pdfo-py run --check`` prints: the problem as it was understood."""
 
 from pdfo_py.cli.output.summary import number, sections
-from pdfo_py.formats.condor.problem import Problem
+from pdfo_py.formats.condor.problem import CondorProblem
 from pdfo_py.formats.messages import counted
 from pdfo_py.planning.plan import Plan
 from pdfo_py.programs.nodes import Worker
 from pdfo_py.system.commands import as_typed
 
 
-def describe(problem: Problem, plan: Plan, workers: list[Worker], stored: int) -> str:
+def describe(problem: CondorProblem, plan: Plan, workers: list[Worker], stored: int) -> str:
     """`stored` counts the database's rows that a hot start could use."""
     parts = {
         "Variables": _variables(problem),
@@ -23,7 +23,7 @@ def describe(problem: Problem, plan: Plan, workers: list[Worker], stored: int) -
     return sections(parts)
 
 
-def _variables(problem: Problem) -> list[tuple[str, ...]]:
+def _variables(problem: CondorProblem) -> list[tuple[str, ...]]:
     config, given = problem.config, problem.config.constraints
     start = problem.design(problem.start[problem.free])
     roles = dict.fromkeys(problem.fixed, "fixed")
@@ -41,14 +41,14 @@ def _variables(problem: Problem) -> list[tuple[str, ...]]:
     return rows
 
 
-def _objectives(problem: Problem) -> list[tuple[str, ...]]:
+def _objectives(problem: CondorProblem) -> list[tuple[str, ...]]:
     objectives = problem.config.objectives
     if len(objectives) == 1:
         return [(objectives[0][1].source,)]
     return [(name, formula.source) for name, formula in objectives]
 
 
-def _constraints(problem: Problem) -> list[tuple[str, ...]]:
+def _constraints(problem: CondorProblem) -> list[tuple[str, ...]]:
     given, size = problem.config.constraints, len(problem.config.variables)
     rows: list[tuple[str, ...]] = [
         ("linear", str(problem.linear_condition(i))) for i in range(len(given.rows))
@@ -59,7 +59,7 @@ def _constraints(problem: Problem) -> list[tuple[str, ...]]:
     return rows
 
 
-def _simulator(problem: Problem, workers: list[Worker]) -> list[tuple[str, ...]]:
+def _simulator(problem: CondorProblem, workers: list[Worker]) -> list[tuple[str, ...]]:
     if not problem.config.indexes:
         return []
     rows: list[tuple[str, ...]] = [("index variables", " ".join(problem.config.indexes))]
@@ -68,7 +68,7 @@ def _simulator(problem: Problem, workers: list[Worker]) -> list[tuple[str, ...]]
     return rows if workers else [*rows, ("workers", "on the Dask cluster")]
 
 
-def _solver(problem: Problem, plan: Plan) -> list[tuple[str, ...]]:
+def _solver(problem: CondorProblem, plan: Plan) -> list[tuple[str, ...]]:
     parameters, first = problem.config.parameters, plan.standard.first_point
     notes = list(plan.warnings)
     if (first != problem.start[problem.free]).any():
@@ -81,7 +81,7 @@ def _solver(problem: Problem, plan: Plan) -> list[tuple[str, ...]]:
     ]
 
 
-def _files(problem: Problem, stored: int) -> list[tuple[str, ...]]:
+def _files(problem: CondorProblem, stored: int) -> list[tuple[str, ...]]:
     config = problem.config
     files = filter(None, (config.database, config.ascii_database, config.trace, config.result))
     rows: list[tuple[str, ...]] = [(file.role, str(file.path)) for file in files]

@@ -17,7 +17,7 @@ from pdfo_py.cli.run.stores import DatabaseRecord, simulator_files
 from pdfo_py.cli.session import Session, check_method
 from pdfo_py.formats.condor.config import Config, read_config
 from pdfo_py.formats.condor.database import Database
-from pdfo_py.formats.condor.problem import Problem
+from pdfo_py.formats.condor.problem import CondorProblem
 from pdfo_py.formats.messages import Place
 from pdfo_py.formats.model_files import format_of
 from pdfo_py.programs.cluster import ClusterSimulators
@@ -51,7 +51,7 @@ def _run_configuration(arguments: Namespace) -> int:
     if arguments.check:
         database.read()
         origin.check(len(database.rows) > 0)
-        problem = Problem(config, database.rows)
+        problem = CondorProblem(config, database.rows)
         plan = checked_plan(problem, arguments.method)
         show(describe(problem, plan, workers, len(problem.usable(database.rows))))
         return Exit.SUCCESS
@@ -61,7 +61,7 @@ def _run_configuration(arguments: Namespace) -> int:
         origin.save()
         if simulators:
             simulators.open(cleanup)
-        problem = Problem(config, database.rows)
+        problem = CondorProblem(config, database.rows)
         checked_plan(problem, arguments.method)
         objective = Objective(problem, database, simulators, origin)
         cleanup.callback(objective.trace.close)

@@ -8,7 +8,7 @@ from pdfo_py import EvaluationFailed
 from pdfo_py.cli.run.stores import DatabaseRecord
 from pdfo_py.formats.condor import reports
 from pdfo_py.formats.condor.database import Database
-from pdfo_py.formats.condor.problem import Problem
+from pdfo_py.formats.condor.problem import CondorProblem
 from pdfo_py.formats.matrix import Array
 
 Simulate = Callable[[list[float]], list[float]]
@@ -19,7 +19,7 @@ class Objective:
 
     def __init__(
         self,
-        problem: Problem,
+        problem: CondorProblem,
         database: Database,
         simulate: Simulate | None,
         origin: DatabaseRecord,

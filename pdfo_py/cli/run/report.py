@@ -6,16 +6,16 @@ import numpy as np
 
 from pdfo_py.cli.output.summary import bound_note, json_summary, number, show, summary
 from pdfo_py.cli.run.objective import Objective
-from pdfo_py.cli.session import Outcome
+from pdfo_py.cli.session import SessionResult
 from pdfo_py.formats.condor import reports
-from pdfo_py.formats.condor.problem import Problem
+from pdfo_py.formats.condor.problem import CondorProblem
 from pdfo_py.formats.files import replace_file
 from pdfo_py.formats.matrix import Array
 
 ACTIVE = 1e-5  # how near to a bound, relative to its size, counts as on it
 
 
-def report(objective: Objective, outcome: Outcome, as_json: bool) -> None:
+def report(objective: Objective, outcome: SessionResult, as_json: bool) -> None:
     problem, result, trace = objective.problem, outcome.result, objective.trace
     config = problem.config
     row = _solution_row(objective, result.x) if outcome.has_point else None
@@ -47,7 +47,7 @@ def _solution_row(objective: Objective, x: Array) -> list[float]:
     return usable[np.abs(usable[:, problem.free] - x).sum(axis=1).argmin()].tolist()
 
 
-def _values(problem: Problem, row: list[float], best: float) -> list[tuple[str, ...]]:
+def _values(problem: CondorProblem, row: list[float], best: float) -> list[tuple[str, ...]]:
     config, given = problem.config, problem.config.constraints
     values: list[tuple[str, ...]] = [("objective", number(best))]
     if len(config.objectives) > 1:

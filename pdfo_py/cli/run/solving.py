@@ -13,9 +13,9 @@ from pdfo_py.cli.arguments import shared_options
 from pdfo_py.cli.output.summary import note_stored
 from pdfo_py.cli.run.objective import Objective
 from pdfo_py.cli.run.stores import journal_record
-from pdfo_py.cli.session import Outcome, Session, cheap_constraint_options, plan_for
+from pdfo_py.cli.session import Session, SessionResult, cheap_constraint_options, plan_for
 from pdfo_py.cli.stored import outputs_of
-from pdfo_py.formats.condor.problem import Problem
+from pdfo_py.formats.condor.problem import CondorProblem
 from pdfo_py.formats.matrix import Array
 from pdfo_py.formats.messages import Place
 from pdfo_py.planning.plan import Plan
@@ -25,7 +25,7 @@ from pdfo_py.programs.watched_files import WatchedFiles
 
 def solve_from_stores(
     session: Session, objective: Objective, files: WatchedFiles | None, arguments: Namespace
-) -> Outcome:
+) -> SessionResult:
     """Solve the problem, from the values in its journal and its database."""
     problem, config = objective.problem, objective.problem.config
     record = journal_record(problem, files, arguments)
@@ -54,7 +54,7 @@ def solve_from_stores(
     return outcome
 
 
-def _options(problem: Problem, method: str) -> dict[str, Any]:
+def _options(problem: CondorProblem, method: str) -> dict[str, Any]:
     given, parameters = problem.config.constraints, problem.config.parameters
     options: dict[str, Any] = {
         "method": method,
@@ -79,13 +79,13 @@ def _options(problem: Problem, method: str) -> dict[str, Any]:
     return options
 
 
-def far_from_start(problem: Problem) -> list[Array]:
+def far_from_start(problem: CondorProblem) -> list[Array]:
     given, free = problem.config.constraints, problem.free
     step = problem.config.parameters.radius_init * problem.scale()
     return far_points(problem.start[free], step, given.lower[free], given.upper[free])
 
 
-def checked_plan(problem: Problem, method: str) -> Plan:
+def checked_plan(problem: CondorProblem, method: str) -> Plan:
     config = problem.config
     options = _options(problem, method)
     plan = plan_for(problem.start[problem.free], options, Place(config.root.place.source))
@@ -98,7 +98,7 @@ def checked_plan(problem: Problem, method: str) -> Plan:
     return plan
 
 
-def _hot_start(problem: Problem, rows: list[list[float]]) -> dict[str, Any]:
+def _hot_start(problem: CondorProblem, rows: list[list[float]]) -> dict[str, Any]:
     """The stored index variables under today's formulas."""
     if not rows:
         return {}

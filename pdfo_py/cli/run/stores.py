@@ -7,10 +7,10 @@ from argparse import Namespace
 from pathlib import Path
 from typing import Any
 
-from pdfo_py.cli.record import SCRIPTS, TRUST_ADVICE, Record
+from pdfo_py.cli.record import SCRIPTS, TRUST_ADVICE, JournalRecord
 from pdfo_py.formats.condor import tags
 from pdfo_py.formats.condor.config import Config
-from pdfo_py.formats.condor.problem import Problem
+from pdfo_py.formats.condor.problem import CondorProblem
 from pdfo_py.formats.files import MEGABYTE, read_bytes, replace_file
 from pdfo_py.formats.messages import Place
 from pdfo_py.programs.nodes import Worker
@@ -90,7 +90,9 @@ class DatabaseRecord:
         return about
 
 
-def journal_record(problem: Problem, files: WatchedFiles | None, arguments: Namespace) -> Record:
+def journal_record(
+    problem: CondorProblem, files: WatchedFiles | None, arguments: Namespace
+) -> JournalRecord:
     config = problem.config
     computed = config.constraints.definitions
     others = {config.variables[i]: float(problem.start[i]) for i in problem.fixed}
@@ -102,7 +104,7 @@ def journal_record(problem: Problem, files: WatchedFiles | None, arguments: Name
         "constraints": list(map(_unspaced, problem.conditions)),
         "userData": _user_data(config) if config.indexes else None,
     }
-    return Record(arguments.journal, facts, files, arguments.trust_journal)
+    return JournalRecord(arguments.journal, facts, files, arguments.trust_journal)
 
 
 def _unspaced(formula: object) -> str:

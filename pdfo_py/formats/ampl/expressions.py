@@ -60,7 +60,7 @@ class Expressions:
         return self._defined[index]
 
     def read_definition(self) -> None:
-        """The rest of a segment V."""
+        """Read the rest of a segment V, which defines a variable."""
         tokens, n = self._tokens, self._header.variables
         index = tokens.index(n + self._header.defined_variables, "variable")
         if index < n or index in self._defined:
@@ -124,5 +124,8 @@ class Expressions:
 
 
 def _imported_function(*arguments: float) -> float:
-    """A file that has one is read to its end, to name all that it needs, and is then refused."""
+    """Stand in for an imported function.
+
+    A file that has one is read to its end, to name all that it needs, and is then refused.
+    """
     return math.nan

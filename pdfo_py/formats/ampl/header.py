@@ -32,7 +32,7 @@ class Header:
 
 
 def normalised(data: bytes) -> bytes:
-    """A text file as AMPL writes it, whatever an editor has done to its encoding and line ends."""
+    """Return a text file as AMPL writes it, whatever an editor did to its encoding and lines."""
     if data.startswith(b"b"):
         return data
     if not data.startswith(b"g") or b"\0" in data[:4]:
@@ -105,7 +105,7 @@ def _options(words: list[str], place: Place) -> tuple[list[int], float | None]:
 
 
 def _counts(words: list[str], place: Place) -> list[int]:
-    """Six numbers, of which a line may leave out the last."""
+    """Return the six numbers of a line of the header, which may leave out the last."""
     if not words:
         raise place.error("this line of the header has no numbers")
     counts = [_whole(word, place) for word in [*words, *"00000"][:6]]
@@ -125,7 +125,7 @@ def _check_sizes(sizes: list[int], place: Place) -> None:
 
 
 def _integers(n: int, blocks: list[int], discrete: list[int], place: Place) -> list[int]:
-    """The variables come in four blocks, each with its integers at the end."""
+    """Return the positions of the integer variables. Each of four blocks has them at its end."""
     in_constraints, in_objectives, in_both = blocks[:3]
     binary, integer, *nonlinear = discrete[:5]
     ends = [in_both, in_constraints, max(in_constraints, in_objectives), n]

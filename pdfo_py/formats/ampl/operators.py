@@ -29,7 +29,10 @@ def _round_to_decimals(a: float, decimals: float) -> float:
 
 
 def _cut_to_decimals(a: float, decimals: float) -> float:
-    """The digits are those that `a` is printed with: 0.29 stays, though its double is less."""
+    """Return `a` truncated to so many decimals.
+
+    The digits are those that `a` is printed with: 0.29 stays, though its double is less.
+    """
     unit = Fraction(10) ** -int(min(max(decimals, -MOST_DECIMALS), MOST_DECIMALS))
     return float(math.trunc(Fraction(repr(a)) / unit) * unit)
 
@@ -51,7 +54,10 @@ def _some_equal(*values: float) -> float:
 
 
 def piecewise_linear(*operands: float) -> float:
-    """Slopes and breakpoints in turn, then t. The value is the slope's integral from 0 to t."""
+    """Return the integral of a piecewise constant slope from 0 to t.
+
+    The operands are slopes and breakpoints in turn, and then t.
+    """
     *shape, t = operands
     ends = [-math.inf, *shape[1::2], math.inf]
     return sum(

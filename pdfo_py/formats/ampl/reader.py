@@ -14,8 +14,8 @@ from pdfo_py.formats.files import read_bytes
 from pdfo_py.formats.messages import Place, counted
 from pdfo_py.formats.model import (
     MAX_FILE_BYTES,
+    ConstraintRow,
     Model,
-    Row,
     Unsupported,
     constraint_fields,
     some,
@@ -32,7 +32,10 @@ class NlFile:
         self.header = read_header(self._data, self._source)
 
     def model(self, objno: float | None = None) -> Model:
-        """`objno` counts the objectives from 1, and is 0 for none. By default it is the first."""
+        """Return the file's model.
+
+        `objno` counts the objectives from 1, and is 0 for none. By default it is the first.
+        """
         header, n = self.header, self.header.variables
         objective = self._objective_index(objno)
         segments = Segments(tokens_of(self._data, header, self._source), header)
@@ -64,7 +67,7 @@ class NlFile:
         )
 
     def _objective_index(self, objno: float | None) -> int:
-        """Counted from 0, so that -1 is none."""
+        """Return the chosen objective's index from 0, or -1 for none."""
         count = self.header.objectives
         if objno is None:
             return 0
@@ -74,7 +77,10 @@ class NlFile:
         return int(objno) - 1
 
     def _names(self, suffix: str, count: int, others: int) -> list[str]:
-        """None, if that file is missing or was written for another problem."""
+        """Return the names in the file with this suffix.
+
+        The list is empty if that file is missing, or was written for another problem.
+        """
         path = self._path.with_suffix(suffix)
         if not path.is_file():
             return []
@@ -88,7 +94,7 @@ def _numbered(stem: str, count: int) -> list[str]:
 
 
 def _inexpressible(segments: Segments, row_names: list[str]) -> list[str]:
-    """With these the functions have no values, or the constraints no limits."""
+    """Return the features that leave functions without values, or constraints without limits."""
     found = []
     if segments.functions:
         found.append(f"imported functions ({some(segments.functions)})")
@@ -111,10 +117,10 @@ def _sum(graph: Graph, expression: Node | None, coefficients: Coefficients) -> N
     return graph.weighted_sum(terms + [(value, j) for j, value in coefficients.items()])
 
 
-def _row(segments: Segments, i: int, name: str) -> Row:
+def _row(segments: Segments, i: int, name: str) -> ConstraintRow:
     expression, coefficients = segments.bodies.get(i), segments.jacobian.get(i, {})
     lower, upper = segments.limits[i].tolist()
     constant = 0.0 if expression is None else segments.graph.value(expression)
     if constant is not None and math.isfinite(constant):
-        return Row(name, coefficients, lower - constant, upper - constant)
-    return Row(name, _sum(segments.graph, expression, coefficients), lower, upper)
+        return ConstraintRow(name, coefficients, lower - constant, upper - constant)
+    return ConstraintRow(name, _sum(segments.graph, expression, coefficients), lower, upper)

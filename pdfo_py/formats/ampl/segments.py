@@ -148,7 +148,7 @@ class Segments:
             self.has_ordered_sets |= bool(value) and name in _SOS_SUFFIXES
 
     def _missing(self) -> Iterator[str]:
-        """The format has no mark at its end. What the header promised shows if it is whole."""
+        """Yield what the header promised and the file lacks. The format has no mark at its end."""
         header = self._header
         promised = {
             "F": header.functions,

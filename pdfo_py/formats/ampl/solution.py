@@ -14,7 +14,7 @@ class Solution(NamedTuple):
 
 
 def solution_file(solution: Solution, header: Header, objective: int) -> bytes:
-    """`objective` is counted from 0."""
+    """Return the content of a `.sol` file. `objective` is counted from 0."""
     lines: list[object] = [*map(_message_line, solution.message.splitlines()), ""]
     if header.options:
         vbtol = [] if header.vbtol is None else [header.vbtol]
@@ -27,5 +27,5 @@ def solution_file(solution: Solution, header: Header, objective: int) -> bytes:
 
 
 def _message_line(line: str) -> str:
-    """An empty line, or that word, would end the message."""
+    """Return a line of the message, indented if it would otherwise end the message."""
     return f" {line}" if not line or line.startswith("Options") else line

@@ -134,7 +134,7 @@ class TextTokens(Tokens):
         return line
 
     def _next_line(self) -> bytes:
-        """The next that is not blank, without its comment. It is empty at the end of the file."""
+        """Return the next line that is not blank, without its comment. It is empty at the end."""
         if self._words:
             raise self._misplaced(self._words[-1], "the end of the line")
         while self._next < len(self._data):

@@ -23,7 +23,7 @@ MAX_OPERATORS = 500_000  # in all formulas together; it takes some seconds to re
 
 
 @dataclass(frozen=True)
-class Parameters:
+class SolverParameters:
     radius_init: float
     radius_final: float
     maxfev: int | None
@@ -51,7 +51,7 @@ class Config:
     constraints: Constraints
     scaling: Array | Literal["auto"] | None
     sigma: Array | None
-    parameters: Parameters
+    parameters: SolverParameters
     database: NamedFile | None
     ascii_database: NamedFile | None
     trace: NamedFile | None
@@ -62,7 +62,7 @@ class Config:
 
 
 def read_config(path: Path, maxfev: int | None = None) -> Config:
-    """`maxfev` takes the place of the file's maxIteration."""
+    """Read a CONDOR XML file. `maxfev` takes the place of the file's maxIteration."""
     root = parse_xml(read_bytes(path, MAX_CONFIG_BYTES), str(path))
     if root.tag.lower() != tags.ROOT.lower():
         raise root.place.error(f"the outermost tag is <{root.tag}>, and should be <{tags.ROOT}>")
@@ -103,7 +103,7 @@ def read_config(path: Path, maxfev: int | None = None) -> Config:
 
 
 def named_file(element: Element, attribute: str | None = None) -> NamedFile | None:
-    """The file that this attribute names, or else the element's text."""
+    """Return the file that this attribute names, or else the element's text."""
     text = element.attribute(attribute) if attribute else element.text
     if not text:
         return None
@@ -150,7 +150,7 @@ def _variables(element: Element) -> tuple[str, ...]:
 
 
 def _indexes(objective: Element, offset: int) -> tuple[tuple[str, ...], dict[str, int]]:
-    """The index variables' names, and other spellings of them with their positions in a row."""
+    """Return the index variables' names, and their other spellings with their positions."""
     element = tags.section(objective, "indexNames")
     names = _names(element, MAX_INDEXES)
     count = tags.whole(objective, "nIndex", MAX_INDEXES, zero=True)
@@ -215,14 +215,14 @@ def _scaling(element: Element, size: int) -> Array | Literal["auto"] | None:
     return factors
 
 
-def _parameters(element: Element, maxfev: int | None) -> Parameters:
+def _parameters(element: Element, maxfev: int | None) -> SolverParameters:
     radius_final = tags.positive(element, "rhoEnd")
     radius_init = tags.positive(element, "rhoStart") or max(1.0, radius_final or 0)
     radius_final = radius_final or min(1e-6, radius_init)
     if radius_final > radius_init:
         raise element.place.error(f"rhoEnd, {radius_final:g}, exceeds rhoStart, {radius_init:g}")
     poll = tags.positive(element, "timeToSleep", zero=True)
-    return Parameters(
+    return SolverParameters(
         radius_init,
         radius_final,
         maxfev=maxfev or tags.whole(element, "maxIteration", math.inf),

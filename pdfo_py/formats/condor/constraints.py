@@ -7,7 +7,7 @@ import numpy as np
 
 from pdfo_py.formats.condor import tags
 from pdfo_py.formats.condor.markup import Element
-from pdfo_py.formats.formulas import Condition, Formula, parse_conditions
+from pdfo_py.formats.formulas import Formula, FormulaCondition, parse_conditions
 from pdfo_py.formats.matrix import Array
 from pdfo_py.formats.messages import InputError, counted
 from pdfo_py.formats.text import Text
@@ -23,7 +23,7 @@ class Constraints:
     limits: Array
     # Explicit equalities, by the position of their variable, in the order to compute them.
     definitions: dict[int, Formula]
-    conditions: list[Condition]
+    conditions: list[FormulaCondition]
 
 
 def read_constraints(
@@ -49,7 +49,7 @@ def read_constraints(
 
 
 def ignoring_bounds(name: str) -> str:
-    """The end of a message about the bounds of a defined variable."""
+    """Return the end of a message about the bounds of a defined variable."""
     return (
         f"An equality computes {name}, and CONDOR ignores the bounds of such a variable. To do the "
         f"same, write -inf for {name} in <lowerBounds> and inf in <upperBounds>"
@@ -64,7 +64,7 @@ def _bounds(element: Element, size: int, none: float) -> Array:
 
 
 def _entries(element: Element) -> list[Text]:
-    """The <eq> tags that are not empty. Text beside them would be the other notation."""
+    """Return the <eq> tags that are not empty. Text beside them would be the other notation."""
     entries = [eq.text for eq in element.all("eq") if eq.text]
     if entries and element.text:
         raise element.text.place.error(f"<{element.tag}> mixes <eq> tags with text outside them")
@@ -84,7 +84,7 @@ def _linear_table(element: Element, size: int) -> Array:
     return np.array(table).reshape(len(table), size + 1)
 
 
-def _conditions(element: Element, names: Mapping[str, int], implied: str) -> list[Condition]:
+def _conditions(element: Element, names: Mapping[str, int], implied: str) -> list[FormulaCondition]:
     entries = _entries(element)
     if not entries and element.text:
         _warn_of_a_list(element.text, names, implied)
@@ -93,7 +93,10 @@ def _conditions(element: Element, names: Mapping[str, int], implied: str) -> lis
 
 
 def _warn_of_a_list(text: Text, names: Mapping[str, int], implied: str) -> None:
-    """Two constraints on two lines, the second with a minus sign, would parse as one."""
+    """Warn if one constraint looks like several.
+
+    Two constraints on two lines, the second with a minus sign, would parse as one.
+    """
     lines = list(text.rows())
     if len(lines) > 1 and all(_is_whole(line, names, implied) for line in lines):
         lines[1].place.warn("read as the rest of one formula; several need <eq> tags")
@@ -108,16 +111,19 @@ def _is_whole(line: Text, names: Mapping[str, int], implied: str) -> bool:
 
 
 def _separate_explicit(
-    equalities: list[Condition], size: int
-) -> tuple[dict[int, Formula], list[Condition]]:
-    """``x = formula`` defines x, unless that needs x itself or the simulator's output."""
-    candidates: dict[int, Condition] = {}
+    equalities: list[FormulaCondition], size: int
+) -> tuple[dict[int, Formula], list[FormulaCondition]]:
+    """Return the equalities that define a variable, and the others.
+
+    ``x = formula`` defines x, unless that needs x itself or the simulator's output.
+    """
+    candidates: dict[int, FormulaCondition] = {}
     for equality in equalities:
         target, *more = equality.left.steps
         is_explicit = equality.relation == "=" and not more
         if is_explicit and isinstance(target, int) and max(equality.positions) < size:
             candidates.setdefault(target, equality)
-    explicit: dict[int, Condition] = {}
+    explicit: dict[int, FormulaCondition] = {}
     while candidates:
         ready = [i for i, each in candidates.items() if each.right.positions.isdisjoint(candidates)]
         for position in ready:

@@ -11,7 +11,7 @@ from pdfo_py.formats.text import decode_lines
 
 
 def read_matrix(data: bytes, source: str, allows_text: bool = False) -> Matrix:
-    """A matrix in any of the three formats. The content tells which. See `read_csv`."""
+    """Return a matrix in any of the three formats. The content tells which. See `read_csv`."""
     if data.startswith(matrices.BINARY_MAGIC.encode()):
         stored = matrices.read_binary(data, source)
         if stored.damage:
@@ -24,7 +24,7 @@ def read_matrix(data: bytes, source: str, allows_text: bool = False) -> Matrix:
 
 
 def matrix_chunks(matrix: Matrix, form: str) -> Iterator[bytes]:
-    """The content of its file, a piece at a time."""
+    """Yield the content of the matrix's file, a piece at a time."""
     if form == "csv":
         rows = (row for block in matrix.blocks() for row in block.tolist())
         return csv_chunks(matrix.names, rows)

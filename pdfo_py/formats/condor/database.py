@@ -54,7 +54,7 @@ class MatrixFile:
             self._write_at(ROW_COUNT_OFFSET, struct.pack("<I", self.rows))
 
     def append(self, rows: Sequence[Sequence[float]]) -> None:
-        """The rows first and the count after them, so that a crash between the two loses none."""
+        """Write the rows and then their count, so that a crash between the two loses none."""
         self._lock.require_size(self.end)
         self._write_at(self.end, content := np.array(rows, DOUBLE).tobytes())
         self.rows, self.end = self.rows + len(rows), self.end + len(content)
@@ -122,7 +122,7 @@ class Database:
             self._remember([row])
 
     def _remember(self, rows: list[list[float]]) -> list[list[float]]:
-        """Returns the rows whose points were new."""
+        """Record the rows, and return those whose points were new."""
         size = len(self.config.variables)
         return [row for row in rows if self._known.setdefault(tuple(row[:size]), row) is row]
 
@@ -159,7 +159,10 @@ class Database:
 
 
 def _check_names(found: Sequence[str], expected: Sequence[str], place: Place) -> None:
-    """A column may have been renamed, but not have the name of another."""
+    """Check the columns' names against the expected ones.
+
+    A column may have been renamed, but not have the name of another.
+    """
     exact, folded = set(expected), {name.casefold() for name in expected}
     renamed = []
     for old, new in zip(found, expected, strict=False):
@@ -173,7 +176,7 @@ def _check_names(found: Sequence[str], expected: Sequence[str], place: Place) ->
 
 
 def _readings(heading: str) -> list[str]:
-    """What a heading may name: as it stands, without a unit in brackets, or by its first words."""
+    """Return what a heading may name: itself, itself without a unit, or its first words."""
     bare = re.sub(r"\s*[(\[{<][^(\[{<]*$", "", heading).strip("#%\"' ")
     first = re.split(r"[\s/,:(\[]", bare)[0]
     return [heading, bare, bare.replace(" ", "_"), first, first.rpartition("_")[0]]

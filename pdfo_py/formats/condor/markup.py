@@ -82,7 +82,7 @@ def _expand(text: Text) -> Text:
 
 
 def parse_xml(data: bytes, source: str) -> Element:
-    """The root element of a file's content. `source` names the file in messages."""
+    """Return the root element of a file's content. `source` names the file in messages."""
     declared = _DECLARED_ENCODING.match(data[:200])
     return _Reader(decode(data, declared[1].decode() if declared else None), source).read()
 

@@ -46,7 +46,7 @@ class BinaryMatrix:
 
 
 def read_binary(data: bytes, source: str) -> BinaryMatrix:
-    """Every whole row that is there. Rows are appended before they are counted."""
+    """Return every whole row of a binary matrix. Rows are appended before they are counted."""
     place = Place(source)
     if not data.startswith(BINARY_MAGIC.encode()):
         raise place.error("this is not a CONDOR binary matrix; pdfo-py convert makes one")

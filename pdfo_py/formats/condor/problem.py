@@ -10,16 +10,16 @@ import numpy as np
 
 from pdfo_py.formats.condor.config import Config
 from pdfo_py.formats.condor.constraints import ignoring_bounds
-from pdfo_py.formats.formulas import Condition, constant_formula, linear_formula
+from pdfo_py.formats.formulas import FormulaCondition, constant_formula, linear_formula
 from pdfo_py.formats.matrix import Array
 
 # Stored values that went through text or another machine still match to this relative error.
 MATCH = 1e-12
 
 
-class Problem:
+class CondorProblem:
     def __init__(self, config: Config, stored: Array) -> None:
-        """`stored` are the database's rows."""
+        """Set up the problem of this file. `stored` are the database's rows."""
         self.config = config
         given = config.constraints
         size = len(config.variables)
@@ -35,7 +35,7 @@ class Problem:
         self._check_start()
 
     def design(self, x: Array) -> list[float]:
-        """Every design variable, from the free ones."""
+        """Return every design variable, from the free ones."""
         design = self.start.copy()
         design[self.free] = x
         return self._with_definitions(design.tolist())
@@ -49,7 +49,7 @@ class Problem:
         return [formula(row) for _, formula in self.config.objectives]
 
     def aggregate(self, outputs: Array, x: Array) -> float:
-        """The objective, from the index variables that it names."""
+        """Return the objective, from the index variables that it names."""
         row = np.zeros(self.outputs[-1] + 1)
         row[: len(self.start)], row[self.outputs] = self.design(x), outputs
         return sum(self.objectives(row.tolist()))
@@ -58,7 +58,7 @@ class Problem:
         return [condition.slack(row) for condition in self.conditions]
 
     def linear_inequalities(self) -> tuple[Array, Array]:
-        """Rows and limits, with ``rows @ x >= limits``."""
+        """Return rows and limits, with ``rows @ x >= limits``."""
         given = self.config.constraints
         rows, limits = given.rows[self.still_linear], given.limits[self.still_linear]
         return rows[:, self.free], limits - rows[:, self.fixed] @ self.start[self.fixed]
@@ -71,7 +71,7 @@ class Problem:
         return np.ones(len(self.free)) if scaling is None else scaling[self.free]
 
     def usable(self, stored: Array) -> Array:
-        """The stored rows that belong to this problem: fixed and defined variables agree."""
+        """Return the stored rows that belong to this problem: fixed and defined variables agree."""
         fixed = stored[:, self.fixed]
         return self._consistent(stored[_match(fixed, self.start[self.fixed])])
 
@@ -81,25 +81,28 @@ class Problem:
         computed = np.array([self._with_definitions(row) for row in stored.tolist()])
         return stored[_match(stored[:, self.defined], computed[:, self.defined])]
 
-    def linear_condition(self, number: int) -> Condition:
+    def linear_condition(self, number: int) -> FormulaCondition:
         given = self.config.constraints
         terms = [(factor, i) for i, factor in enumerate(given.rows[number]) if factor]
         left = linear_formula(terms, self.config.variables)
-        return Condition(left, ">=", constant_formula(given.limits[number]))
+        return FormulaCondition(left, ">=", constant_formula(given.limits[number]))
 
-    def _rewritten_constraints(self) -> list[Condition]:
-        """Linear inequalities on defined variables, then the bounds of these."""
+    def _rewritten_constraints(self) -> list[FormulaCondition]:
+        """Return the linear inequalities on defined variables, and then those variables' bounds."""
         given = self.config.constraints
         conditions = [self.linear_condition(int(i)) for i in np.flatnonzero(~self.still_linear)]
         for i in self.defined:
             variable = linear_formula([(1.0, i)], self.config.variables)
             for relation, bound in ((">=", given.lower[i]), ("<=", given.upper[i])):
                 if math.isfinite(bound):
-                    conditions.append(Condition(variable, relation, constant_formula(bound)))
+                    conditions.append(FormulaCondition(variable, relation, constant_formula(bound)))
         return conditions
 
     def warn_of_computed_bounds(self, design: Sequence[float], tolerance: float) -> None:
-        """CONDOR drops the bounds of a defined variable, so a file may hold any filler there."""
+        """Warn if a defined variable lies outside its bounds.
+
+        CONDOR drops the bounds of a defined variable, so a file may hold any filler there.
+        """
         config, given = self.config, self.config.constraints
         for i in self.defined:
             sides = (("lower", given.lower[i], 1), ("upper", given.upper[i], -1))
@@ -112,7 +115,7 @@ class Problem:
                 )
 
     def _best_stored(self, stored: Array) -> Array:
-        """The best feasible row under today's formulas, or else the least infeasible."""
+        """Return the best feasible row under today's formulas, or else the least infeasible."""
         ranked = []
         for row in self._consistent(stored).tolist():
             violation, value = self._violation(row), sum(self.objectives(row))
@@ -146,7 +149,7 @@ class Problem:
 
 
 def _modelled_outputs(config: Config) -> list[int]:
-    """Where in a row the index variables stand that get a model each.
+    """Return the positions in a row of the index variables that get a model each.
 
     None does if the objective is a weighted sum: the sum of their models is the model of their sum.
     """

@@ -29,7 +29,7 @@ def write_input(design: Sequence[float]) -> bytes:
 
 
 def read_output(data: bytes, names: Sequence[str]) -> list[float]:
-    """The index variables with these names. Anything after them is ignored."""
+    """Return the index variables with these names. Anything after them is ignored."""
     read = _read_binary if data.startswith(b"B") else _read_ascii
     values = read(data, len(names))
     for name, value in zip(names, values, strict=True):
@@ -52,7 +52,10 @@ def _read_ascii(data: bytes, count: int) -> list[float]:
 
 
 def _after_the_flag(text: str) -> str:
-    """CONDOR takes the flag from the start of line 2. It may also follow the A."""
+    """Return the text that follows the flag of success.
+
+    CONDOR takes the flag from the start of line 2. It may also follow the A.
+    """
     first_line, _, later = text[1:].partition("\n")
     rest = (text[1:] if _VALUE_LIKE.match(first_line.lstrip()) else later).lstrip()
     if not rest:
@@ -68,7 +71,10 @@ def _after_the_flag(text: str) -> str:
 
 
 def _value_words(text: str, count: int) -> list[str]:
-    """The rest of the flag's line is a remark, unless it is needed to make up the values."""
+    """Return the words that hold the values.
+
+    The rest of the flag's line is a remark, unless it is needed to make up the values.
+    """
     remark, _, later = text.partition("\n")
     beside, below = _words(remark, count), _words(later, count)
     has_them_all = len(below) == count and all(map(_VALUE_LIKE.match, below))
@@ -78,7 +84,10 @@ def _value_words(text: str, count: int) -> list[str]:
 
 
 def _words(text: str, most: int) -> list[str]:
-    """A comma separates values where it cannot be part of one: in `4, 5` and `4.5,6.5`."""
+    """Split the text into values.
+
+    A comma separates values where it cannot be part of one: in `4, 5` and `4.5,6.5`.
+    """
     words: list[str] = []
     for word in re.split(r",?\s++|,$", text.lstrip(", \t\n"), maxsplit=2 * most):
         is_a_list = "." in word.partition(",")[2] and not _THOUSANDS.fullmatch(word)
@@ -100,7 +109,10 @@ def _index_value(word: str) -> float:
 
 
 def _read_binary(data: bytes, count: int) -> list[float]:
-    """The guide's flag is one byte, and the program's a 4-byte integer. Nothing marks which."""
+    """Return the values of a binary output file.
+
+    The guide's flag is one byte, and the program's a 4-byte integer. Nothing marks which.
+    """
     flag = data[1:2]
     if flag in (b"\0", b"0"):
         raise EvaluationFailed(_FAILURE_FLAG)

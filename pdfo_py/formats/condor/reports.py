@@ -9,7 +9,7 @@ import numpy as np
 from pdfo_py import Result
 from pdfo_py.formats.condor.database import MatrixFile
 from pdfo_py.formats.condor.matrices import format_row, write_binary
-from pdfo_py.formats.condor.problem import Problem
+from pdfo_py.formats.condor.problem import CondorProblem
 from pdfo_py.formats.files import replace_file
 from pdfo_py.formats.matrix import Array, Matrix
 from pdfo_py.formats.text import format_number
@@ -18,7 +18,7 @@ from pdfo_py.formats.text import format_number
 class Trace:
     """A row for each evaluation of this run, on disk as it goes."""
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: CondorProblem) -> None:
         config = problem.config
         variables = [config.variables[i] for i in problem.free]
         self.size = len(variables)
@@ -31,7 +31,7 @@ class Trace:
         self._lock = threading.Lock()
 
     def add(self, x: Array, objectives: Sequence[float] | None) -> None:
-        """`objectives` is None for a failed evaluation."""
+        """Add an evaluation to the trace. `objectives` is None for a failed evaluation."""
         if objectives is None:
             ending = [math.nan] * (len(self.parts) + 1) + [1.0]
         else:
@@ -46,7 +46,7 @@ class Trace:
                 self._file.start_anew(Matrix(np.array(self.rows), self.names))
 
     def evaluations_until(self, x: Array) -> int:
-        """Zero if the point came from the database."""
+        """Return the number of the evaluation at x, or 0 if the point came from the database."""
         point = x.tolist()
         return next((i for i, row in enumerate(self.rows, 1) if row[: self.size] == point), 0)
 
@@ -55,7 +55,7 @@ class Trace:
             self._file.close()
 
     def finish(self, sensitivities: Array | None) -> None:
-        """The sensitivities are those of the final model, in every row."""
+        """Write the trace file. The sensitivities are those of the final model, in every row."""
         if self.path is None:
             return
         values = np.array(self.rows).reshape(-1, len(self.names))
@@ -64,8 +64,8 @@ class Trace:
         replace_file(self.path, write_binary(Matrix(values, self.names)))
 
 
-def sensitivities(problem: Problem, result: Result) -> Array | None:
-    """One for each optimised variable, and then their sum."""
+def sensitivities(problem: CondorProblem, result: Result) -> Array | None:
+    """Return a sensitivity for each optimised variable, and then their sum."""
     if problem.config.sigma is None:
         return None
     if result.hess is None:
@@ -74,8 +74,13 @@ def sensitivities(problem: Problem, result: Result) -> Array | None:
     return np.append(each, np.nansum(each))
 
 
-def result_file(problem: Problem, result: Result, row: Sequence[float], until_best: int) -> bytes:
-    """`row` is the solution's. What a method without a quadratic model cannot give is NaN."""
+def result_file(
+    problem: CondorProblem, result: Result, row: Sequence[float], until_best: int
+) -> bytes:
+    """Return the content of the result file.
+
+    `row` is the solution's. What a method without a quadratic model cannot give is NaN.
+    """
     size, given = len(problem.free), problem.config.constraints
     unknown = np.full((size, size), np.nan)
     blocks = {
@@ -98,8 +103,8 @@ def result_file(problem: Problem, result: Result, row: Sequence[float], until_be
     return "".join(line + "\n" for line in lines).encode()
 
 
-def _multipliers(problem: Problem, result: Result) -> Array:
-    """In the order of the file, and with CONDOR's sign: that of a constraint c(x) >= 0."""
+def _multipliers(problem: CondorProblem, result: Result) -> Array:
+    """Return the multipliers in the file's order, with CONDOR's sign: that for c(x) >= 0."""
     still_linear, found = problem.still_linear, result.multipliers
     count = 2 * len(problem.free) + int(still_linear.sum()) + len(problem.conditions)
     if found is None:

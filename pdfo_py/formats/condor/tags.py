@@ -56,7 +56,7 @@ MISSPELT = 0.75  # how alike two names must be; users' own tags are usually far 
 
 
 def warn_of_slips(element: Element, tag: str = ROOT) -> None:
-    """Unknown tags and attributes are allowed, but one that is nearly right is a mistake."""
+    """Warn of tags and attributes that are nearly right. Other unknown ones are allowed."""
     attributes = ATTRIBUTES.get(tag, ())
     for name, value in element.attributes.values():
         meant = nearest(name, attributes, MISSPELT)
@@ -87,7 +87,7 @@ def usual_spelling(tag: str) -> str:
 
 
 def section(parent: Element, tag: str) -> Element:
-    """A child, or an empty stand-in: a missing tag and an empty one mean the same."""
+    """Return a child, or an empty stand-in: a missing tag and an empty one mean the same."""
     return parent.one(tag) or Element(tag, parent.place)
 
 
@@ -102,7 +102,7 @@ def numbers(text: Text, what: str, infinite: bool = False) -> list[float]:
 
 
 def vector(element: Element, size: int, infinite: bool = False) -> Array | None:
-    """One number for each design variable, or None if the tag is empty."""
+    """Return one number for each design variable, or None if the tag is empty."""
     found = numbers(element.text, f"<{element.tag}>", infinite)
     if found and len(found) != size:
         raise element.text.place.error(
@@ -113,7 +113,7 @@ def vector(element: Element, size: int, infinite: bool = False) -> Array | None:
 
 
 def positive(element: Element, attribute: str, zero: bool = False) -> float | None:
-    """A numeric attribute, or None if it is not given."""
+    """Return a numeric attribute, or None if it is not given."""
     text = element.attribute(attribute)
     if text is None:
         return None
@@ -140,7 +140,7 @@ def plain(text: Text | None) -> str:
 
 
 def file_name(text: Text) -> str:
-    """A path from a file that may have been written on Windows, as this system spells it."""
+    """Return a path as this system spells it, though the file may have been written on Windows."""
     name = re.sub(r'^"([^"]*)"$', r"\1", plain(text))
     if "\n" in name:
         raise text.place.error(f"the path {quoted(name)} runs over several lines")

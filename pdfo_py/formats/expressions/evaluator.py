@@ -28,7 +28,7 @@ class Step(NamedTuple):
 
 
 def compute(operation: Operation, operands: Sequence[float], ieee: bool) -> float:
-    """The value of one operation, or NaN if it has none.
+    """Return the value of one operation, or NaN if it has none.
 
     An overflow or a pole has none, nor has what uses it. With `ieee` the rules are Fortran's
     instead: those are infinities, and a comparison with NaN is false.
@@ -58,7 +58,7 @@ class Program:
         outputs: list[int],
         ieee: bool,
     ) -> None:
-        """`inputs` are the nodes of the graph whose values a call must be given."""
+        """Keep the steps. `inputs` are the nodes of the graph whose values a call must be given."""
         self.constants, self.inputs, self.steps, self.outputs = constants, inputs, steps, outputs
         self._ieee = ieee
         self._quick_steps = [_unpacked(step) for step in steps]
@@ -66,7 +66,7 @@ class Program:
         self._checked_from = min([len(constants), *outputs])
 
     def __call__(self, inputs: list[float]) -> list[float]:
-        """The outputs. One that is undefined or infinite is NaN."""
+        """Return the outputs. One that is undefined or infinite is NaN."""
         values = self._quickly(inputs)
         if math.isfinite(sum(values[self._checked_from :])):
             return [values[position] for position in self.outputs]
@@ -91,7 +91,7 @@ class Program:
                 push(self._compute(self.steps[len(values) - first_step], values))
 
     def _strictly(self, inputs: list[float]) -> list[float]:
-        """The slow way, in which no later step can hide an overflow or a NaN."""
+        """Return the outputs in the slow way, in which no step can hide an overflow or a NaN."""
         values = self.constants + [_finite_or_nan(value) for value in inputs]
         for step in self.steps:
             values.append(self._compute(step, values))

@@ -59,7 +59,7 @@ def _point(x: ArrayLike, n: int) -> Array:
 
 
 def _quadratic_form(products: Products, n: int) -> Array | csr_array:
-    """A diagonal matrix is given as a vector."""
+    """Return the matrix of these products or, if it is diagonal, its diagonal."""
     rows, columns = np.array(list(products)).T
     matrix = csr_array((list(products.values()), (rows, columns)), shape=(n, n))
     if (rows == columns).all():

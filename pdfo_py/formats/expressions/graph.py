@@ -19,7 +19,7 @@ class Graph:
     """
 
     def __init__(self, inputs: int = 0, ieee: bool = False) -> None:
-        """The first nodes are the inputs. `compute` explains `ieee`."""
+        """Start a graph. The first nodes are the inputs. `compute` explains `ieee`."""
         self._nodes: list[Step | float | None] = [None] * inputs
         self._known: dict[Step | str, Node] = {}
         self._ieee = ieee
@@ -35,7 +35,7 @@ class Graph:
         return self._add(value.hex(), value)  # the text tells 0 from -0, and NaN equals NaN
 
     def value(self, node: Node) -> float | None:
-        """None unless the node is a constant."""
+        """Return the value of a constant node, or None for any other."""
         content = self._nodes[node]
         return content if isinstance(content, float) else None
 
@@ -64,14 +64,14 @@ class Graph:
         return self.apply(operator.add, *parts) if len(parts) == 2 else parts[0]
 
     def inline(self, program: Program, inputs: Sequence[Node]) -> list[Node]:
-        """The outputs of another graph's program, with these nodes as its inputs."""
+        """Return the outputs of another graph's program, with these nodes as its inputs."""
         nodes = [*map(self.constant, program.constants), *inputs]
         for operation, operands in program.steps:
             nodes.append(self.apply(operation, *[nodes[i] for i in operands]))
         return [nodes[position] for position in program.outputs]
 
     def program(self, outputs: Sequence[Node]) -> Program:
-        """What computes these nodes, and nothing that they do not need."""
+        """Return a program that computes these nodes, and nothing that they do not need."""
         inputs: list[Node] = []
         constants: dict[Node, float] = {}
         steps: dict[Node, Step] = {}

@@ -100,7 +100,7 @@ def any_true(*conditions: float) -> float:
 
 
 def delta(a: float) -> float:
-    """Its infinity is a value, and no overflow."""
+    """Return 0 if `a` is true, and else infinity, which is a value here and no overflow."""
     return 0.0 if a else math.inf
 
 

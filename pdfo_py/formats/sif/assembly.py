@@ -7,7 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from pdfo_py.formats.expressions.functions import ScalarFunction
 from pdfo_py.formats.expressions.graph import Graph, Node
 from pdfo_py.formats.messages import quoted
-from pdfo_py.formats.model import MAX_OPERATIONS, Row
+from pdfo_py.formats.model import MAX_OPERATIONS, ConstraintRow
 from pdfo_py.formats.sif.data import Data, Group, Use
 from pdfo_py.formats.sif.functions import Functions
 
@@ -25,7 +25,7 @@ class Assembly:
         n = len(self._data.variables)
         return ScalarFunction(self.graph, self.graph.weighted_sum(terms), n, self._data.quadratic)
 
-    def rows(self) -> list[Row]:
+    def rows(self) -> list[ConstraintRow]:
         return [self._row(group) for group in self._data.groups.values() if group.kind != "N"]
 
     def _complete_types(self) -> None:
@@ -48,19 +48,21 @@ class Assembly:
             if (size := size + len(steps)) > MAX_OPERATIONS:
                 raise use.place.error(f"the formulas exceed the limit of {MAX_OPERATIONS:,} parts")
 
-    def _row(self, group: Group) -> Row:
+    def _row(self, group: Group) -> ConstraintRow:
         width = abs(self._data.ranges[group.name])
         lower, upper = {"E": (0.0, 0.0), "L": (-width, 0.0), "G": (0.0, width)}[group.kind]
         if group.type or group.elements:
-            return Row(group.name, self.graph.weighted_sum(self._terms(group)), lower, upper)
+            return ConstraintRow(
+                group.name, self.graph.weighted_sum(self._terms(group)), lower, upper
+            )
         shift = self._data.constants[group.name] / group.scale
         coefficients = {j: value / group.scale for j, value in group.coefficients.items()}
         if not all(map(math.isfinite, [shift, *coefficients.values()])):
             raise group.place.error(f"a coefficient of the group {quoted(group.name)} overflows")
-        return Row(group.name, coefficients, lower + shift, upper + shift)
+        return ConstraintRow(group.name, coefficients, lower + shift, upper + shift)
 
     def _terms(self, group: Group) -> list[tuple[float, Node]]:
-        """Their sum is the group's value."""
+        """Return the weighted nodes whose sum is the group's value."""
         graph = self.graph
         terms = [(value, j) for j, value in group.coefficients.items() if value]
         terms += [(weight, self._element(name)) for weight, name in group.elements]

@@ -56,7 +56,7 @@ class Card(NamedTuple):
         return float(f"{match[1]}e{match[2] or match[3] or 0}")
 
 
-class Header(NamedTuple):
+class SectionHeader(NamedTuple):
     place: Place
     keyword: str
     name: str
@@ -69,12 +69,12 @@ class Section(NamedTuple):
 
 @dataclass
 class Part:
-    opening: Header
+    opening: SectionHeader
     sections: list[Section] = field(default_factory=lambda: [Section("", [])])
 
 
 def read_parts(text: str, source: str) -> dict[str, Part]:
-    """The parts by the keyword that opens them: NAME, and perhaps ELEMENTS and GROUPS."""
+    """Return the parts by the keyword that opens them: NAME, and perhaps ELEMENTS and GROUPS."""
     reader = _Reader()
     place = Place(source, 1)
     for number, line in enumerate(text.split("\n"), 1):
@@ -95,23 +95,23 @@ class _Reader:
 
     def read(self, line: str, place: Place) -> None:
         for item in _free_items(line, place) if self._is_free else self._fixed_items(line, place):
-            if isinstance(item, Header):
+            if isinstance(item, SectionHeader):
                 self._follow(item)
             elif not self.parts:
                 raise place.error("a SIF file starts with a line NAME, in the first column")
             elif self.part is not None and (item.code or item.f2 or item.f3):
                 self.part.sections[-1].cards.append(item)
 
-    def _fixed_items(self, line: str, place: Place) -> Iterator[Header | Card]:
+    def _fixed_items(self, line: str, place: Place) -> Iterator[SectionHeader | Card]:
         if line[0].isspace():
             if self.part is not None or not self.parts:
                 yield _fixed_card(line, place)
         elif header := _header(line, place) or _header(line[:12].rstrip(), place):
             yield header
         else:
-            yield Header(place, line[:12].strip(), "")
+            yield SectionHeader(place, line[:12].strip(), "")
 
-    def _follow(self, header: Header) -> None:
+    def _follow(self, header: SectionHeader) -> None:
         keyword = header.keyword
         if keyword in _FORMATS:
             self._is_free = keyword == "FREE FORMAT"
@@ -127,8 +127,11 @@ class _Reader:
             )
             raise header.place.error(f"{quoted(keyword)} is not a section of this part{hint}")
 
-    def _open(self, header: Header) -> None:
-        """Any other text after the first part is Fortran, which nothing here needs."""
+    def _open(self, header: SectionHeader) -> None:
+        """Begin the part that this header opens.
+
+        Any other text after the first part is Fortran, which nothing here needs.
+        """
         if not self.parts and header.keyword != "NAME":
             raise header.place.error(f"a SIF file starts with NAME, not {quoted(header.keyword)}")
         if header.keyword in self.parts:
@@ -139,9 +142,9 @@ class _Reader:
             raise header.place.error(f"the section {header.keyword} stands after ENDATA")
 
 
-def _header(text: str, place: Place) -> Header | None:
+def _header(text: str, place: Place) -> SectionHeader | None:
     match = _KEYWORD.fullmatch(text)
-    return match and Header(place, match[1], "".join((match[2] or "").split()[:1]))
+    return match and SectionHeader(place, match[1], "".join((match[2] or "").split()[:1]))
 
 
 def _fixed_card(line: str, place: Place) -> Card:
@@ -164,7 +167,7 @@ def _fixed_card(line: str, place: Place) -> Card:
     )
 
 
-def _free_items(line: str, place: Place) -> Iterator[Header | Card]:
+def _free_items(line: str, place: Place) -> Iterator[SectionHeader | Card]:
     texts = [text.strip() for text in line.partition("$")[0].split(";") if text.strip()]
     for count, text in enumerate(texts, 1):
         if header := _header(text, place):

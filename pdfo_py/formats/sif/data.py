@@ -40,7 +40,7 @@ class Use:
 
 
 @dataclass(slots=True)
-class Element(Use):
+class NonlinearElement(Use):
     variables: dict[str, int] = field(default_factory=dict)
 
 
@@ -66,7 +66,7 @@ class Data:
     groups: dict[str, Group] = field(default_factory=dict)
     constants: Values[str] = field(default_factory=lambda: Values(0.0))
     ranges: Values[str] = field(default_factory=lambda: Values(math.inf))
-    elements: dict[str, Element] = field(default_factory=dict)
+    elements: dict[str, NonlinearElement] = field(default_factory=dict)
 
     element_types: dict[str, Signature] = field(default_factory=dict)
     group_types: dict[str, Signature] = field(default_factory=dict)

@@ -10,7 +10,7 @@ from pdfo_py.formats.messages import InputError, quoted, suggestion
 from pdfo_py.formats.model import MAX_NESTING, MAX_OPERATIONS
 from pdfo_py.formats.sif import intrinsics
 from pdfo_py.formats.sif.cards import Card
-from pdfo_py.formats.sif.intrinsics import INFIX_OPERATORS, PREFIX_OPERATORS, Rule, Type
+from pdfo_py.formats.sif.intrinsics import INFIX_OPERATORS, PREFIX_OPERATORS, Intrinsic, Type
 from pdfo_py.formats.text import MINUS_SIGN
 
 _TRUTH = {".TRUE.": 1.0, ".FALSE.": 0.0}
@@ -28,7 +28,7 @@ class Value(NamedTuple):
 
 class _Operator(NamedTuple):
     strength: int
-    rule: Rule
+    rule: Intrinsic
     symbol: str
 
 
@@ -40,7 +40,10 @@ class _Parenthesis(NamedTuple):
 def parse_expression(
     cards: Sequence[Card], graph: Graph, lookup: Callable[[str, Card], Value]
 ) -> Value:
-    """The expression on a card and those that continue it. `lookup` gives what a name holds."""
+    """Return the expression on a card and those that continue it.
+
+    `lookup` gives what a name holds.
+    """
     return _Parser(cards, graph, lookup).parse()
 
 
@@ -73,7 +76,7 @@ class _Parser:
         return self._values[0]
 
     def _operand(self, token: re.Match[str]) -> bool:
-        """Like `_operator`, it returns whether an operand must follow."""
+        """Take a token where an operand is due, and return whether an operand must still follow."""
         text = token[0]
         if text in PREFIX_OPERATORS:
             self._waiting.append(_Operator(*PREFIX_OPERATORS[text], text))
@@ -131,7 +134,7 @@ class _Parser:
             self._waiting.pop()
             self._apply(last.rule, last.rule.operands or 2, last.symbol)
 
-    def _apply(self, rule: Rule, count: int, symbol: str) -> None:
+    def _apply(self, rule: Intrinsic, count: int, symbol: str) -> None:
         if len(self._graph) > MAX_OPERATIONS:
             raise self._card.error(f"the formulas exceed the limit of {MAX_OPERATIONS:,} parts")
         nodes, types = zip(*self._values[-count:], strict=True)

@@ -60,7 +60,7 @@ def _statements(cards: Sequence[Card]) -> list[Statement]:
 
 
 def _definitions(statements: list[Statement]) -> Iterator[tuple[Card, list[Statement]]]:
-    """Each card T, with the statements up to the next."""
+    """Yield each card T, with the statements up to the next."""
     starts = [i for i, statement in enumerate(statements) if statement[0].code == "T"]
     if statements and starts[:1] != [0]:
         raise statements[0][0].error("INDIVIDUALS must start with a card T")

@@ -61,7 +61,7 @@ class _Rehearsal:
         self._count(loop, 1)
 
     def _count(self, loop: Loop, weight: int) -> None:
-        """This entry into the loop stands for `weight` that are alike."""
+        """Count the cards that a loop will run. This entry stands for `weight` that are alike."""
         outline, passes = self._outlines[loop], loop.passes(self._values)
         self.cards_left -= weight * len(passes) * (len(loop.body) or 1)
         self._names[loop] += weight * len(passes) * outline.names
@@ -80,7 +80,10 @@ class _Rehearsal:
                     self._values.assign(item)
 
     def _outline(self, loop: Loop, indices: list[str]) -> None:
-        """`indices` are those of this loop and the ones round it."""
+        """Record what a loop and its inner loops contain.
+
+        `indices` are those of this loop and the ones round it.
+        """
         for inner in loop.body:
             if isinstance(inner, Loop):
                 self._outline(inner, [*indices, inner.index])
@@ -94,7 +97,10 @@ class _Rehearsal:
         return card.code in CODES and (self._deciding is None or card.f2 in self._deciding)
 
     def _new_names(self, loop: Loop, indices: list[str]) -> int:
-        """An array name that has the index of every loop round it is another in each pass."""
+        """Return how many names each pass of the loop declares.
+
+        An array name that has the index of every loop round it is another in each pass.
+        """
         is_plain = len(set(indices)) == len(indices) and self._assigned.isdisjoint(indices)
         if not (self._declares and is_plain):
             return 0
@@ -104,7 +110,7 @@ class _Rehearsal:
 
 
 def _deciding(loop: Loop) -> set[str] | None:
-    """The parameters on which the limits of inner loops depend. None if any may."""
+    """Return the parameters on which the limits of inner loops depend, or None if any may."""
     sources: dict[str, list[Card]] = {}
     for card in loop.assignments():
         sources.setdefault(card.f2, []).append(card)

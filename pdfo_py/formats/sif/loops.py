@@ -32,14 +32,14 @@ class Loop:
         return range(first, last + (1 if step > 0 else -1), step)
 
     def inner_loops(self) -> Iterator["Loop"]:
-        """At any depth."""
+        """Yield the loops within this one, at any depth."""
         for item in self.body:
             if isinstance(item, Loop):
                 yield item
                 yield from item.inner_loops()
 
     def assignments(self) -> Iterator[Card]:
-        """At any depth."""
+        """Yield the cards that assign a parameter, at any depth."""
         for loop in (self, *self.inner_loops()):
             yield from (item for item in loop.body if isinstance(item, Card) and item.code in CODES)
 

@@ -53,7 +53,7 @@ class Parameters:
         self._overrides = overrides
 
     def copy(self) -> "Parameters":
-        """Its changes leave this one as it is."""
+        """Return a copy whose changes leave this one as it is."""
         other = Parameters(self._overrides)
         other.integers, other.reals = ChainMap({}, self.integers), ChainMap({}, self.reals)
         return other
@@ -71,7 +71,7 @@ class Parameters:
             raise card.error(f"the real parameter {quoted(name)} has no value") from None
 
     def expanded(self, name: str, card: Card) -> str:
-        """X(I,J) is X3,4 if I is 3 and J is 4."""
+        """Return a name with the values of its indices: X(I,J) is X3,4 if I is 3 and J is 4."""
         if "(" not in name:
             return name
         if (parts := array_name(name)) is None:
@@ -79,7 +79,10 @@ class Parameters:
         return parts[0] + ",".join([str(self.integer(index, card)) for index in parts[1]])
 
     def assign(self, card: Card) -> None:
-        """A real may become NaN, which is an error only where the problem uses it."""
+        """Carry out a card that sets a parameter.
+
+        A real may become NaN, which is an error only where the problem uses it.
+        """
         kind, rule = card.code[0], card.code[1]
         names = card.f2, card.f3, card.f5
         target, first, second = (
@@ -134,7 +137,7 @@ def is_settable(card: Card) -> bool:
 
 @lru_cache(maxsize=4096)
 def array_name(name: str) -> tuple[str, list[str]] | None:
-    """Its stem and its indices."""
+    """Return the stem and the indices of an array's name, or None if it is not one."""
     stem, _, rest = name.partition("(")
     inside, closed, _ = rest.partition(")")
     indices = [index.strip() for index in inside.split(",") if index.strip()]

@@ -23,7 +23,10 @@ from pdfo_py.formats.text import decode
 
 
 def read_sif(path: Path, overrides: Mapping[str, float]) -> Model:
-    """`overrides` are values for the parameters whose cards are marked $-PARAMETER."""
+    """Read a SIF file.
+
+    `overrides` are values for the parameters whose cards are marked $-PARAMETER.
+    """
     parts = read_parts(decode(read_bytes(path, MAX_FILE_BYTES)), str(path))
     refuse_external_functions(list(parts.values()))
     opening, sections = parts["NAME"].opening, parts["NAME"].sections

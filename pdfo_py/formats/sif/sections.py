@@ -7,7 +7,7 @@ from typing import TypeVar
 from pdfo_py.formats.messages import InputError, quoted
 from pdfo_py.formats.model import MAX_COUNT, MAX_OPERATIONS
 from pdfo_py.formats.sif.cards import Card, Part
-from pdfo_py.formats.sif.data import Data, Element, Group, Signature, Use, Values
+from pdfo_py.formats.sif.data import Data, Group, NonlinearElement, Signature, Use, Values
 from pdfo_py.formats.sif.interpreter import TOO_MANY, Interpreter
 from pdfo_py.formats.sif.parameters import Parameters
 
@@ -93,7 +93,7 @@ class _Reader:
         return Card(place, code, expand(f2, card), expand(f3, card), f4, expand(f5, card), *rest)  # type: ignore[arg-type]
 
     def _value(self, card: Card, blank: float = 0.0) -> float:
-        """The number that goes with the name in the third field."""
+        """Return the number that goes with the name in the third field."""
         if card.code.startswith("Z") and (card.f5 or not blank):
             return self._parameters.real(card.f5, card)
         return card.number(card.f4, blank)
@@ -111,7 +111,7 @@ class _Reader:
         return card.error(f"{self.section} has no cards with the code {quoted(card.code)}")
 
     def _require_plain_code(self, card: Card, code: str) -> None:
-        """Blank, X or Z. Many files add a letter, which means nothing."""
+        """Raise an error unless the code is blank, X or Z. A further letter means nothing."""
         if len(code) > 1:
             raise self._unknown_code(card)
 
@@ -152,7 +152,10 @@ class _Reader:
                 self._pass_over(card, name, "VARIABLES", data.variables)
 
     def _pass_over(self, card: Card, name: str, section: str, known: Mapping[str, object]) -> None:
-        """Coefficients belong in the later of VARIABLES and GROUPS. The earlier has remarks."""
+        """Skip a card that names something undeclared, or raise an error.
+
+        Coefficients belong in the later of VARIABLES and GROUPS. The earlier has remarks.
+        """
         if known:
             raise card.error(f"{quoted(name)} is not declared in {section}")
         self._early.setdefault((section, name), card)
@@ -226,7 +229,9 @@ class _Reader:
             _find(data.element_types, card.f3, "element type", card)
             data.default_element_type = card.f3
             return
-        element = _declare(data.elements, card.f2, card, lambda: Element(card.f2, card.place))
+        element = _declare(
+            data.elements, card.f2, card, lambda: NonlinearElement(card.f2, card.place)
+        )
         if code == "V":
             j = _declare(data.variables, card.f5, card, self._late_variable)
             element.variables[fortran_name(card.f3)] = j
@@ -298,7 +303,10 @@ def _limit(value: float, card: Card) -> float:
 
 
 def _new_bounds(kind: str, value: float, are_untouched: bool) -> tuple[float | None, float | None]:
-    """None leaves a bound as it is. Two rules of MPS apply while they are still [0, inf)."""
+    """Return the lower and the upper bound that a card sets.
+
+    None leaves a bound as it is. Two rules of MPS apply while they are still [0, inf).
+    """
     match kind:
         case "LO":
             return value, None

@@ -50,7 +50,7 @@ class Directories:
                 remove_tree(path)
 
     def adopt(self, earlier: Mapping[Point, Path]) -> None:
-        """The directories of the points that worked in the run that this one resumes."""
+        """Take over the directories of the points that worked in the run that this one resumes."""
         ours = {
             point: path
             for point, path in earlier.items()
@@ -66,7 +66,10 @@ class Directories:
         return path if path and path.is_dir() else None
 
     def thin_out(self, best: Point, is_final: bool = False) -> None:
-        """The newest few stay for now: the solver may not have seen their values yet."""
+        """Delete the directories of points that are not the best.
+
+        The newest few stay for now: the solver may not have seen their values yet.
+        """
         with self._lock:
             seen = len(self._good) - (0 if is_final else self.workers - 1)
             beaten = [path for path in self._good[: max(seen, 0)] if path != self.latest.get(best)]

@@ -51,7 +51,7 @@ def mirror(source: Path, target: Path, left_out: Collection[Path]) -> None:
 
 
 def surroundings(source: Path, root: Path) -> Path:
-    """A directory under `root`, from whose children ``..`` leads where it does from `source`."""
+    """Return a directory under `root` whose children have the same ``..`` as `source`."""
     place = root
     links: dict[Path, Path] = {}
     for above in reversed(source.parents[:LEVELS_ABOVE]):

@@ -44,7 +44,10 @@ class Written(float):
 def fill(
     text: str, values: Mapping[str, float], placeholders: re.Pattern[str] = PLACEHOLDER
 ) -> str:
-    """``{name}`` becomes the exact value, and ``{name:10.4f}`` a formatted one."""
+    """Return the text with the values in its placeholders.
+
+    ``{name}`` becomes the exact value, and ``{name:10.4f}`` a formatted one.
+    """
 
     def value(placeholder: re.Match[str]) -> str:
         name, form = placeholder.groups()

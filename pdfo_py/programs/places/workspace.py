@@ -37,7 +37,10 @@ class Workspace:
         workers: int,
         own_files: Collection[Path],
     ) -> None:
-        """`own_files` are the run's journal and the like, which no copy needs."""
+        """Set up the place of a run's evaluations.
+
+        `own_files` are the run's journal and the like, which no copy needs.
+        """
         self.template, self.output, self.directories = template, output, directories
         self.home = Path.cwd().resolve()
         self._own_files = [path.resolve() for path in own_files]
@@ -107,7 +110,7 @@ class Workspace:
     def _place_for_input(
         self, template: TemplateFile, directory: Path, cleanup: contextlib.ExitStack
     ) -> Path:
-        """Under the template's name, among likenesses of its neighbours."""
+        """Return where the input is written: under the template's name, among like neighbours."""
         path = _real_place(template.path)
         if self.is_private and path.is_relative_to(self.home):
             return directory / path.relative_to(self.home)
@@ -133,7 +136,7 @@ class Workspace:
 
 
 def _real_place(path: Path) -> Path:
-    """Resolved, but for the last part, which may be a link."""
+    """Return the path resolved, except for its last part, which may be a link."""
     return path.absolute().parent.resolve() / path.name
 
 
@@ -143,7 +146,10 @@ def _stays_inside(path: Path) -> bool:
 
 @contextlib.contextmanager
 def _set_aside(path: Path) -> Iterator[None]:
-    """Each evaluation deletes the output first, but a file that the user had there is theirs."""
+    """Move a file out of the way for the time of the block.
+
+    Each evaluation deletes the output first, but a file that the user had there is theirs.
+    """
     saved = path.with_name(path.name + SET_ASIDE)
     if path.is_file() and not saved.exists():  # else a run that was killed has saved it
         when_not_busy(path.rename, saved)
