@@ -1,4 +1,4 @@
-"""The manual's examples run, its links lead somewhere, and its reference is complete."""
+"""The manual's examples print what it shows, its links work, and its reference is complete."""
 
 import re
 import shlex
@@ -9,37 +9,80 @@ import pytest
 
 import pdfo_py
 from pdfo_py.options import OPTIONS
+from tests.shown_output import agrees
 
 ROOT = Path(__file__).parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-EXAMPLE = re.compile(r"^(<!-- not run -->\n)?```python\n(.*?)^```", re.MULTILINE | re.DOTALL)
-CONSOLE = re.compile(r"^```console\n(.*?)^```", re.MULTILINE | re.DOTALL)
+EXAMPLE = re.compile(
+    r"^(?P<not_run><!-- not run -->\n)?```(?P<language>python|console)\n(?P<code>.*?)^```\n"
+    r"(?:\n?```text\n(?P<shown>.*?)^```)?",
+    re.MULTILINE | re.DOTALL,
+)
 FENCED = re.compile(r"^```.*?^```", re.MULTILINE | re.DOTALL)
 
 each_page = pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 
 
+@pytest.fixture
+def run_commands(cli, python):
+    """Runs the `$ pdfo-py` lines of a console block, and returns their standard output."""
+
+    def run(block):
+        printed = ""
+        for line in block.replace("\\\n", "").splitlines():
+            line = line.replace("-- python ", f"-- {shlex.join(python)} ")
+            words = shlex.split(line, comments=True)
+            assert words[:2] == ["$", "pdfo-py"]
+            if "ngspice" in words and not shutil.which("ngspice"):
+                pytest.skip("ngspice is not installed")
+            code, out, err = cli(*words[2:])
+            assert (code, err) == (0, ""), line
+            printed += out
+        return printed
+
+    return run
+
+
 @each_page
-def test_examples_run(page, tmp_path, monkeypatch, ampl_on_path):
-    monkeypatch.chdir(tmp_path)
+def test_examples_print_what_is_shown(page, run_commands, capsys, monkeypatch, ampl_on_path):
+    """A `text` block directly below an example is its output: see shown_output.py."""
     monkeypatch.setenv("MPLBACKEND", "Agg")
-    text, namespace = page.read_text(encoding="utf-8"), {"__name__": "__main__"}
-    for example in EXAMPLE.finditer(text):
-        if not example[1]:
-            same_line_numbers = "\n" * text.count("\n", 0, example.start(2))
-            exec(compile(same_line_numbers + example[2], str(page), "exec"), namespace)
-
-
-@pytest.mark.parametrize("name", ["README.md", "docs/command-line.md"])
-def test_commands_on_the_examples_run(name, cli, python):
-    page = ROOT / name
     shutil.copytree(ROOT / "examples", "examples")
-    for session in CONSOLE.findall(page.read_text(encoding="utf-8")):
-        if re.search(r"-- python examples/", session):
-            for line in session.replace("\\\n", "").splitlines():
-                words = shlex.split(line.replace("-- python", f"-- {shlex.join(python)}"))
-                assert words[:2] == ["$", "pdfo-py"]
-                assert cli(*words[2:])[::2] == (0, "")
+    text, namespace = page.read_text(encoding="utf-8"), {"__name__": "__main__"}
+    mismatches = []
+    for example in EXAMPLE.finditer(text):
+        if example["not_run"]:
+            continue
+        line = text.count("\n", 0, example.start("code"))
+        if example["language"] == "python":
+            exec(compile("\n" * line + example["code"], str(page), "exec"), namespace)
+            printed = capsys.readouterr().out
+        else:
+            printed = run_commands(example["code"])
+        if example["shown"] is not None and not agrees(example["shown"], printed):
+            mismatches.append(f"The example at {page.name}:{line} prints:\n{printed}")
+    if mismatches:
+        pytest.fail("\n".join(mismatches), pytrace=False)
+
+
+@pytest.mark.parametrize(
+    ("shown", "printed", "is_true"),
+    [
+        ("width 3.000", "width   2.99999998\n", True),
+        ("width 3.000", "width 3.002", False),
+        ("width 3.000", "height 3", False),
+        ("[0.00 3.18e-08]", "[-1.2e-09  3.183e-08]", True),
+        ("3.18e-08", "3.2e-08", False),
+        ("-0.50", "0.5", False),
+        ("0 failed.", "1 failed.", False),
+        ("... evaluations, 0 failed.", "63 evaluations, 0 failed.", True),
+        ("... x 2.0 ...", "x 1.0\nx 2.0\nx 3.0", True),
+        ("True", "True False", False),
+        ("True False", "True", False),
+    ],
+)
+def test_shown_output_is_compared_to_its_own_digits(shown, printed, is_true):
+    assert agrees(shown, printed) == is_true
 
 
 def prose(page):
