@@ -18,6 +18,8 @@ ROUNDING = 64 * EPS
 
 @dataclass(frozen=True)
 class Problem:
+    """The start, the bounds and the constraints, in the user's variables."""
+
     x0: Array
     lower: Array
     upper: Array

@@ -28,6 +28,7 @@ class StandardProblem:
 
     The first `hard_rows` rows must hold at every point that is evaluated. They and the box have
     an interior. If `conflicts` is not empty, the problem is infeasible and has no variables.
+    If logarithms were taken first, `transform` and `admits` work on those, and not on the user's x.
     """
 
     first_point: Array  # the start in the user's variables

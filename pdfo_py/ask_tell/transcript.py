@@ -26,6 +26,8 @@ MAX_IN_FLIGHT = 100_000
 
 @dataclass
 class Transcript:
+    """The evaluations that a run was told, its pending points, and how it last stood."""
+
     notes: Notes
     warm_start: list[Evaluation] = field(default_factory=list)
     told: deque[Evaluation] = field(default_factory=deque)

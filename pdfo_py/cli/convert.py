@@ -41,7 +41,10 @@ def execute(arguments: Namespace) -> int:
 
 
 def journal_as_csv(data: bytes, place: Place) -> Iterator[bytes]:
-    """A row for each evaluation. It is read twice, since its entries take much more memory."""
+    """Yield CSV with a row for each evaluation.
+
+    The journal is read twice, since all its entries would take much more memory.
+    """
     telling: list[Entry] = []  # the entries that say something about the columns or the sense
     sizes: list[int] = []  # a failed evaluation may have left a constraint without values
     outputs: dict[str, float] = {}

@@ -27,7 +27,10 @@ class JournalRecord:
     def __init__(
         self, path: Path | None, facts: dict[str, Any], files: WatchedFiles | None, is_trusted: bool
     ) -> None:
-        """With any of the `facts` changed, the journal's numbers would mean something else."""
+        """Open the record.
+
+        With any of the `facts` changed, the journal's numbers would mean something else.
+        """
         self.path, self._about, self.files, self._is_trusted = path, facts, files, is_trusted
         self.entries = stored_entries(path) if path and path.is_file() else []
         self.recorded = recorded_facts(self.entries)

@@ -64,7 +64,7 @@ class Session:
     texts: Mapping[str, Callable[[float], str | None]] = field(default_factory=dict)  # of values
 
     def solve(self, evaluate: Callable[[Array], Any], x0: Any, **options: Any) -> SessionResult:
-        """However the run ends, no program is left running, and the best point is returned."""
+        """Solve, and return the best point however the run ends. No program is left running."""
         result: Any = None
         evaluate = BreakageWatch(evaluate, self.far, self._report_failure, self.advice)
         try:
@@ -94,7 +94,10 @@ class Session:
         return SessionResult(result, Exit.SUCCESS if result.success else Exit.NOT_CONVERGED)
 
     def _threads(self, cleanup: contextlib.ExitStack) -> dict[str, Any]:
-        """The work is done in the program's processes, so a worker need only be a thread."""
+        """Return the options for a run on threads.
+
+        The work is done in the program's processes, so a worker need only be a thread.
+        """
         if self.workers == 1:
             return {}
         most = MOST_THREADS if callable(self.workers) else self.workers
@@ -142,7 +145,7 @@ def _warnings_as_messages() -> Iterator[None]:
 
 @contextlib.contextmanager
 def signals_as_interrupts() -> Iterator[None]:
-    """A batch system's SIGTERM, a closed terminal or Ctrl-Break ends the run as Ctrl-C does."""
+    """Let SIGTERM, a closed terminal or Ctrl-Break end the block as Ctrl-C does."""
 
     def interrupt(*_: object) -> NoReturn:
         raise KeyboardInterrupt
@@ -164,7 +167,7 @@ def check_method(method: str | None) -> None:
 
 
 def plan_for(x0: Any, options: dict[str, Any], place: Place) -> Plan:
-    """What the solver would make of the problem, without an evaluation."""
+    """Return the solver's plan for the problem, without an evaluation."""
     options = dict(options)
     method, bounds, constraints = [
         options.pop(name) for name in ("method", "bounds", "constraints")
@@ -183,7 +186,10 @@ def cheap_constraint_options(
     values: Callable[[Array], Sequence[float]],
     method: str | None,
 ) -> dict[str, Any]:
-    """Formulas cost nothing, so the methods that can will call them freely."""
+    """Return the options of `solve` for constraints that are formulas.
+
+    Formulas cost nothing, so the methods that can will call them freely.
+    """
 
     def slacks(x: Array) -> list[float]:
         row = values(x)

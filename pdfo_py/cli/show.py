@@ -46,7 +46,10 @@ def execute(arguments: Namespace) -> int:
 
 
 def _with_violations(entries: list[Entry], place: Place) -> list[Entry]:
-    """The lines of 0.1.0 lack them. The command line's constraints can be worked out."""
+    """Return the entries with their violations, which the lines of format 1 may lack.
+
+    They are worked out from the constraints of the command line.
+    """
     conditions = recorded_facts(entries).get("constraints")
     formulas = list(map(str, conditions)) if isinstance(conditions, list) else []
     is_equality = np.array(["<" not in each and ">" not in each for each in formulas], bool)
@@ -78,7 +81,7 @@ def _best(entries: Sequence[Entry]) -> int | None:
 
 
 def _failures(entries: Sequence[Entry]) -> list[tuple[int, str]]:
-    """The commonest first: how many of a kind, and the latest one's reason."""
+    """Return the count and the latest reason for each kind of failure, the commonest first."""
     kinds = defaultdict(list)
     for reason in (entry.reason for entry in entries if entry.reason is not None):
         kinds[kind_of(reason)].append(reason)
@@ -151,7 +154,7 @@ def _as_json(entries: Sequence[Entry], best: int | None) -> str:
 
 
 def _as_result(entries: Sequence[Entry], best: int | None, title: str) -> Result:
-    """As much of one as the picture needs."""
+    """Return as much of a result as the picture needs."""
     shown = entries[best or 0]
     met = [entry.maxcv for entry in entries if entry.feasible and entry.reason is None]
     return Result(

@@ -12,7 +12,7 @@ from pdfo_py.journal.journal import read_journal
 
 
 def stored_entries(path: Path) -> list[Entry]:
-    """A maximised objective has its own sign."""
+    """Return a journal's entries, with a maximised objective in its own sign."""
     try:
         return in_users_sign(read_journal(path))
     except JournalError as error:

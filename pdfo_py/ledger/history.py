@@ -19,6 +19,8 @@ class OutputsChanged(WrongLength):
 
 
 class History:
+    """Every evaluation of a run, an index of their points, and the best of them."""
+
     def __init__(self, plan: Plan) -> None:
         problem, options = plan.problem, plan.options
         self._sense, self._is_constrained = plan.sense, bool(problem.given)

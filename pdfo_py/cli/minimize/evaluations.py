@@ -79,12 +79,15 @@ class Evaluations:
         return self.directories.of(self._point(x)) if self.directories else None
 
     def guessed_line(self) -> str | None:
-        """No check can know that the last of several numbers was meant, so the user is shown it."""
+        """Return the line whose last number was taken as the objective, if it had several.
+
+        No check can know that this number was meant, so the user is shown it.
+        """
         watch = self.goal.outputs.last_number
         return watch.choice() if watch else None
 
     def notes(self, x: Array) -> dict[str, Any]:
-        """For the journal."""
+        """Return what the journal keeps about the evaluation at x."""
         notes = {
             "outputs": self.outputs(x),
             "directory": str(self.directory(x) or ""),
@@ -100,7 +103,7 @@ class Evaluations:
             self.directories.thin_out(self._point(x))
 
     def conclude(self, result: Result) -> None:
-        """The checks that need the whole run."""
+        """Make the checks that need the whole run."""
         if result.success:
             self._refuse_misreadings(result)
             self._confirm_stored(result)

@@ -46,7 +46,7 @@ class Goal:
         self.outputs = self._outputs(arguments.pattern)
 
     def answer(self, row: Sequence[float]) -> Any:
-        """What the solver is told."""
+        """Return what the solver is told."""
         value: Any = _defined(self.formula(row), self.formula) if self.formula else row[-1]
         if self.aggregate:
             value = np.array(row[self.size + len(self.named) :])

@@ -43,7 +43,10 @@ class MinimizeRecord(JournalRecord):
             raise WrongValues(f"{error}{self._take_back(error)}") from None
 
     def _take_back(self, error: WrongValues) -> str:
-        """Left in the journal, wrong values would be believed by the run that has the remedy."""
+        """Take this run's wrong values out of the journal, and return a remark that says so.
+
+        Otherwise the run that has the remedy would believe them.
+        """
         if self.path is None or not self.path.is_file():
             return ""
         entries, kept = stored_entries(self.path), len(self.entries)

@@ -34,7 +34,7 @@ def set_up_program(arguments: Namespace, names: Sequence[str]) -> Program:
 
 
 def own_files(arguments: Namespace) -> list[Path]:
-    """Those that the command itself writes."""
+    """Return the files that the command itself writes."""
     return list(filter(None, (arguments.journal, arguments.plot, _workdir(arguments))))
 
 

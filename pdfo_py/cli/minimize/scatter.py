@@ -17,7 +17,10 @@ SIGNIFICANT = 2.5  # standard errors of a rank correlation
 
 
 def is_independent(result: Result) -> bool:
-    """The values are constant, or differ beside the answer as much as anywhere, with no trend."""
+    """Return whether the values seem not to depend on the variables.
+
+    They are then constant, or differ beside the answer as much as anywhere, with no trend.
+    """
     values = result.fun_history[result.nfev - len(result.x_history) :]
     points, values = result.x_history[np.isfinite(values)], values[np.isfinite(values)]
     if len(values) < LEAST_POINTS or not np.ptp(values):

@@ -152,7 +152,10 @@ def start_of(variables: list[Variable]) -> Start:
 
 
 def search_options(variables: list[Variable], tol: float | None) -> dict[str, Any]:
-    """The solver finds the scales by itself, unless `tol` has tied the steps to the sizes."""
+    """Return the options of `solve` for these variables.
+
+    The solver finds the scales by itself, unless `tol` has tied the steps to the sizes.
+    """
     options: dict[str, Any] = {"bounds": None}
     sizes = np.array([each.size for each in variables])
     finest = np.array([each.finest_step for each in variables])

@@ -55,7 +55,10 @@ class WarmStart:
     def __init__(
         self, path: Path, goal: Goal, facts: Mapping[str, Any], files: WatchedFiles | None
     ) -> None:
-        """`facts` describe today's run. Without `files`, the user vouches for the values."""
+        """Read a file of earlier evaluations.
+
+        `facts` describe today's run. Without `files`, the user vouches for the values.
+        """
         self._goal, self._names, self._place = goal, facts["names"], Place(str(path))
         self._words = facts.get("choices", {})
         data = read_bytes(path, MAX_MATRIX_BYTES)
@@ -128,7 +131,10 @@ class WarmStart:
                 )
 
     def _from_table(self, data: bytes) -> list[EarlierEvaluation]:
-        """The header names the variables and the outputs, as `convert` writes it."""
+        """Return the evaluations in a table.
+
+        The header names the variables and the outputs, as `convert` writes it.
+        """
         for name in self._words:
             raise self._place.error(f"the words of {name} are read only from a journal")
         table = read_matrix(data, self._place.source, allows_text=True)

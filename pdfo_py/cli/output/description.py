@@ -9,7 +9,10 @@ from pdfo_py.system.commands import as_typed
 
 
 def describe(problem: CondorProblem, plan: Plan, workers: list[Worker], stored: int) -> str:
-    """`stored` counts the database's rows that a hot start could use."""
+    """Return the description of a problem and its plan.
+
+    `stored` counts the database's rows that a hot start could use.
+    """
     parts = {
         "Variables": _variables(problem),
         "Minimise the sum of" if len(problem.config.objectives) > 1 else "Minimise": _objectives(

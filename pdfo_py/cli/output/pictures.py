@@ -12,7 +12,7 @@ PICTURES = (".png", ".svg", ".pdf")
 
 
 def check_plot(path: Path, others: Iterable[Path | None]) -> None:
-    """`others` are the command's other files."""
+    """Check that the picture can be written. `others` are the command's other files."""
     place = Place("--plot")
     if path.suffix.lower() not in PICTURES:
         raise place.error(f"the file's name must end in one of {', '.join(PICTURES)}")

@@ -18,7 +18,7 @@ FEASIBLE = 1e-6
 
 @contextlib.contextmanager
 def progress_display() -> Iterator[Callable[[Result], None]]:
-    """Gives a function to call with the result so far."""
+    """Show the progress during the block, which gets a function to call with the result so far."""
     if not sys.stderr.isatty():
         yield _LogLines()
         return

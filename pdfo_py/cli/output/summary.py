@@ -13,7 +13,7 @@ JSON_VERSION = 1
 
 
 def table(rows: Sequence[Sequence[str]]) -> str:
-    """Left-aligned columns. A short row has empty cells at its end."""
+    """Return the rows as left-aligned columns. A short row has empty cells at its end."""
     widths = [max(len(row[i]) for row in rows if i < len(row)) for i in range(max(map(len, rows)))]
     return "\n".join("  ".join(map(str.ljust, row, widths)).rstrip() for row in rows)
 
@@ -23,7 +23,10 @@ def number(value: float) -> str:
 
 
 def summary(result: Result, values: Sequence[Sequence[str]]) -> str:
-    """`values` are rows that describe the best point, if there is one."""
+    """Return the summary of a run.
+
+    `values` are rows that describe the best point, if there is one.
+    """
     rows = list(values)
     if values and result.maxcv > result.feasibility_tol:
         rows.append(("constraint violation", f"{result.maxcv:.3g}"))
@@ -69,7 +72,7 @@ def show(report: str) -> None:
 
 
 def sections(rows_by_title: Mapping[str, Sequence[Sequence[str]]]) -> str:
-    """An indented table under each title that has rows."""
+    """Return an indented table under each title that has rows."""
     return "\n\n".join(
         f"{title}\n  " + table(rows).replace("\n", "\n  ")
         for title, rows in rows_by_title.items()

@@ -99,7 +99,7 @@ def checked_plan(problem: CondorProblem, method: str) -> Plan:
 
 
 def _hot_start(problem: CondorProblem, rows: list[list[float]]) -> dict[str, Any]:
-    """The stored index variables under today's formulas."""
+    """Return the option `warm_start`, from the stored index variables and today's formulas."""
     if not rows:
         return {}
     usable = np.array(rows)

@@ -92,7 +92,7 @@ class LastNumberWatch:
             self._refuse_constant()
 
     def choice(self) -> str | None:
-        """The line of the first value, if the text held other numbers that may have been meant."""
+        """Return the line of the first value, if other numbers in the text may have been meant."""
         if self._first and self._had_a_rival:
             return self._first[0].quoted_line
         return None
@@ -108,7 +108,7 @@ class LastNumberWatch:
             raise Misread(_advice(self._first[0], complaint, self._changed))
 
     def refuse_independent(self) -> None:
-        """The whole run has shown that the last number does not follow the variables."""
+        """Stop the run, which has shown that the last number does not follow the variables."""
         if self._first is None:
             return
         last = self._first[0]
@@ -131,7 +131,7 @@ class LastNumberWatch:
 
 
 def doubt_about(text: str, last: Found, x: Sequence[float]) -> str | None:
-    """What one evaluation can show."""
+    """Return a doubt about the last number that one evaluation can show, or None."""
     earlier = earlier_numbers(text)
     return first_doubt(last, earlier, x) or _doubt_at_the_start(last, earlier, x)
 
@@ -193,7 +193,7 @@ def _is_echo(found: Found, x: Sequence[float]) -> bool:
 
 
 def _likeliest(numbers: list[Found], x: Sequence[float]) -> Found:
-    """The last one that is neither a variable nor a count, if there is any."""
+    """Return the last number that is neither a variable nor a count, if there is any."""
     return max(
         reversed(numbers), key=lambda each: (not is_bookkeeping(each), not _is_echo(each, x))
     )

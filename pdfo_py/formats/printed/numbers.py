@@ -100,14 +100,14 @@ class Found:
         return quoted("..." * bool(start) + self.line[start : start + 300].strip(), 160)
 
     def with_its_comma(self) -> str | None:
-        """The longer number, such as 3,14 or 1,234.5, of which this may be a piece."""
+        """Return the longer number, such as 3,14 or 1,234.5, of which this may be a piece."""
         for each in _WITH_COMMA.finditer(self.line, max(0, self.start - NEARBY), self.end + NEARBY):
             if each.start() < self.end and each.end() > self.start:
                 return each[0]
         return None
 
     def with_its_spaces(self) -> "Found | None":
-        """The longer number, such as 1 234.5, of which this may be a piece."""
+        """Return the longer number, such as 1 234.5, of which this may be a piece."""
         for piece in NUMBER.finditer(self.line, max(0, self.start - NEARBY), self.end):
             whole = _SPACED.match(self.line, piece.start())
             if whole and whole.end() >= self.end:
@@ -205,7 +205,7 @@ class DecimalMark:
 
 
 def _leads_with_zero(word: str, mark: str) -> bool:
-    """In 0,500 the comma cannot separate thousands."""
+    """Return whether a number is like 0,500, whose comma cannot separate thousands."""
     return mark == "." and word.lstrip("+-").startswith("0")
 
 

@@ -148,5 +148,5 @@ def _label_outside(match: re.Match[str]) -> str:
 
 
 def _is_a_dash(line: str, position: int, expression: str) -> bool:
-    """It joins two words, or the pattern itself spells it out before its group."""
+    """Return whether a minus joins two words, or is spelt out by the pattern before its group."""
     return line[position - 1 : position].isalnum() or re.search(r"-\??\(", expression) is not None
