@@ -14,6 +14,7 @@ from ..preprocessing.scaling import guessed_scale
 from ..variables.grids import Choices
 from ..variables.space import Space
 
+EVALUATIONS_PER_CHOICE = 100
 MOST_NODES = 20_000  # a limit on time would make a run depend on the machine
 CONTINUOUS_COST = 0.01  # of moving a continuous variable by its scale, beside 1 for a step
 
@@ -33,6 +34,17 @@ def check_discrete(problem: Problem, options: CheckedOptions, space: Space) -> N
                 f"the choices of {space.names[i]} are not numbers, so its column in a "
                 "LinearConstraint must be zero"
             )
+
+
+def with_budget_for_choices(options: CheckedOptions, space: Space) -> CheckedOptions:
+    """Return options whose default budget has room to try each unordered choice."""
+    count = sum(len(grid.values) for grid in space.unordered.values())
+    if not options.serial_budget:
+        return options
+    serial = options.serial_budget + EVALUATIONS_PER_CHOICE * count
+    return options.but(
+        maxfev=options.maxfev * serial // options.serial_budget, serial_budget=serial
+    )
 
 
 def move_start_to_allowed(problem: Problem, space: Space, standard: StandardProblem) -> None:

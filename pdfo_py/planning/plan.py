@@ -22,7 +22,12 @@ from ..variables.reading import read_space
 from ..variables.sense import Sense
 from ..variables.space import Space
 from .aggregate import Aggregate
-from .allowed_points import check_discrete, has_discrete_freedom, move_start_to_allowed
+from .allowed_points import (
+    check_discrete,
+    has_discrete_freedom,
+    move_start_to_allowed,
+    with_budget_for_choices,
+)
 from .cheap import CheapConstraints
 from .lengths import Resolution, row_sizes
 from .mapping import MappedProblem, choose_logarithms, map_problem
@@ -182,6 +187,7 @@ class _Planner:
             self._warnings.append(selection)
         if is_mixed := has_discrete_freedom(problem, self._space):
             selection = f"models search the discrete variables; for any others, {selection}"
+            options = with_budget_for_choices(options, self._space)
         is_cheap = options.cheap_constraints and kind == "nonlinear"
         is_cheap = (
             is_cheap and not is_mixed

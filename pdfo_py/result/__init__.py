@@ -109,6 +109,7 @@ class Result(OptimizeResult):
     infeasible_bounds: Indices
     infeasible_linear_constraints: Indices
     infeasible_nonlinear_constraints: Indices
+    infeasible_variables: Indices
 
     _LEADING: tuple[str, ...] = ("message", "success", "status", "fun", "outputs", "x")
 

@@ -177,7 +177,7 @@ class LocalSearch:
 
     def _resumes_at_answer(self, core: Core) -> bool:
         """Return whether a core that has ended goes on, since it has not tested the answer."""
-        report = self.report()
+        report = self.report()._replace(status=STATUS_OF_ENDING[core.ending])
         best = answer(report)
         if best is None or best.failed or not is_feasible(report, best):
             return False

@@ -116,7 +116,7 @@ def test_a_finite_space_ends_when_it_is_used_up():
     assert solve(lambda x: 1.0, [0, 0], integrality=True).success
 
 
-@pytest.mark.parametrize("steps", [(1e-4, None, None), (1e-4, 1e-4, 1e-4), (None, 1e-9, None)])
+@pytest.mark.parametrize("steps", [(1e-4, None, None), (1e-4, 1e-4, 1e-4), (None, 1e-6, None)])
 def test_a_fine_step_costs_about_as_much_as_none(steps):
     start = [-1.2, 1.0, 0.5]
     plain = solve(rosen, start, bounds=[(-5, 5)] * 3)
@@ -268,3 +268,29 @@ def test_limits():
 def test_an_unbounded_objective_is_no_success(whole):
     result = solve(lambda x: x[1] ** 2 - x[0], [0, 1], integrality=whole)
     assert result.status == Status.UNBOUNDED
+
+
+@pytest.mark.parametrize(
+    ("f", "x0", "answer"),
+    [
+        (lambda x: (x[0] - 3) ** 2 + (x[1] - 2 - x[0]) ** 2, [0, 1e-12], [3, 5]),
+        (lambda x: (x[0] - 3) ** 2 + (1e9 * x[1] - 2 - x[0]) ** 2, [0, 1e-9], [3, 5e-9]),
+        (lambda x: np.cosh(x[1] - x[0] - 0.5) + 1e-4 * (x[0] - 2) ** 2, [0, 60], [2, 2.5]),
+        (lambda x: 1e200 * ((x[0] - 500) ** 2 + (x[1] - 1) ** 2), [5, 5], [500, 1]),
+        (
+            lambda x: 1e30 if max(x) > 4 else 1e-4 * (x[0] - 2) ** 2 + (x[1] - 1) ** 2,
+            [4, 4],
+            [2, 1],
+        ),
+    ],
+    ids=["tiny start", "small unit", "huge first values", "huge values", "error code"],
+)
+def test_sizes_that_mislead(f, x0, answer):
+    result = solve(f, x0, integrality=[True, False])
+    assert result.success and result.x == pytest.approx(answer, rel=1e-3) and result.nfev < 250
+
+
+def test_the_default_budget_has_room_for_every_choice():
+    start = {"name": Variable("0", choices=map(str, range(600)))}
+    result = solve(lambda x: int(x["name"]) * 37 % 601 or 9, start)
+    assert result.success and (result.fun, result.nfev) == (1, 600)

@@ -1,5 +1,6 @@
 """The test behind `success`: no neighbour of the best point is lower, even if the rest follows."""
 
+import functools
 import math
 from collections.abc import Iterator
 
@@ -8,20 +9,17 @@ import numpy as np
 from ...evaluation import Evaluation
 from ...options import CheckedOptions
 from ...preprocessing.arrays import Array
-from ..owned import OwnedSearch
 from .exploration import Exploration
 from .lattice import Lattice
 from .neighbours import neighbours
+from .progress import Progress
 from .samples import Samples
 from .slices import Slices
 from .surrogate import Candidate
 from .tasks import Batch, Entrant, Procedure, Race
 
-# A search is given up when so many times its recent gain would not close the gap. Unless its gains
-# have begun to shrink, they say little of those to come: its steps may still be growing.
-CATCH_UP_IF_SLOWING, CATCH_UP = 40.0, 300.0
 FIRST_STEP = 0.2  # of a neighbour's search, as a share of the box for jumps
-FORETOLD = 0.1  # a prediction has come true if it missed by no more than this share of the rise
+EXACT, ROUGH = 0.1, 0.4  # shares of a neighbour's rise, by which its prediction may have missed
 
 
 class Confirmation:
@@ -43,8 +41,8 @@ class Confirmation:
         self.neighbours = neighbours(lattice, np.frombuffer(self.best.key))
         self.was_foretold = False  # whether the models predicted the value of every neighbour
         self._tolerance = 0.0  # without continuous variables, every difference counts
-        if lattice.continuous.any() and exploration is not None and self._rank[1] < math.inf:
-            size, scale = abs(self._rank[1]), exploration.descent.merit.value_scale
+        if lattice.continuous.any() and exploration is not None and self.centre is not None:
+            size, scale = abs(self._rank[1]), exploration.descent.variation(self.centre)
             accuracy = min(max(1e-9 * size, 1e-15 * scale), 1e-9 * scale)  # of a local search
             self._tolerance = max(accuracy, options.ftol_abs, options.ftol_rel * size)
 
@@ -68,10 +66,12 @@ class Confirmation:
             yield Batch([x], points[k + 1 :])
             if self.is_beaten:
                 return
-        foretold = [each.x for each in predictions if self._has_come_true(each)]
-        self.was_foretold = len(foretold) == len(points)
+        self.was_foretold = sum(self._has_come_true(each, EXACT) for each in predictions) == len(
+            points
+        )
         if self._lattice.continuous.any():
             # Over a fine step a function is as good as quadratic, so one hit vouches for a model.
+            foretold = [each.x for each in predictions if self._has_come_true(each, ROUGH)]
             here = np.frombuffer(self.best.key)
             settled = {
                 self._lattice.slice_of(x) for x in foretold if self._lattice.is_near(x, here)
@@ -80,46 +80,28 @@ class Confirmation:
             slices.retire()
             yield Race(self._entrants(slices, keys, FIRST_STEP * widths))
 
-    def height(self, evaluation: Evaluation) -> float:
+    def _height(self, evaluation: Evaluation) -> float:
         """Return what must fall for an evaluation to win: its merit, or else its violation."""
         if self._rank[0] > 0.0 or self._exploration is None:
             return self._samples.rank(evaluation)[0]
         return self._exploration.descent.merit(self._samples.find(evaluation.key))
 
-    def _has_come_true(self, prediction: Candidate) -> bool:
+    def _has_come_true(self, prediction: Candidate, share: float) -> bool:
+        """Return whether a prediction missed by no more than this share of the rise."""
         assert self._exploration is not None
         merit, sample = self._exploration.descent.merit, self._samples.at(prediction.x)
         rise, error = merit(sample) - merit(self.centre), abs(merit(sample) - merit(prediction))
-        return error <= max(FORETOLD * rise, 0.1 * self._tolerance) < math.inf
+        return error <= max(share * rise, 0.1 * self._tolerance) < math.inf
 
     def _entrants(self, slices: Slices, keys: list[bytes], steps: Array) -> Iterator[Entrant]:
         """Yield a local search for each slice that has had none to its end, the lowest first."""
         known = [self._samples.by_slice[key] for key in keys if key not in slices.polished]
         n = int(np.count_nonzero(self._lattice.continuous))
-        for first in sorted((min(each, key=self.height) for each in known), key=self.height):
+        for first in sorted((min(each, key=self._height) for each in known), key=self._height):
             if self.is_beaten:
                 return
             run = slices.start(np.frombuffer(first.key), steps)
-            yield Entrant(run, _Progress(self, run, n).is_given_up)
+            yield Entrant(run, functools.partial(self._is_over, Progress(run, n, self._height)))
 
-
-class _Progress:
-    """Watches whether a local search in n variables can still beat the best evaluation."""
-
-    def __init__(self, confirmation: Confirmation, run: OwnedSearch, n: int) -> None:
-        self._confirmation, self._run = confirmation, run
-        self._first_samples, self._half = n + 3, n + 2  # half of the evaluations that are recent
-        self._lows: list[float] = []  # the least height after each of its evaluations
-
-    def is_given_up(self) -> bool:
-        confirmation, lows = self._confirmation, self._lows
-        if confirmation.is_beaten:
-            return True
-        for evaluation in self._run.evaluations[len(lows) :]:
-            lows.append(min(confirmation.height(evaluation), lows[-1] if lows else math.inf))
-        if len(lows) <= self._first_samples + 2 * self._half:
-            return False
-        gap = lows[-1] - confirmation.height(confirmation.best)
-        before, halfway, now = lows[-2 * self._half - 1 :: self._half]
-        is_slowing = halfway - now <= 0.25 * (before - halfway)
-        return not (CATCH_UP_IF_SLOWING if is_slowing else CATCH_UP) * (before - now) > gap
+    def _is_over(self, progress: Progress) -> bool:
+        return self.is_beaten or progress.cannot_reach(self._height(self.best))

@@ -43,6 +43,15 @@ class Descent:
     def surrogate(self, centre: Sample, widths: Array) -> Surrogate:
         return Surrogate(self.lattice, self.samples, centre, widths)
 
+    def variation(self, centre: Sample) -> float:
+        """Return about how much the objective changes over one first scale from this sample.
+
+        It is the lesser of two estimates, since a first sample may have been huge or an error code.
+        """
+        _, gradients, hessians = self.surrogate(centre, self.lattice.scales).models
+        local = np.abs(gradients[0]).max(initial=0.0) + np.abs(hessians[0]).max(initial=0.0)
+        return min(self.merit.value_unit, float(local))
+
     def free_in(self, region: Region) -> Mask:
         """Return the variables that have room to move in the trust region."""
         fits = self.lattice.gaps(region.centre.u) <= region.radius * self.scales * (1.0 + 1e-9)

@@ -17,6 +17,7 @@ from ...variables.logarithms import spans_decades
 
 FIRST_STEPS = 6.0  # a discrete variable's scale is at least so many steps,
 BOX_SHARE = 0.25  # and no scale is more than this share of the range between the bounds
+GROWTH = 1e4  # of a scale whose step has no effect
 SCATTER = 4.0  # scales, within which other starts are drawn
 FINE = 0.02  # a step is fine if it is at most this share of its variable's scale
 RUNAWAY = 1e15  # scales from the start
@@ -129,6 +130,13 @@ class Lattice:
         """Return the sides of the box with these half widths round u, within the bounds."""
         reach = widths * (1.0 + 1e-9)  # a value just one width away must not be lost by rounding
         return np.maximum(u - reach, self.lower), np.minimum(u + reach, self.upper)
+
+    def lengthen_scales(self, wanted: Mask) -> Mask:
+        """Lengthen these scales towards that of a start at 0, and return which have grown."""
+        longest = np.minimum(1.0, BOX_SHARE * (self.upper - self.lower))
+        grows = wanted & (self.scales < longest)
+        self.scales = np.where(grows, np.minimum(GROWTH * self.scales, longest), self.scales)
+        return grows
 
     def axis_points(self, x: Array, lengths: Array) -> list[Array]:
         """Return an allowed point along each axis from x, at least one step away."""

@@ -20,8 +20,8 @@ class Merit:
         changes = np.abs(values - values[0])
         units = np.median(changes, axis=0) + 0.1 * changes.mean(axis=0)
         units = np.where(units > 0.0, units, np.where(values[0] == 0.0, 1.0, np.abs(values[0])))
-        self.value_scale, self._units = float(units[0]), units[1:]
-        self._penalty = FIRST_PENALTY * self.value_scale
+        self.value_unit, self._units = float(units[0]), units[1:]
+        self._penalty = FIRST_PENALTY * self.value_unit
 
     def __call__(self, point: Sample | Candidate | None) -> float:
         """Return the merit of a point, as evaluated or as predicted. A failure's is infinite."""

@@ -53,18 +53,15 @@ class Warp(NamedTuple):
         return warped
 
 
-def choose_samples(offsets: Array, most: int) -> Indices:
-    """Return the rows that are nearest to the centre, with one from each cluster.
-
-    A local search leaves many points very close together, which would crowd out all others.
-    """
+def spread_samples(offsets: Array) -> Indices:
+    """Return one row from each tight cluster of samples, the nearest to the centre first."""
     distances = np.sqrt(np.einsum("ij,ij->i", offsets, offsets))
     order = np.argsort(distances, kind="stable")
     order = order[(distances[order] > 0.3 * CELL) & (distances[order] < 1e30)]
     cells = CELL * np.exp2(np.floor(np.log2(np.maximum(distances[order], 1.0))))
     mixers = np.sqrt(math.pi * (np.arange(offsets.shape[1]) + 2.5))  # one number for each cell
     _, firsts = np.unique(np.rint(offsets[order] / cells[:, None]) @ mixers + cells, True)
-    return order[np.sort(firsts)[:most]]
+    return order[np.sort(firsts)]
 
 
 def fit_quadratics(offsets: Array, changes: Array) -> tuple[Array, Array, Warp]:
@@ -106,7 +103,8 @@ def _kernel_weights(offsets: Array, changes: Array) -> tuple[Array, Array]:
     kernel.flat[:: count + 1] *= 1.0 + 1e-13
     sizes = np.sqrt(kernel.diagonal())
     units = np.outer(sizes, sizes)
-    kernel, errors, data = kernel / units, errors / units, changes / sizes[:, None]
+    largest = np.abs(changes).max(axis=0) + 1e-300  # or their squares may overflow
+    kernel, errors, data = kernel / units, errors / units, changes / largest / sizes[:, None]
     best, least = np.zeros_like(changes), np.full(changes.shape[1], math.inf)
     for size in CUBIC_ERRORS if count > n + 2 else CUBIC_ERRORS[1:2]:
         factor, has_failed = dpotrf(kernel + size**2 * errors)
@@ -118,4 +116,4 @@ def _kernel_weights(offsets: Array, changes: Array) -> tuple[Array, Array]:
         surprises = (count - n) * np.log(misfits) + 2.0 * np.log(factor.diagonal()).sum()
         is_better = surprises < least
         best[:, is_better], least[is_better] = weights[:, is_better], surprises[is_better]
-    return best / sizes[:, None], least
+    return best / sizes[:, None] * largest, least + 2.0 * (count - n) * np.log(largest)

@@ -10,7 +10,7 @@ from ...ledger.history import History
 from ...preprocessing.arrays import Array
 from .lattice import Lattice
 
-LARGEST_VALUE = 1e140  # of those that a model takes, since it squares them
+LARGEST_VALUE = 1e280  # of those that a model takes
 
 Rank = tuple[float, float]  # see `Samples.rank`
 

@@ -30,6 +30,8 @@ from .slices import Slices, slice_plan
 from .tasks import Batch, Procedure, Race
 
 RESCUES = 20  # for each variable, the evaluations for other starts while no point is feasible
+NO_EFFECT = 1e-7  # of the largest effect that a first step has on a function
+ROUNDING = 1e-15  # of the objective's variation: no smaller gain is sought
 LAST_SHARE = 0.5  # of the points so far: if a finite space has no more left, all are evaluated
 
 
@@ -149,8 +151,25 @@ class DiscreteSearch:
         if len(samples.usable) <= 2 * np.count_nonzero(lattice.movable):
             points += lattice.axis_points(centre, lattice.scales)
         yield Batch(points)
+        while longer := self._longer_steps(centre, points):
+            yield Batch(longer)
+            points += longer
         usable = list(filter(None, map(samples.at, points)))
         return min(usable, key=self._explorer().descent.merit) if usable else None
+
+    def _longer_steps(self, centre: Array, points: list[Array]) -> list[Array]:
+        """Lengthen the scales that a tiny start has left without effect. Return new points."""
+        lattice, start = self._lattice, self._samples.at(centre)
+        others = list(filter(None, map(self._samples.at, points[1:])))
+        if start is None or not others or not self._plan.options.guesses_steps:
+            return []
+        changes = np.abs([each.values - start.values for each in others])
+        matters = (changes > NO_EFFECT * changes.max(axis=0)).any(axis=1)
+        has_mattered = np.array([each.x != centre for each in others])[matters].any(axis=0)
+        grown = lattice.lengthen_scales(lattice.continuous & ~has_mattered)
+        return [
+            x for x in lattice.axis_points(centre, lattice.scales) if (x != centre)[grown].any()
+        ]
 
     def _explorer(self) -> Exploration:
         """Return the exploration. It is made at the first call, when a sample must have values."""
@@ -164,6 +183,8 @@ class DiscreteSearch:
         """Explore from a sample, and polish the slice where that ends."""
         samples, exploration = self._samples, self._explorer()
         centre = yield from exploration.improve(start, radius)
+        if self._lattice.continuous.any():
+            self._slices.least_gain = ROUNDING * exploration.descent.variation(centre)
         yield from self._slices.polish(centre.x)
         violation, _ = samples.rank(samples.best_in(self._lattice.slice_of(centre.x)))
         if violation > samples.best_rank[0] and (best := samples.at(self._best_point())):

@@ -8,11 +8,15 @@ import numpy as np
 from ...ledger.ledger import Ledger
 from ...planning.plan import Plan, make_plan
 from ...preprocessing.arrays import Array
+from ...status import Status
 from ..local import LocalSearch
 from ..owned import OwnedSearch
 from .lattice import Lattice
+from .progress import Progress
 from .samples import Rank, Samples
 from .tasks import Entrant, Procedure, Race
+
+WARM_EVALUATIONS = 30  # for each variable and worker; then a search starts again without its store
 
 
 class Slices:
@@ -26,6 +30,9 @@ class Slices:
             OwnedSearch
         ] = []  # those that may still count iterations, or await values
         self._earlier_iterations = 0
+        self._size = int(lattice.continuous.sum())
+        self._width = 1  # the most points that a search has had in flight
+        self.least_gain = 0.0  # that is of any account, beside how much the objective has varied
 
     @property
     def iterations(self) -> int:
@@ -42,21 +49,56 @@ class Slices:
 
     def start(self, x: Array, steps: Array, stored: Sequence[bytes] = ()) -> OwnedSearch:
         """Return a local search in x's slice, with these first steps in the lattice's u."""
-        plan = slice_plan(self._plan, self._lattice, x, steps)
+        options = self._plan.options
+        # It sees only the little that is left to gain, and would resolve that to many more digits.
+        options = options.but(ftol_abs=max(options.ftol_abs, self.least_gain))
+        plan = slice_plan(replace(self._plan, options=options), self._lattice, x, steps)
         self._recent.append(OwnedSearch(LocalSearch, plan, self._ledger, self._samples.add, stored))
         return self._recent[-1]
 
     def polish(self, x: Array) -> Procedure[None]:
-        """Run a local search to its end in x's slice, unless one has ended at its best point."""
+        """Run a local search to its end in x's slice, unless one has ended at its best point.
+
+        It is given up if it cannot meet the constraints as well as another slice does.
+        """
         lattice, samples, key = self._lattice, self._samples, self._lattice.slice_of(x)
-        if lattice.continuous.any() and self._end_ranks.get(key) != samples.rank(
-            samples.best_in(key)
-        ):
-            self.retire()
-            stored = [each.key for each in samples.by_slice[key]]
-            run = self.polished[key] = self.start(x, lattice.scales, stored)
-            yield Race(iter([Entrant(run, lambda: False)]), is_wide=True)
-            self._end_ranks[key] = samples.rank(samples.best_in(key))
+        if not lattice.continuous.any() or self._end_ranks.get(key) == self._rank_in(key):
+            return
+        self.retire()
+        run = yield from self._race(x, [each.key for each in samples.by_slice[key]])
+        has_failed = run.search.ending in (Status.UNCONFIRMED, Status.ROUNDING)
+        if (has_failed or self._has_overrun(run)) and not self._lags(key):
+            # The stored points may have given it poor scales, or too fine a tolerance.
+            run = yield from self._race(np.frombuffer(samples.best_in(key).key), [])
+        if run.search.ending is not None or not self._lags(key):
+            self._end_ranks[key] = self._rank_in(key)
+
+    def _race(self, x: Array, stored: Sequence[bytes]) -> Procedure[OwnedSearch]:
+        """Let a local search in x's slice have all the workers, and return it when it is over."""
+        samples, key = self._samples, self._lattice.slice_of(x)
+        run = self.polished[key] = self.start(x, self._lattice.scales, stored)
+        progress = Progress(run, self._size, lambda evaluation: samples.rank(evaluation)[0])
+
+        def is_given_up() -> bool:
+            self._width = max(self._width, len(run.awaited))
+            is_hopeless = progress.cannot_reach(samples.best_rank[0]) and self._lags(key)
+            return is_hopeless or self._has_overrun(run)
+
+        yield Race(iter([Entrant(run, is_given_up)]), is_wide=True)
+        return run
+
+    def _has_overrun(self, run: OwnedSearch) -> bool:
+        """Return whether a search from stored points has run for suspiciously long."""
+        is_slow = len(run.evaluations) > WARM_EVALUATIONS * (self._size + 2) * self._width
+        return bool(run.stored) and run.search.ending is None and is_slow
+
+    def _lags(self, key: bytes) -> bool:
+        """Return whether another slice has a point that meets the constraints better."""
+        run = self.polished[key]
+        return run.history.best_excess > 0.0 and self._rank_in(key)[0] > self._samples.best_rank[0]
+
+    def _rank_in(self, key: bytes) -> Rank:
+        return self._samples.rank(self._samples.best_in(key))
 
 
 def slice_plan(plan: Plan, lattice: Lattice, x: Array, steps: Array) -> Plan:

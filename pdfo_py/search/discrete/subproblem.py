@@ -4,7 +4,9 @@ The models are expanded to a convex quadratic programme. Its minimum is rounded 
 time, solving again for the others, and the best few partial roundings are kept at each level.
 """
 
-from collections.abc import Callable, Mapping
+import heapq
+from collections.abc import Callable, Iterator, Mapping
+from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
@@ -65,6 +67,10 @@ class ConvexProgramme:
         self._last = np.append(np.zeros(n + 1), 1.0)
         self._n, self._m = n, m
 
+    def stiffnesses(self, order: list[int]) -> Array:
+        """Return the least that a unit move of each variable costs, with those before it fixed."""
+        return np.linalg.qr(self._back[order].T, mode="r").diagonal() ** -2.0
+
     def solve(self, lower: Array, upper: Array) -> Solution | None:
         """Return the minimum in this box, or None if the linear constraints leave no point."""
         n, room = self._n, self._room.copy()
@@ -94,24 +100,49 @@ def relax(models: Quadratics, limits: Limits, start: Solution) -> Solution:
     return start
 
 
+class _Node(NamedTuple):
+    """A box in which some variables are fixed, and the minimum there."""
+
+    solution: Solution
+    lower: Array
+    upper: Array
+
+
 def round_in_turn(
     programme: ConvexProgramme, limits: Limits, roundings: Mapping[int, Roundings], width: int
-) -> list[Solution]:
-    """Return low solutions in which the variables of `roundings` have allowed values, best first.
+) -> Iterator[Solution]:
+    """Yield low solutions in which the variables of `roundings` have allowed values, best first.
 
     `width` partial roundings are kept at each level.
     """
-    if (root := programme.solve(limits.lower, limits.upper)) is None:
-        return []
-    nodes = [(root, limits.lower, limits.upper)]
-    for i, allowed_near in roundings.items():
-        children = []
-        for parent, lower, upper in nodes[:width]:
-            for allowed in allowed_near(parent.step[i]):
-                low, high = lower.copy(), upper.copy()
-                low[i] = high[i] = allowed
-                is_there = abs(parent.step[i] - allowed) <= 10 * SLACK
-                if (child := parent if is_there else programme.solve(low, high)) is not None:
-                    children.append((child, low, high))
-        nodes = sorted(children, key=lambda node: node[0].cost)
-    return [each._replace(step=np.clip(each.step, low, high)) for each, low, high in nodes]
+    root = programme.solve(limits.lower, limits.upper)
+    nodes = iter([] if root is None else [_Node(root, limits.lower, limits.upper)])
+    for i, stiffness in zip(roundings, programme.stiffnesses(list(roundings)), strict=True):
+        nodes = _children(programme, list(islice(nodes, width)), i, roundings[i], stiffness)
+    for solution, lower, upper in nodes:
+        yield solution._replace(step=np.clip(solution.step, lower, upper))
+
+
+def _children(
+    programme: ConvexProgramme, parents: list[_Node], i: int, near: Roundings, stiffness: float
+) -> Iterator[_Node]:
+    """Yield the nodes in which variable i is fixed too, the lowest first.
+
+    Each is solved only when a lower bound of its cost says that it may be the next.
+    """
+    queue: list[tuple[float, int, _Node, float | None]] = []
+    for parent in parents:
+        cost, step = parent.solution.cost, parent.solution.step[i]
+        for allowed in near(step):
+            queue.append((cost + stiffness * (allowed - step) ** 2, len(queue), parent, allowed))
+    heapq.heapify(queue)
+    while queue:
+        _, number, node, value = heapq.heappop(queue)
+        if value is None:
+            yield node
+            continue
+        lower, upper = node.lower.copy(), node.upper.copy()
+        lower[i] = upper[i] = value
+        is_there = abs(node.solution.step[i] - value) <= 10 * SLACK
+        if (found := node.solution if is_there else programme.solve(lower, upper)) is not None:
+            heapq.heappush(queue, (found.cost, number, _Node(found, lower, upper), None))

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...preprocessing.arrays import Array, Mask
 from .lattice import Lattice
-from .regression import Quadratics, choose_samples, fit_quadratics
+from .regression import Quadratics, fit_quadratics, spread_samples
 from .samples import Sample, Samples
 from .subproblem import ConvexProgramme, Limits, Roundings, Solution, relax, round_in_turn
 
@@ -44,10 +44,12 @@ class Surrogate:
         points, values = samples.arrays()
         offsets, n = (points[:, at] - centre.u[at]) / widths[at], len(at)
         features = np.hstack([offsets, *self._indicators(points)])
-        terms = (n + 1) * (n + 2) // 2 + features.shape[1] - n
-        chosen = choose_samples(
-            features, min(int(SAMPLES_PER_TERM * terms) + 2, max(MOST_SAMPLES, 3 * n))
-        )
+        most = min(_enough_for(n) + features.shape[1] - n, max(MOST_SAMPLES, 3 * n))
+        chosen = spread_samples(features)
+        # A local search leaves so many samples in the slice that they would crowd out all others.
+        is_in_slice = (points[chosen] == centre.u)[:, lattice.discrete].all(axis=1)
+        is_spare = is_in_slice & (is_in_slice.cumsum() > _enough_for(lattice.continuous.sum()))
+        chosen = chosen[~is_spare][:most]
         features = features[chosen]
         features = features[:, features.any(axis=0) | (np.arange(features.shape[1]) < n)]
         gradients, hessians, self._warp = fit_quadratics(features, values[chosen] - centre.values)
@@ -176,3 +178,8 @@ class Surrogate:
         order = sorted(lattice.ordered, key=lambda i: -coarseness[i])
         places = {int(i): place for place, i in enumerate(self._at)}
         return {places[i]: functools.partial(nearest, i) for i in order if lower[i] < upper[i]}
+
+
+def _enough_for(n: int) -> int:
+    """Return how many samples a quadratic in n variables is given."""
+    return int(SAMPLES_PER_TERM * (n + 1) * (n + 2) / 2) + 2
