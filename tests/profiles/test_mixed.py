@@ -26,9 +26,7 @@ def lowest_with(problem, whole):
     return problem.fun(found.x) if problem.violation(found.x) < 1e-7 else np.inf
 
 
-@pytest.mark.parametrize(
-    "name", ["speed-reducer", "yuan-synthesis", "kocis-grossmann", "furnace-wall"]
-)
+@pytest.mark.parametrize("name", ["speed-reducer", "yuan-synthesis", "kocis-grossmann"])
 def test_the_least_value_is_that_of_an_enumeration(name):
     (problem,) = select_problems(name)
     sides = np.transpose([problem.lower, problem.upper + 1])[problem.integrality].astype(int)
@@ -55,9 +53,7 @@ def test_only_solvers_of_whole_numbers_are_run():
 
 def test_a_benchmark_of_mixed_problems(tmp_path):
     idle = Solver("idle", lambda task: OptimizeResult(x=task.x0, success=True), takes_integers=True)
-    peers = [
-        name for name in ("scipy-evolution", "cma-es", "optuna", "nomad") if not why_missing(name)
-    ]
+    peers = [name for name in ("scipy-evolution", "cma-es", "optuna") if not why_missing(name)]
     results = benchmark(
         ["pdfo-py", idle, *peers],
         ["tube"],

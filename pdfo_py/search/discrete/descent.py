@@ -25,7 +25,7 @@ class Region:
     """The state of one descent. Its trust region is the box of `radius` scales round the centre."""
 
     def __init__(self, centre: Sample, radius: float, held: Mask) -> None:
-        self.centre, self.radius = centre, radius
+        self.centre, self.radius, self.origin = centre, radius, centre.x
         self.held = held  # the variables that keep their values
         self.ratio = POOR  # of the last step
         self.is_doubted = False  # whether the last step was poor or short
@@ -69,7 +69,9 @@ class Descent:
         With `is_worth` there are no probes, and a predicted gain that it rejects ends the descent.
         """
         free = self.free_in(region)
-        region.has_ended = not free.any() or self.lattice.has_run_away(region.centre.x)
+        region.has_ended = not free.any() or self.lattice.has_run_away(
+            region.centre.x, region.origin
+        )
         if region.has_ended:
             return
         surrogate = self.surrogate(region.centre, region.radius * self.scales)

@@ -29,7 +29,7 @@ class Exploration:
         centre = yield from self._swap_choices(start)
         while True:
             centre = yield from self._descend(centre, radius or self.jumps.radius_after(centre))
-            if self._lattice.has_run_away(centre.x):
+            if self._lattice.has_run_away(centre.x, start.x):
                 return centre
             lower = (yield from self._try_choices(centre)) or (yield from self.look_around(centre))
             if lower is None:
@@ -69,6 +69,7 @@ class Exploration:
             if is_due and (lower := (yield from self.jumps.once(region.centre))):
                 radius = max(region.radius, self.jumps.radius_after(lower))
                 region = Region(lower, radius, region.held)
+                region.origin = start.x
             else:
                 yield from descent.iterate(region)
         return region.centre

@@ -20,7 +20,7 @@ BOX_SHARE = 0.25  # and no scale is more than this share of the range between th
 GROWTH = 1e4  # of a scale whose step has no effect
 SCATTER = 4.0  # scales, within which other starts are drawn
 FINE = 0.02  # a step is fine if it is at most this share of its variable's scale
-RUNAWAY = 1e15  # scales from the start
+RUNAWAY = 1e6  # scales; a continuous variable that goes further is left to a local search
 FARTHEST = 1e300  # stands for a missing bound, so that differences stay finite
 
 
@@ -116,10 +116,10 @@ class Lattice:
             (np.abs(self.to_u(x) - self.to_u(other)) <= FINE * self.scales)[self.discrete].all()
         )
 
-    def has_run_away(self, x: Array) -> bool:
-        """Return whether x is so far from the start that the objective seems to be unbounded."""
-        is_far = np.abs(self.to_u(x) - self.to_u(self.start)) > RUNAWAY * self.scales
-        return bool(is_far.any() or (np.abs(x) >= FARTHEST).any()) or self.has_lost_steps(x)
+    def has_run_away(self, x: Array, origin: Array) -> bool:
+        """Return whether x has come so far that the objective may be unbounded."""
+        is_far = np.abs(self.to_u(x) - self.to_u(origin)) > RUNAWAY * self.scales
+        return bool((is_far & self.continuous).any()) or self.has_lost_steps(x)
 
     def has_lost_steps(self, x: Array) -> bool:
         """Return whether a variable is so large that floating point cannot take its steps."""

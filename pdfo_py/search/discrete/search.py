@@ -124,9 +124,7 @@ class DiscreteSearch:
             yield from self._improve(start, 1.0)
         while True:
             yield from self._polish_best()
-            run = self._best_run()
-            is_unbounded = run is not None and run.search.ending == Status.UNBOUNDED
-            if is_unbounded or self._lattice.has_lost_steps(self._best_point()):
+            if self._is_unbounded():
                 self.ending = Status.UNBOUNDED
                 return
             if (yield from self._confirm()):
@@ -198,6 +196,13 @@ class DiscreteSearch:
         while best is not self._samples.best:
             best = self._samples.best
             yield from self._slices.polish(self._best_point())
+
+    def _is_unbounded(self) -> bool:
+        """Return whether the best point has gone as far as floating point can follow."""
+        lattice, run, x = self._lattice, self._best_run(), self._best_point()
+        ending = None if run is None else run.search.ending
+        is_lost = ending == Status.ROUNDING and lattice.has_run_away(x, lattice.start)
+        return ending == Status.UNBOUNDED or is_lost or lattice.has_lost_steps(x)
 
     def _confirm(self) -> Procedure[bool]:
         """Try every way to beat the best point. Return whether it has withstood them all."""

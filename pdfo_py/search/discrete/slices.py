@@ -8,6 +8,7 @@ import numpy as np
 from ...ledger.ledger import Ledger
 from ...planning.plan import Plan, make_plan
 from ...preprocessing.arrays import Array
+from ...preprocessing.scaling import VISIBLE
 from ...status import Status
 from ..local import LocalSearch
 from ..owned import OwnedSearch
@@ -67,7 +68,8 @@ class Slices:
         self.retire()
         run = yield from self._race(x, [each.key for each in samples.by_slice[key]])
         has_failed = run.search.ending in (Status.UNCONFIRMED, Status.ROUNDING)
-        if (has_failed or self._has_overrun(run)) and not self._lags(key):
+        is_futile = self._lags(key) or self._has_run_away(run)
+        if (has_failed or self._has_overrun(run)) and not is_futile:
             # The stored points may have given it poor scales, or too fine a tolerance.
             run = yield from self._race(np.frombuffer(samples.best_in(key).key), [])
         if run.search.ending is not None or not self._lags(key):
@@ -90,7 +92,12 @@ class Slices:
     def _has_overrun(self, run: OwnedSearch) -> bool:
         """Return whether a search from stored points has run for suspiciously long."""
         is_slow = len(run.evaluations) > WARM_EVALUATIONS * (self._size + 2) * self._width
-        return bool(run.stored) and run.search.ending is None and is_slow
+        is_running = run.search.ending is None
+        return bool(run.stored) and is_running and is_slow and not self._has_run_away(run)
+
+    def _has_run_away(self, run: OwnedSearch) -> bool:
+        best = run.history.best
+        return best is not None and self._lattice.has_run_away(best.x, self._lattice.start)
 
     def _lags(self, key: bytes) -> bool:
         """Return whether another slice has a point that meets the constraints better."""
@@ -103,6 +110,7 @@ class Slices:
 
 def slice_plan(plan: Plan, lattice: Lattice, x: Array, steps: Array) -> Plan:
     """Return the plan for x's slice, from x, with these first steps in the lattice's u."""
+    steps = np.maximum(steps, VISIBLE * np.abs(lattice.to_u(x)))
     steps = np.minimum(steps, (lattice.upper - lattice.lower) / 2) * lattice.continuous
     sliced = make_plan(
         lattice.slice_at(x), plan.request, plan.options, plan.space, first_steps=steps

@@ -69,7 +69,7 @@ class ConvexProgramme:
 
     def stiffnesses(self, order: list[int]) -> Array:
         """Return the least that a unit move of each variable costs, with those before it fixed."""
-        return np.linalg.qr(self._back[order].T, mode="r").diagonal() ** -2.0
+        return np.diagonal(np.linalg.qr(self._back[order].T, mode="r")) ** -2.0
 
     def solve(self, lower: Array, upper: Array) -> Solution | None:
         """Return the minimum in this box, or None if the linear constraints leave no point."""
