@@ -8,8 +8,10 @@ import numpy as np
 from ..planning.plan import Plan
 from ..preprocessing.arrays import Array, Indices, Mask
 from ..result import Result, vector_of
+from ..result.tables import Block
 from .covariance import unscaled_covariance
 from .losses import Loss
+from .summary import fit_summary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -28,6 +30,12 @@ class Fit(Result):
         As in `scipy.optimize.least_squares`.
     covariance, stderr : ndarray
         Of the parameters, as `curve_fit` gives them.
+    correlation : ndarray
+        The covariance divided by the standard errors. It is NaN for a parameter that has none.
+    dof : int or None
+        The degrees of freedom: the number of residuals less that of the free parameters.
+    reduced_chi_square : float
+        `2 * cost / dof`.
     undetermined : list of int
         The parameters that the data leave open. Their `stderr` is infinite.
 
@@ -47,9 +55,11 @@ class Fit(Result):
     njev: None
     covariance: Array
     stderr: Array
+    correlation: Array
     undetermined: list[int]
-
-    _LEADING = ("message", "success", "status", "cost", "fun", "x", "stderr")
+    dof: int | None
+    reduced_chi_square: float
+    absolute_sigma: bool
 
     def plot(self) -> "Figure":
         """Draw the residuals and the progress. This needs matplotlib (the `plot` extra)."""
@@ -57,8 +67,11 @@ class Fit(Result):
 
         return plot_fit(self)
 
+    def _summary(self, most_rows: int) -> list[Block]:
+        return fit_summary(self, most_rows)
 
-def as_fit(result: Result, plan: Plan) -> Fit:
+
+def as_fit(result: Result, plan: Plan, absolute_sigma: bool) -> Fit:
     """Return the result of a run on the squares as a `Fit`, without derivatives or errors yet."""
     x, problem = vector_of(result), plan.problem
     residuals = np.empty(0) if result["outputs"] is None else result["outputs"].copy()
@@ -73,7 +86,11 @@ def as_fit(result: Result, plan: Plan) -> Fit:
         njev=None,
         covariance=np.full((x.size, x.size), math.inf),
         stderr=np.full(x.size, math.inf),
+        correlation=np.full((x.size, x.size), math.nan),
         undetermined=[],
+        dof=None,
+        reduced_chi_square=math.nan,
+        absolute_sigma=absolute_sigma,
     )
     for minimum in fit.get("minima", ()):
         minimum["cost"] = 0.5 * minimum["fun"]
@@ -102,17 +119,31 @@ def add_errors(
         fit["undetermined"] = np.flatnonzero(is_open).tolist()
         names = ", ".join(plan.space.names[i] for i in fit["undetermined"])
         fit["message"] += f" The data do not determine {names}."
-    if (spare := fit["fun"].size - free) <= 0:
+    dof = fit["dof"] = max(fit["fun"].size - free, 0)
+    if dof:
+        fit["reduced_chi_square"] = 2.0 * fit["cost"] / dof
+    elif not fit["absolute_sigma"]:
         fit["message"] += " Standard errors need more residuals than free parameters."
         return
     if error > ROUGH:
         fit["message"] += " The residuals are too noisy for more than rough standard errors."
-    fit["covariance"] = inverse * (2.0 * fit["cost"] / spare)
+    fit["correlation"] = _correlation(inverse, is_open)
+    fit["covariance"] = inverse * (1.0 if fit["absolute_sigma"] else fit["reduced_chi_square"])
     fit["covariance"][is_open] = fit["covariance"][:, is_open] = math.inf
     fit["stderr"] = np.sqrt(np.diag(fit["covariance"]))
+
+
+def _correlation(covariance: Array, is_open: Mask) -> Array:
+    """Return the correlations. They are NaN for a parameter that is open or cannot move."""
+    errors = np.sqrt(np.diag(covariance))
+    errors[is_open | (errors == 0.0)] = math.nan
+    correlation = np.clip(covariance / errors / errors[:, None], -1.0, 1.0)
+    np.fill_diagonal(correlation, errors / errors)
+    return correlation
 
 
 def blank_discrete(fit: Fit, is_discrete: Mask) -> None:
     """Put NaN in the derivatives and errors of the discrete variables."""
     fit["jac"][:, is_discrete] = fit["grad"][is_discrete] = fit["stderr"][is_discrete] = math.nan
-    fit["covariance"][is_discrete] = fit["covariance"][:, is_discrete] = math.nan
+    for matrix in (fit["covariance"], fit["correlation"]):
+        matrix[is_discrete] = matrix[:, is_discrete] = math.nan

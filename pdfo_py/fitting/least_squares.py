@@ -37,6 +37,7 @@ def least_squares(
     loss: str | Callable[..., Any] = "linear",
     f_scale: float = 1.0,
     ftol: float | None = None,
+    absolute_sigma: bool = False,
     options: Mapping[str, Any] | None = None,
     **more_options: Unpack[FitOptions],
 ) -> Fit:
@@ -68,6 +69,9 @@ def least_squares(
         The size of a residual at which a robust loss sets in.
     ftol : float, optional
         SciPy's name for `ftol_rel`.
+    absolute_sigma : bool, optional
+        True if you have divided each residual by its known standard deviation. The errors then
+        come from those deviations. By default they are scaled to the scatter of the residuals.
     options : dict, optional
         Options by name. Each may be a keyword instead.
     **more_options
@@ -94,6 +98,7 @@ def least_squares(
     unused = [name for name in _UNUSED if more.pop(name, None) is not None]
     if isinstance(method, str) and method in _SCIPY_METHODS:
         unused, method = [f"method={method!r}", *unused], None
+    absolute_sigma = checks.flag("absolute_sigma", absolute_sigma)
     rho = Loss(loss, checks.nonnegative("f_scale", f_scale))
     given = _read_options(options, more, x0) | {"aggregate": rho.aggregate}
     if ftol is not None:
@@ -104,7 +109,7 @@ def least_squares(
     evaluator = plan.evaluator_of(functools.partial(fun, **kwargs) if kwargs else fun, args)
     with Optimizer._following(plan, JacobianSurvey, [warning] if unused else []) as optimizer:
         evaluate_until_done(optimizer, evaluator)
-        fit, run = as_fit(optimizer.result(), plan), optimizer._run
+        fit, run = as_fit(optimizer.result(), plan, absolute_sigma), optimizer._run
     report = run.report()  # its plan has the logarithms with which the search ended
     if fit["outputs"] is not None and not report.plan.has_discrete_freedom:
         assert isinstance(run.search, JacobianSurvey)

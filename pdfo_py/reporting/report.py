@@ -8,7 +8,9 @@ import numpy as np
 from ..evaluation import Evaluation
 from ..notes import Notes
 from ..preprocessing.arrays import Array
+from ..preprocessing.constraints import Linear
 from ..result import Result
+from ..result.fields import ConstraintLimits, constraint_name
 from ..search.answer import (
     NOISE_ALLOWANCE,
     answer,
@@ -48,6 +50,7 @@ def build_result(report: Report, notes: Notes, nreplayed: int, unfinished: Statu
         status=int(status),
         message=message,
         maxcv=best.violation,
+        bounds=np.array([plan.problem.lower, plan.problem.upper]).T,
         nit=report.iterations,
         nreplayed=nreplayed,
         maximize=plan.options.maximize,
@@ -206,6 +209,7 @@ def _histories(report: Report) -> dict[str, Any]:
     return {
         "nfev": len(evaluations),
         "nfail": history.failures,
+        "failures": {i: str(each.reason) for i, each in enumerate(evaluations) if each.failed},
         "fun_history": np.array([each.fun for each in evaluations], dtype=float),
         "maxcv_history": np.array([each.violation for each in evaluations], dtype=float),
         "x_history": as_rows(points, report.plan.problem.x0.size),
@@ -231,12 +235,21 @@ def _table(vectors: list[Array | None], width: int) -> Array:
 def _constraint_fields(report: Report, x: Array, nonlinear: Array | None) -> dict[str, Any]:
     problem, rows = report.plan.problem, report.history.feasibility.rows
     if not problem.given:
-        return {"constraints": [], "constraint_noise": []}
+        return {"constraints": [], "constraint_limits": [], "constraint_noise": []}
     with np.errstate(all="ignore"):
         linear = problem.linear.matrix @ x
     values = problem.as_given(linear, () if nonlinear is None else rows.split(nonlinear))
     noise = rows.split(constraint_noise(report)) if rows.measured else ()
     return {
         "constraints": values[0] if problem.given_bare else values,
+        "constraint_limits": [
+            ConstraintLimits(
+                constraint_name(k),
+                np.resize(each.lower, values[k].size),
+                np.resize(each.upper, values[k].size),
+                each.matrix if isinstance(each, Linear) else None,
+            )
+            for k, each in enumerate(problem.given)
+        ],
         "constraint_noise": problem.as_given(np.zeros(linear.size), noise),
     }

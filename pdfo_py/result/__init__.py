@@ -1,6 +1,5 @@
 """The result of a run."""
 
-from collections.abc import Mapping
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -8,9 +7,18 @@ from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
 from ..preprocessing.arrays import Array, Indices, Mask, real_vector, stretch
+from ..system.streams import encodable
+from .fields import ConstraintLimits, vector_of
+from .summary import summary
+from .tables import STYLE, Block, as_html, as_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+__all__ = ["Minimum", "Multipliers", "Result", "vector_of"]
+
+# A longer table is cut to half as many rows.
+PRINTED_ROWS, NOTEBOOK_ROWS = 24, 60
 
 
 class Multipliers(OptimizeResult):
@@ -70,11 +78,14 @@ class Result(OptimizeResult):
     message: str
 
     maxcv: float
+    bounds: Array
     constraints: Any  # a list of arrays, or one array for a constraint that was given bare
+    constraint_limits: list[ConstraintLimits]
     feasibility_tol: float
 
     nfev: int
     nfail: int
+    failures: dict[int, str]
     nit: int
     nreplayed: int
     method: str
@@ -110,8 +121,6 @@ class Result(OptimizeResult):
     infeasible_linear_constraints: Indices
     infeasible_nonlinear_constraints: Indices
     infeasible_variables: Indices
-
-    _LEADING: tuple[str, ...] = ("message", "success", "status", "fun", "outputs", "x")
 
     def sensitivities(self, sigma: ArrayLike) -> Array:
         """Return what an error in each variable costs, as CONDOR measures it.
@@ -154,31 +163,25 @@ class Result(OptimizeResult):
         return plot_result(self)
 
     def __repr__(self) -> str:
-        names = [*self._LEADING, "maxcv", "nfev", "nfail", "nit"]
-        names += [name for name in self if name.startswith("infeasible_")]
-        names += ["problem_type", "method", "selection"]
-        names += [name for name in ("noise", "changes", "warnings") if self.get(name)]
-        shown = [name for name in names if name in self]
-        width = max(map(len, shown), default=0)
-        indent = "\n" + " " * (width + 2)
-        return "\n".join(
-            f"{name:>{width}}: " + _text(self[name]).replace("\n", indent) for name in shown
-        )
+        blocks = self._summary_if_whole(PRINTED_ROWS)
+        return super().__repr__() if blocks is None else encodable(as_text(blocks))
 
+    def _repr_html_(self) -> str | None:
+        """Return the tables that a notebook shows."""
+        if (blocks := self._summary_if_whole(NOTEBOOK_ROWS)) is None:
+            return None
+        return f'<div class="pdfo-py"><style>{STYLE}</style>{as_html(blocks)}</div>'
 
-def vector_of(result: Mapping[str, Any]) -> Array:
-    """Return a result's point as a row of its `x_history`."""
-    return result.get("x_vector", result["x"])
+    def _repr_pretty_(self, printer: Any, is_cycle: bool) -> None:
+        """Print the tables in IPython, which has its own way with a dict."""
+        printer.text(repr(self))
 
+    def _summary(self, most_rows: int) -> list[Block]:
+        return summary(self, most_rows)
 
-def _text(value: object) -> str:
-    if isinstance(value, dict):
-        return "\n".join(_entry(f"{key} = ", each) for key, each in value.items())
-    if isinstance(value, np.ndarray):
-        return np.array2string(value, threshold=24, edgeitems=6, max_line_width=80)
-    return "\n".join(value) if isinstance(value, list) else str(value)
-
-
-def _entry(head: str, value: object) -> str:
-    text = _text(value) if isinstance(value, np.ndarray) else repr(value)
-    return head + text.replace("\n", "\n" + " " * len(head))
+    def _summary_if_whole(self, most_rows: int) -> list[Block] | None:
+        """Return the summary, or None if the user has removed or replaced fields that it needs."""
+        try:
+            return self._summary(most_rows)
+        except (LookupError, TypeError, ValueError, AttributeError):
+            return None

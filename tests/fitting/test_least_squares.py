@@ -28,7 +28,7 @@ def test_it_agrees_with_curve_fit():
     assert fit.covariance == pytest.approx(COVARIANCE, rel=1e-3)
     assert fit.cost == pytest.approx(0.5 * fit.fun @ fit.fun)
     assert fit.jac[:, 0] == pytest.approx(np.exp(-fit.x[1] * TIMES), abs=1e-6)
-    assert "stderr" in repr(fit)
+    assert "standard error" in repr(fit)
 
 
 def test_errors_survive_outputs_with_five_digits():

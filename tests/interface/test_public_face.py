@@ -69,7 +69,7 @@ def test_every_field_in_the_reference_is_declared():
     page = Path(__file__).parents[2] / "docs" / "reference.md"
     table = page.read_text(encoding="utf-8").split("## Result")[1].split("\n## ")[0]
     first_cells = " ".join(re.findall(r"^\| (`.*?) \|", table, re.MULTILINE))
-    assert set(re.findall(r"`(\w+)`", first_cells)) == set(Result.__annotations__) - {"_LEADING"}
+    assert set(re.findall(r"`(\w+)`", first_cells)) == set(Result.__annotations__)
 
 
 def test_the_front_ends_offer_what_is_declared_for_them():

@@ -38,7 +38,7 @@ def test_a_dict_asks_for_the_same_points_as_its_vector():
     assert np.allclose(result.x["gains"], TARGET, atol=1e-4)
     assert np.array_equal(result.x_vector, plain.x) and result.hess.shape == (6, 6)
     assert result.sensitivities(1.0)[0] == pytest.approx(2.0, rel=0.1)
-    assert "width = 0.5" in repr(result)
+    assert ["width", "0.5"] in [line.split()[:2] for line in repr(result).splitlines()]
 
 
 def test_a_list_of_variables_keeps_arrays():
