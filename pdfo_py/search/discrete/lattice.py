@@ -21,6 +21,7 @@ GROWTH = 1e4  # of a scale whose step has no effect
 SCATTER = 4.0  # scales, within which other starts are drawn
 FINE = 0.02  # a step is fine if it is at most this share of its variable's scale
 RUNAWAY = 1e6  # scales; a continuous variable that goes further is left to a local search
+ESCAPE = 1e10  # scales, in a direction without a bound
 FARTHEST = 1e300  # stands for a missing bound, so that differences stay finite
 
 
@@ -119,12 +120,18 @@ class Lattice:
     def has_run_away(self, x: Array, origin: Array) -> bool:
         """Return whether x has come so far that the objective may be unbounded."""
         is_far = np.abs(self.to_u(x) - self.to_u(origin)) > RUNAWAY * self.scales
-        return bool((is_far & self.continuous).any()) or self.has_lost_steps(x)
+        return bool((is_far & self.continuous).any()) or self.has_escaped(x)
 
-    def has_lost_steps(self, x: Array) -> bool:
-        """Return whether a variable is so large that floating point cannot take its steps."""
-        grids = self.space.grids.items()
-        return any(isinstance(grid, Steps) and grid.step < EPS * abs(x[i]) for i, grid in grids)
+    def has_escaped(self, x: Array) -> bool:
+        """Return whether a discrete variable has gone so far that it seems to have no end."""
+        u = self.to_u(x)
+        moves = (u - self.to_u(self.start)) / self.scales
+        is_open = np.where(moves > 0.0, self.upper, -self.lower) >= FARTHEST
+        return bool(((np.abs(moves) > ESCAPE) & is_open & self.discrete).any()) or any(
+            isinstance(grid, Steps)
+            and grid.step < EPS * abs(x[i])  # its steps are lost in rounding
+            for i, grid in self.space.grids.items()
+        )
 
     def box(self, u: Array, widths: Array) -> tuple[Array, Array]:
         """Return the sides of the box with these half widths round u, within the bounds."""

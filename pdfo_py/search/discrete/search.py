@@ -202,7 +202,7 @@ class DiscreteSearch:
         lattice, run, x = self._lattice, self._best_run(), self._best_point()
         ending = None if run is None else run.search.ending
         is_lost = ending == Status.ROUNDING and lattice.has_run_away(x, lattice.start)
-        return ending == Status.UNBOUNDED or is_lost or lattice.has_lost_steps(x)
+        return ending == Status.UNBOUNDED or is_lost or lattice.has_escaped(x)
 
     def _confirm(self) -> Procedure[bool]:
         """Try every way to beat the best point. Return whether it has withstood them all."""
