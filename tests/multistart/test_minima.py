@@ -75,6 +75,12 @@ def test_the_first_run_is_the_local_search_and_no_point_is_repeated():
     assert are_distinct(result.x_history) and (abs(result.x_history) <= 2).all()
 
 
+def test_independent_variables_are_solved_together():
+    """Of its 10⁶ minima, the sweeps along the axes find the best."""
+    result = solve(rastrigin, [3, -3] * 3, bounds=box(5, 6), seek_global=True, maxfev=1800)
+    assert result.fun == approx(0, abs=1e-8)
+
+
 def test_the_seed():
     def points(**seed):
         return solve(
@@ -198,6 +204,14 @@ def test_samples_are_even_in_the_logarithm():
     result = solve(fun, [1e3], bounds=[(1e-5, 1e5)], seek_global=True)
     assert np.log10(result.x) == approx(3 * LOWER_WELL, abs=1e-4)
     assert np.mean(result.x_history[result.run_history < 0] < 1) > 0.3
+
+
+def test_a_narrow_well_at_small_values_is_found():
+    def fun(x):
+        return 0.1 * np.sum((x / 250 - 0.6) ** 2) - np.exp(-np.sum(((x - 15) / 15) ** 2))
+
+    result = solve(fun, [150] * 4, bounds=[(0, 250)] * 4, seek_global=True, maxfev=600)
+    assert result.x == approx([15] * 4, abs=0.5)
 
 
 @pytest.mark.parametrize("lower", [1.0, -np.inf], ids=["equality", "inequality"])

@@ -30,6 +30,9 @@ NEAR, NEAR_IN_STEPS = 0.02, 0.2
 # the best value, and its steps are this short. As shares of the box, without noise and with it:
 SETTLED_GAIN, SETTLED_STEP, SETTLED_STEP_IN_NOISE = 1e-3, 1e-4, 3e-3
 SETTLED_IN_VALLEY = 1e-3  # and as a share of the way to a lower minimum, where it may be creeping
+# With workers, many narrow runs waste fewer evaluations than a few wide ones. After its first
+# samples, a run that does not lead has about so many points in flight for each variable.
+WIDTH = 0.3
 TURN = 4  # the windows that a run gets, each time that it is taken up
 MOST_SET_ASIDE = 8
 ARRIVED = (Status.CONVERGED, Status.NOISE, Status.NO_FREEDOM)
@@ -122,6 +125,8 @@ class Contest:
         elif run.share is not None and run.rank < (0.0, run.value_to_beat - self.tolerance()):
             run.share.judge(is_better=True, is_known=False)
             run.share = None  # the polish is not held against it
+        if len(run.awaited) >= self._width(run):
+            return False
         if run.propose():
             return True
         if run.ending is not None:
@@ -158,6 +163,12 @@ class Contest:
         run_count = max(begun, count + sum(each.run_count for each in others))
         unnoted = [-1] * (len(self._history.evaluations) - len(self._run_history))
         return Overview(count, others, run_count, self._run_history + unnoted, unbounded)
+
+    def _width(self, run: LocalRun) -> float:
+        """Return how many points a run may have in flight."""
+        n = self._region.size
+        is_sampling = len(run.evaluations) + len(run.awaited) < n + 2
+        return math.inf if run is self.leader or is_sampling else 1 + WIDTH * n
 
     def _margin(self) -> float:
         """Return the gain over the best value that may be luck, or that the user does not want."""
@@ -243,6 +254,7 @@ class Contest:
             gain + self.tolerance(),
             run.flat_directions(),
             is_confirmed,
+            self._noise > 0.0,
             [run.number],
         )
         is_new = self.minima.add(minimum)

@@ -14,6 +14,7 @@ SAME_PLACE = 10.0  # two runs that stopped within so many of their last steps fo
 LEAST_RADIUS, SLIDE = 5e-6, 1e-3  # as shares of the box
 # The probe between two minima is at the golden section. Half-way, a periodic function has another.
 BETWEEN = 0.382
+BLUR = 0.1  # of the box: under noise, runs to one minimum may stop so far apart
 PROBE_VIOLATION = 1e-6  # that the probe may add to those of the two minima
 # A point is compared with only so many minima, so that a long search does not slow down.
 MOST_COMPARED = 128
@@ -27,6 +28,7 @@ class Minimum:
     error: float  # of its value
     flat: Array  # directions along which the value is known to be constant, one a row
     is_confirmed: bool
+    is_noisy: bool
     runs: list[int] = field(default_factory=list)  # the numbers of those that led there
 
     def __post_init__(self) -> None:
@@ -49,6 +51,10 @@ class Minimum:
 
     def is_level_with(self, other: "Minimum") -> bool:
         return abs(self.value - other.value) <= self.error + other.error
+
+    def is_blurred_with(self, other: "Minimum") -> bool:
+        is_noisy = self.is_noisy or other.is_noisy
+        return is_noisy and self is not other and self.distance(other) <= BLUR
 
     def distance(self, other: "Minimum") -> float:
         """Return the largest difference in a variable that matters, as a share of the box."""
@@ -92,8 +98,10 @@ class Minima:
         """Merge a minimum with the nearest of the same value, if a point between has it too.
 
         Only the best minimum has been tested for flat directions, so this finds those of others.
+        Under noise a close one comes first, and it is enough that no hill lies between.
         """
-        if (other := min(self._level_with(new), key=new.distance, default=None)) is None:
+        close = [each for each in self.entries[:MOST_COMPARED] if each.is_blurred_with(new)]
+        if (other := min(close or self._level_with(new), key=new.distance, default=None)) is None:
             return
         x = self._region.point(other.position + BETWEEN * (new.position - other.position))
         ends = other.evaluation, new.evaluation
@@ -102,7 +110,7 @@ class Minima:
             return  # discrete variables leave no point between them
         (probe,) = yield [x]
         error, values = other.error + new.error, (other.value, new.value)
-        is_level = min(values) - error <= probe.value <= max(values) + error
+        is_level = (-np.inf if close else min(values) - error) <= probe.value <= max(values) + error
         is_feasible = probe.violation <= PROBE_VIOLATION + sum(each.violation for each in ends)
         if is_level and is_feasible and other in self.entries and new in self.entries:
             self._merge(other, new)

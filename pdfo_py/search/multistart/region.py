@@ -17,6 +17,7 @@ FIRST_STEP, LONGEST_FIRST_STEP = 0.3, 10.0  # as a share of the box, and in gues
 # A side without a bound is put this many scales from the start. Some draws go further.
 REACH = 2.0
 FURTHEST = 4.0  # times `REACH`
+MOST_DECADES = 1.7  # below its upper bound, in which a magnitude is sought
 NO_BOUND = 1e19  # other programs write such a number for infinity
 
 
@@ -45,6 +46,7 @@ class Region:
         self._least = (lower[free] - self._low) / self._widths
         self._most = (upper[free] - self._low) / self._widths
         self._is_open = ~has_lower[free], ~has_upper[free]
+        self.decades = self._count_decades()[free]
         self._centre = self.position(plan.standard.first_point)  # see `_into_polytope`
         self._projections = 1
         self._moved_start = functools.lru_cache(1024)(self._move_start)  # a lattice repeats them
@@ -84,10 +86,16 @@ class Region:
             x = self._moved_start(x.tobytes())
         return x + 0.0
 
-    def scatter(self, count: int, rng: np.random.Generator) -> Array:
-        """Return positions, one a row, that fill the region as a Latin hypercube does."""
+    def scatter(self, count: int, rng: np.random.Generator, favours_small: bool = False) -> Array:
+        """Return positions, one a row, that fill the region as a Latin hypercube does.
+
+        With `favours_small` they are even in the logarithms of the variables that have `decades`.
+        """
         strata = rng.permuted(np.tile(np.arange(count), (self.size, 1)), axis=1).T
         positions = (strata + rng.random((count, self.size))) / count
+        if favours_small:
+            warped = (10.0 ** (self.decades * positions) - 1.0) / (10.0**self.decades - 1.0)
+            positions = np.where(self.decades > 0.0, warped, positions)
         further = 0.5 * (FURTHEST ** (rng.random() ** 2) - 1.0)
         below, above = (further * is_open for is_open in self._is_open)
         positions = self.clip(positions * (1.0 + below + above) - below)
@@ -133,6 +141,20 @@ class Region:
         plan = self._plan
         new = make_plan(problem, plan.request, options, plan.space, first_steps=steps)
         return replace(new, models_outputs=plan.models_outputs, changes=plan.changes)
+
+    def _count_decades(self) -> Array:
+        """Return the decades that each magnitude spans, such as a thickness; else 0.
+
+        A magnitude is never negative, may be far below its upper bound, and has no logarithm yet.
+        """
+        plan, lower, upper = self._plan, self._plan.problem.lower, self._plan.problem.upper
+        is_magnitude = (lower >= 0.0) & (upper >= 10.0 * lower) & ~self.unbounded
+        is_magnitude &= self.free & ~(self._logarithms.mask | plan.space.discrete)
+        if plan.problem.log is not None:
+            is_magnitude &= plan.problem.log == 0
+        return np.where(
+            is_magnitude, np.minimum(np.log10(upper / np.abs(lower)), MOST_DECADES), 0.0
+        )
 
     def _scales(self) -> Array:
         """Return each variable's size at the start, or its first step if the user gave a longer."""

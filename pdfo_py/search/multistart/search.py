@@ -27,13 +27,14 @@ from .runs import LocalRun
 from .shares import Share
 from .starts.bowl import Bowl
 from .starts.hops import Blend, Hop
-from .starts.scatter import Scatter
+from .starts.scatter import Scatter, SmallScatter
 from .starts.sites import Kind, Start, Terrain
 from .starts.sweep import Sweep
 
 # Each kind of start, with its first share of the evaluations. The first needs no point that works.
 KINDS: dict[Callable[[Terrain, Share], Kind], float] = {
     Scatter: 1.0,
+    SmallScatter: 0.7,
     Hop: 1.0,
     Sweep: 1.0,
     Blend: 0.5,
@@ -67,6 +68,8 @@ class Multistart:
         rng = np.random.default_rng([plan.options.seed, len(ledger.stored)])
         self._terrain = Terrain(region, ledger.history, rng)
         self._kinds = [make(self._terrain, Share(weight)) for make, weight in KINDS.items()]
+        if not region.decades.any():
+            self._kinds = [kind for kind in self._kinds if not isinstance(kind, SmallScatter)]
         self._busy: set[Kind] = set()  # the serial kinds that are looking for a start
         self._settling = Share(SETTLING_SHARE)
         self._pace, self._patience = LeaderPace(region.size), Patience(region.size)
@@ -91,6 +94,7 @@ class Multistart:
         self._end(Status.UNCONFIRMED if ending is None or self._contest.unclaimed else ending)
 
     def propose(self) -> bool:
+        self._terrain.width = max(self._terrain.width, len(self._ledger.in_flight) + 1)
         for _ in range(MOST_IDLE_ROUNDS):
             self._check_limits()
             if self.ending is not None:
@@ -156,7 +160,9 @@ class Multistart:
         if contest.unclaimed is not None and (self._finder is None or self._finder.is_over):
             self._launch(Start(np.frombuffer(contest.unclaimed.key).copy(), STEP_AT_BEST))
         leader, is_late = contest.leader, self._left() <= RESERVED_SHARE * self._options.maxfev
-        yields = self._pace.must_yield(leader) and self._options.seek_global and not is_late
+        # With workers, rounds are scarcer than evaluations, and the leader needs each of them.
+        may_yield = self._options.seek_global and not is_late and not self._ledger.in_flight
+        yields = self._pace.must_yield(leader) and may_yield
         is_leaders = leader.ending is None and not yields and contest.serve(leader)
         if not is_leaders and (self._is_all_for_leader() or not self._serve_others()):
             return False

@@ -6,11 +6,13 @@ import numpy as np
 
 from ....preprocessing.arrays import Array
 from ..errands import Procedure
+from ..runs import OPTIMISM
 from ..shares import Share
 from .sites import Site, Start, Terrain, positions_of
 
 FIRST_SPREAD, LEAST_SPREAD = 0.25, 1e-5  # of the cloud, as shares of the box
 SHRINK, SHRINK_IN_RIPPLES = 0.55, 0.85  # of the cloud, after a good fit and a poor one
+KEEP = 1.0  # of its length along a direction in which the minimum is out of reach
 SHAPING = 0.3  # the power of the curvatures by which the cloud is squeezed; 0.5 would trust them
 REACH = 1.5  # the longest move of the centre along any direction, in spreads
 STEP = 0.3  # the first of the run, in spreads
@@ -41,7 +43,7 @@ class Bowl:
 
     def find(self) -> Procedure[Start | None]:
         terrain, best = self._terrain, None
-        if self._piled >= MOST_PILED or self._spread() < LEAST_SPREAD:
+        if self._piled >= MOST_PILED or self._spread() < LEAST_SPREAD or self._is_hopeless():
             self._begin(terrain.best().position, FIRST_SPREAD * terrain.rng.uniform(0.3, 1.0))
         for _ in range(CLOUDS):
             draws = terrain.rng.normal(size=(self._count, terrain.size))
@@ -66,6 +68,15 @@ class Bowl:
         self._centre, self._axes = centre, spread * np.eye(centre.size)
         self._sites, self._piled = [], 0
 
+    def _is_hopeless(self) -> bool:
+        """Return whether the values of the last cloud vary far less than they exceed the best."""
+        values = sorted(site.value for site in self._sites[-self._count :])
+        if not values:
+            return False
+        return values[0] - self._terrain.best().value > OPTIMISM * (
+            values[len(values) // 2] - values[0]
+        )
+
     def _spread(self) -> float:
         return math.sqrt(np.square(self._axes).sum() / self._centre.size)
 
@@ -89,7 +100,8 @@ class Bowl:
             self._axes = self._axes * SHRINK_IN_RIPPLES
             return False
         stretch = np.clip((firm / np.exp(np.log(firm).mean())) ** -SHAPING, 0.4, 1.0 / SHRINK)
-        self._axes = self._axes @ directions * (SHRINK * stretch) @ directions.T
+        factors = np.where(np.abs(slopes) > REACH * curvatures, KEEP, SHRINK * stretch)
+        self._axes = self._axes @ directions * factors @ directions.T
         self._piled = 0
         return True
 

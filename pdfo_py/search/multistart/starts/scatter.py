@@ -9,7 +9,6 @@ from ..minima import BETWEEN
 from ..shares import Share
 from .sites import Site, Start, Terrain, positions_of
 
-STEP = 0.15
 NEIGHBOURHOOD = 0.3  # of the spacing of the samples
 MOST_KEPT = 300
 
@@ -22,6 +21,7 @@ class Scatter:
     """
 
     is_serial = False
+    _favours_small, _step = False, 0.15
 
     def __init__(self, terrain: Terrain, share: Share) -> None:
         self.share, self._terrain = share, terrain
@@ -31,7 +31,8 @@ class Scatter:
 
     def find(self) -> Procedure[Start | None]:
         terrain, n = self._terrain, self._terrain.size
-        new = yield from terrain.evaluate(terrain.region.scatter(self._count, terrain.rng))
+        positions = terrain.region.scatter(self._count, terrain.rng, self._favours_small)
+        new = yield from terrain.evaluate(positions)
         if not new:
             return None
         self._latest = [*self._latest, *new][-MOST_KEPT:]
@@ -45,10 +46,10 @@ class Scatter:
             if (np.square(better - site.position).mean(axis=1) > radius**2).all():
                 probes += 1
                 if (yield from self._is_behind_a_hill(site)):
-                    return site.start(STEP)
+                    return site.start(self._step)
         ends = positions_of([*terrain.ends, terrain.best()], n)
         furthest = max(new, key=lambda each: np.square(ends - each.position).sum(axis=1).min())
-        return furthest.start(STEP)
+        return furthest.start(self._step)
 
     def _is_behind_a_hill(self, site: Site) -> Procedure[bool]:
         terrain = self._terrain
@@ -58,3 +59,12 @@ class Scatter:
         way = ways[np.square(ways).sum(axis=1).argmin()]
         between = yield from terrain.evaluate((site.position + BETWEEN * way)[None])
         return not between or between[0].rank > site.rank
+
+
+class SmallScatter(Scatter):
+    """The same, but with many small values of each variable that cannot be negative.
+
+    A thin layer or a narrow line is often a minimum of its own, which even samples would miss.
+    """
+
+    _favours_small, _step = True, 0.1

@@ -56,6 +56,7 @@ class Terrain:
     def __init__(self, region: Region, history: History, rng: np.random.Generator) -> None:
         self.region, self.rng, self.size = region, rng, region.size
         self.ends: list[Site] = []  # the best of the feasible points where runs stopped, in order
+        self.width = 1  # the most points that have been in flight at once
         self._history = history
 
     def best(self) -> Site:

@@ -1,6 +1,7 @@
 """Starts that differ from the best point in single variables, for those that act independently."""
 
 import bisect
+import copy
 import math
 
 import numpy as np
@@ -16,6 +17,7 @@ FINEST = 1e-4  # of the box: no finer detail is sought
 WORTHWHILE = 0.02  # of the usual change along an axis: the gain that is sought
 WORTH_REFINING = 0.1  # of that gain: what the bottom of a dip must promise
 ADDITIVE = 0.5  # moves that together make less of the gain that they promised are not independent
+MOST_AT_ONCE = 5  # places on one axis, where there are workers for them
 MOST_POINTS = 200
 
 
@@ -40,6 +42,15 @@ class Profile:
         """Return the least gain that counts."""
         ordered = sorted(each for each in self.changes if each < math.inf)
         return WORTHWHILE * (ordered[len(ordered) // 2] - ordered[0]) + 1e-300
+
+    def next_places(self, count: int, rng: np.random.Generator) -> list[float]:
+        """Return several places to try at once. Each is taken to be as high as its neighbours."""
+        assumed, places = copy.deepcopy(self) if count > 1 else self, []
+        for _ in range(count - 1):
+            places.append(place := assumed.next_place(rng))
+            at = bisect.bisect_left(assumed.places, place)
+            assumed.add(place, max(assumed.changes[max(at - 1, 0) : at + 1]))
+        return [*places, assumed.next_place(rng)]
 
     def next_place(self, rng: np.random.Generator) -> float:
         """Return the bottom of a promising dip, or else a place in the most promising gap.
@@ -109,14 +120,17 @@ class Sweep:
         self._centre, self._profiles = centre, [Profile(each) for each in centre.coordinates]
 
     def _round(self, centre: Site) -> Procedure[Site]:
-        """Try one new place on each axis, and then all the good ones together. Return the best."""
+        """Try new places on each axis, and then the good ones together. Return the best."""
         terrain, profiles = self._terrain, self._profiles
-        places = [profile.next_place(terrain.rng) for profile in profiles]
-        is_moved = np.eye(terrain.size, dtype=bool)
-        sites = yield from terrain.evaluate_each(np.where(is_moved, places, centre.position))
-        changes = np.array([_change(centre, site) for site in sites])
-        for profile, place, change in zip(profiles, places, changes.tolist(), strict=True):
-            profile.add(place, change)
+        n, count = terrain.size, min(max(terrain.width // (2 * terrain.size), 1), MOST_AT_ONCE)
+        tried = np.array([profile.next_places(count, terrain.rng) for profile in profiles])
+        is_moved = np.repeat(np.eye(n, dtype=bool), count, axis=0)
+        positions = np.where(is_moved, tried.reshape(-1, 1), centre.position)
+        sites = yield from terrain.evaluate_each(positions)
+        table = np.reshape([_change(centre, site) for site in sites], tried.shape)
+        for (axis, k), place in np.ndenumerate(tried):
+            profiles[axis].add(float(place), float(table[axis, k]))
+        places, changes = tried[np.arange(n), table.argmin(axis=1)], table.min(axis=1)
         if not (is_lower := changes < 0.0).any():
             return centre
         lowest = min(filter(None, sites))
