@@ -204,6 +204,8 @@ def _add_evaluation_flags(parser: argparse._ActionsContainer) -> None:
         metavar="GAIN",
         help="stop when less is left to gain: 0.01, or 0.1%%",
     )
+    add("--global", action="store_true", dest="seek_global", help="look for the best minimum")
+    add("--seed", type=_whole, metavar="N", help="another number gives --global other starts")
     add("--method", type=str.lower, metavar="NAME", help="the solver (chosen to suit the problem)")
     add("--workers", type=_workers, metavar="N", help="evaluations at a time; -1: one a core")
     add("--timeout", type=_seconds, metavar="SECONDS", help="a slower evaluation has failed")
@@ -212,7 +214,8 @@ def _add_evaluation_flags(parser: argparse._ActionsContainer) -> None:
 
 def shared_options(arguments: argparse.Namespace) -> dict[str, Any]:
     """Return the options of `solve` that `minimize` and `run` take from the same flags."""
-    given = {name: getattr(arguments, name) for name in ("maxfev", "maxtime", "retries")}
+    given = {name: getattr(arguments, name) for name in ("maxfev", "maxtime", "retries", "seed")}
+    given["seek_global"] = arguments.seek_global or None
     return {name: value for name, value in given.items() if value is not None} | arguments.ftol
 
 

@@ -11,6 +11,7 @@ from scipy.optimize import LinearConstraint
 
 from pdfo_py.cli.arguments import shared_options
 from pdfo_py.cli.exits import Exit
+from pdfo_py.cli.output.minima import minima_json, minima_table
 from pdfo_py.cli.output.summary import bound_note, json_summary, number, sections, show, summary
 from pdfo_py.cli.record import check_journal
 from pdfo_py.cli.session import Session, SessionResult, plan_for
@@ -43,11 +44,16 @@ def execute(arguments: Namespace) -> int:
         show("\n" + sections({"Solver": _solver(_plan(model, options))}))
         return Exit.SUCCESS
     outcome = solve_model(model, options)
+    result = outcome.result
+
+    def by_name(x: Any) -> dict[str, float]:
+        return dict(zip(model.names, x.tolist(), strict=True))
+
     if arguments.json:
-        point = dict(zip(model.names, outcome.result.x.tolist(), strict=True))
-        show(json_summary(outcome.result, point, {}))
+        show(json_summary(result, by_name(result.x), minima_json(result, by_name)))
     else:
-        show(summary(outcome.result, _values(model, outcome) if outcome.has_point else []))
+        text = summary(result, _values(model, outcome) if outcome.has_point else [])
+        show("\n\n".join([text, *minima_table(result, by_name)]))
     return outcome.code
 
 

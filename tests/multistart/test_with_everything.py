@@ -1,6 +1,7 @@
 """A global search together with each other feature."""
 
 import copy
+import json
 import pickle
 from concurrent.futures import ThreadPoolExecutor
 
@@ -234,6 +235,25 @@ NL = (
     "g3 1 1 0|1 0 1 0 0|0 1|0 0|0 1 0|0 0 0 1|0 0 0 0 0|0 1|0 0|0 0 0 0 0|O0 0|o5|o0|o5|v0|n2"
     "|n-1|n2|x1|0 1|b|0 -2 2|k0|G0 1|0 0.3|"
 ).replace("|", "\n")
+
+
+def test_the_command_minimize(cli, stand_in):
+    program = stand_in("print((x[0] ** 2 - 1) ** 2 + 0.3 * x[0])")
+    flags = ["--var", "x=1:-2:2", "--global", "--seed", "3", "--maxfev", "100", "--journal", "j"]
+    code, out, _ = cli("minimize", *flags, "--json", "--", program, "{x}")
+    minima = json.loads(out)["minima"]
+    assert [each["x"]["x"] for each in minima] == approx([LOWER_WELL, UPPER_WELL], abs=1e-2)
+    code, out, _ = cli("minimize", *flags, "--", program, "{x}")
+    assert code == 0 and "minimum  objective" in out and "no proof" in out
+
+
+def test_the_command_run(cli, configure, tmp_path):
+    (tmp_path / "wells.nl").write_text(NL, encoding="utf-8")
+    for path in ("wells.nl", configure("(a^2 - 1)^2 + 0.3*a + b^2", start="1 1")):
+        code, out, _ = cli("run", path, "--global", "--json")
+        found = [next(iter(each["x"].values())) for each in json.loads(out)["minima"]]
+        assert code == 0 and found == approx([LOWER_WELL, UPPER_WELL], abs=1e-2)
+        assert "minimum  objective" in cli("run", path, "--global")[1]
 
 
 def test_ampl(in_scratch_folder, tmp_path):

@@ -1,9 +1,8 @@
 """The result of ``minimize``, as a table or as JSON."""
 
-from typing import Any
-
 from pdfo_py.cli.minimize.evaluations import Evaluations
 from pdfo_py.cli.minimize.variables import Variable
+from pdfo_py.cli.output.minima import PointByName, minima_json, minima_table
 from pdfo_py.cli.output.summary import bound_note, json_summary, number, summary
 from pdfo_py.cli.session import SessionResult
 from pdfo_py.formats.messages import counted, printable
@@ -20,7 +19,7 @@ def as_table(outcome: SessionResult, variables: list[Variable], evaluations: Eva
     rows += [
         (name, number(value), "output") for name, value in evaluations.outputs(result.x).items()
     ]
-    parts = [summary(result, rows)]
+    parts = [summary(result, rows), *minima_table(result, _by_name(variables))]
     if evaluations.goal.aggregate and result.outputs is not None:
         count = counted(result.outputs.size, "number")
         parts.append(f"The objective is the aggregate '{evaluations.goal.aggregate}' of {count}.")
@@ -33,10 +32,7 @@ def as_table(outcome: SessionResult, variables: list[Variable], evaluations: Eva
 
 def as_json(outcome: SessionResult, variables: list[Variable], evaluations: Evaluations) -> str:
     result = outcome.result
-    point = {
-        each.name: each.as_json(value) for each, value in zip(variables, result.x, strict=True)
-    }
-    more: dict[str, Any] = {}
+    point, more = _by_name(variables)(result.x), minima_json(result, _by_name(variables))
     if evaluations.goal.named:
         more["outputs"] = evaluations.outputs(result.x)
     if evaluations.goal.aggregate:
@@ -45,3 +41,7 @@ def as_json(outcome: SessionResult, variables: list[Variable], evaluations: Eval
         directory = evaluations.directory(result.x)
         more["directory"] = directory and str(directory)
     return json_summary(result, point, more)
+
+
+def _by_name(variables: list[Variable]) -> PointByName:
+    return lambda x: {v.name: v.as_json(value) for v, value in zip(variables, x, strict=True)}

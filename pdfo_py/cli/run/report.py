@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from pdfo_py.cli.output.minima import minima_json, minima_table
 from pdfo_py.cli.output.summary import bound_note, json_summary, number, show, summary
 from pdfo_py.cli.run.objective import Objective
 from pdfo_py.cli.session import SessionResult
@@ -19,14 +20,20 @@ def report(objective: Objective, outcome: SessionResult, as_json: bool) -> None:
     problem, result, trace = objective.problem, outcome.result, objective.trace
     config = problem.config
     row = _solution_row(objective, result.x) if outcome.has_point else None
+
+    def by_name(x: Array) -> dict[str, float]:
+        return dict(zip(config.variables, problem.design(x), strict=True))
+
     if as_json:
         values = iter(row or [])
         point, outputs = (
             dict(zip(n, values, strict=False)) for n in (config.variables, config.indexes)
         )
-        show(json_summary(result, point, {"outputs": outputs} if config.indexes else {}))
+        more = {"outputs": outputs} if config.indexes else {}
+        show(json_summary(result, point, more | minima_json(result, by_name)))
     else:
-        show(summary(result, _values(problem, row, result.fun) if row else []))
+        text = summary(result, _values(problem, row, result.fun) if row else [])
+        show("\n\n".join([text, *minima_table(result, by_name)]))
     tolerance = max(ACTIVE, config.parameters.radius_final)
     problem.warn_of_computed_bounds(problem.design(result.x), tolerance)
     trace.finish(reports.sensitivities(problem, result))
