@@ -34,7 +34,7 @@ solvers:
   module:name, for a function of your own
 
 problems:
-  more-wild, hock-schittkowski, applied, mixed, cutest;
+  more-wild, hock-schittkowski, applied, mixed, many-minima, cutest;
   one of theirs (hs71, pinene, cutest:ROSENBR);
   a .nl or SIF file (hs71.nl, POWER.SIF:N=10); module:name, for your own
 
@@ -84,7 +84,11 @@ def _parser() -> argparse.ArgumentParser:
 
     add = parser.add_argument_group("ready-made").add_mutually_exclusive_group().add_argument
     add("--quick", dest="preset", action="store_const", const="quick", help="a first look")
-    add("--preset", choices=["noise", "failures", "fits", "mixed"], help="a ready-made benchmark")
+    add(
+        "--preset",
+        choices=["noise", "failures", "fits", "mixed", "global"],
+        help="a ready-made benchmark",
+    )
     add("--speed", nargs="*", metavar="PART", help=f"time the solvers: {', '.join(speed.PARTS)}")
 
     add = parser.add_argument_group("what to run").add_argument

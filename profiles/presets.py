@@ -29,6 +29,20 @@ PRESETS: dict[str, dict[str, Any]] = {
         "solver": ["pdfo-py", "scipy-evolution", "cma-es", "optuna", "nomad"],
         "problems": ["mixed"],
     },
+    "global": {
+        "solver": [
+            "pdfo-py,seek_global",
+            "pdfo-py",
+            "scipy-annealing",
+            "scipy-direct",
+            "scipy-shgo",
+            "scipy-basinhopping",
+            "scipy-evolution",
+            "cma-es",
+        ],
+        "problems": ["many-minima"],
+        "budget": 300,
+    },
     "noise": {
         **_PAPER,
         "solver": [

@@ -20,6 +20,7 @@ from ..judging.referee import Task
 from ..names import import_object, parse_settings, unknown
 from ..problems.problem import TYPES, Problem
 from .clock import run_on_simulated_clock
+from .global_peers import run_annealing, run_basin_hopping, run_direct, run_shgo
 from .mixed_peers import run_cma, run_evolution, run_nomad, run_optuna
 from .peers import (
     run_dfols,
@@ -103,6 +104,10 @@ PEERS = {
         Solver("pdfo", run_pdfo),
         Solver("dfo-ls", run_dfols, BOUNDS, needs_residuals=True),
         Solver("scipy-least-squares", run_scipy_least_squares, BOUNDS, needs_residuals=True),
+        Solver("scipy-annealing", run_annealing, BOUNDS, needs_box=True),
+        Solver("scipy-direct", run_direct, BOUNDS, needs_box=True),
+        Solver("scipy-shgo", run_shgo, BOUNDS, needs_box=True),
+        Solver("scipy-basinhopping", run_basin_hopping, BOUNDS, needs_box=True),
         Solver("scipy-evolution", run_evolution, takes_integers=True, needs_box=True),
         Solver("cma-es", run_cma, takes_integers=True, needs_box=True),
         Solver("optuna", run_optuna, takes_integers=True, needs_box=True),
@@ -117,6 +122,7 @@ MODULES |= {"cma-es": "cma", "optuna": "optuna", "nomad": "PyNomad"}
 def run_ours(task: Task, workers: int | None = None, **options: Any) -> Any:
     options |= {"bounds": task.bounds, "constraints": task.constraints, "maxfev": task.maxfev}
     fun = task.residuals if "aggregate" in options else task.fun
+    options = {"seed": task.seed, **options}
     start = _mixed_start(task) if task.is_mixed else task.x0
     if task.is_mixed:
         options["bounds"] = None

@@ -12,6 +12,7 @@ from .applied import applied
 from .cutest import PREFIX, cutest_names, cutest_problem
 from .files import file_problem, model_problem, names_a_file
 from .hock_schittkowski import hock_schittkowski
+from .many_minima import many_minima
 from .mixed import mixed
 from .more_wild import more_wild
 from .problem import TYPES, Problem
@@ -21,6 +22,7 @@ COLLECTIONS = {
     "hock-schittkowski": hock_schittkowski,
     "applied": applied,
     "mixed": mixed,
+    "many-minima": many_minima,
 }
 CUTEST_MAX_N = 10  # Without a limit, the collection takes minutes only to load.
 

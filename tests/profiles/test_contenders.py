@@ -19,8 +19,9 @@ OURS = ["pdfo-py", "pdfo-py,method=newuoa,classical,barrier=fixed", "pdfo-py,wor
 OURS += ["pdfo-py,aggregate=squares", "pdfo-py,aggregate=squares,workers=4"]
 
 
-@pytest.mark.parametrize("name", [*PEERS, *OURS])
+@pytest.mark.parametrize("name", [*(name for name in PEERS if not PEERS[name].needs_box), *OURS])
 def test_each_solver_finds_a_known_optimum(referee_for, name):
+    """Those that need a box are tested on the mixed problems, or on those with many minima."""
     if reason := why_missing(name):
         pytest.skip(reason)
     solver = make_solver(name)
