@@ -174,23 +174,23 @@ def headline(exact: View, applied: View, success: View, failures: View, fits: Vi
     by_title = {each.title: each for each in (*exact.comparisons, *failures.comparisons)}
     free, constrained = (_in_claims(success, kinds) for kinds in GROUPS.values())
     rows = [
-        ["false successes, also with other units and origins", *free],
-        ["the same, under constraints", *constrained],
-        ["evaluations over PDFO's, unconstrained", *_in_cost(by_title["exact (unconstrained)"])],
-        ["the same, nonlinear constraints", *_in_cost(by_title["exact (nonlinear)"])],
+        ["false successes, with at most bounds", *free],
+        ["false successes, with constraints", *constrained],
+        ["relative cost, no constraints", *_in_cost(by_title["exact (unconstrained)"])],
+        ["relative cost, nonlinear constraints", *_in_cost(by_title["exact (nonlinear)"])],
         applied_row(applied),
-        ["evaluations over DFO-LS's, given the residuals", *_in_fits(fits.comparisons[0])],
+        ["relative cost, fits from residuals", *_in_fits(fits.comparisons[0])],
         ["solved when 30% of evaluations fail", *_in_share(by_title["failures=0.3"])],
-        ["solved behind a hidden wall", *_in_share(by_title["wall"])],
+        ["solved when a whole region fails", *_in_share(by_title["wall"])],
     ]
-    lines = [["", OURS, "PDFO", "the best other peer"], ["---"] * 4, *rows]
+    lines = [["", OURS, "PDFO", "the best other solver"], ["---"] * 4, *rows]
     return "\n".join(f"| {' | '.join(line)} |" for line in lines)
 
 
 def applied_row(applied: View) -> list[str]:
     """Return the README's row for the applied problems that every peer takes."""
     (bounded,) = [each for each in applied.comparisons if each.title == "exact (bounds)"]
-    return ["the same, applied problems with bounds", *_in_cost(bounded)]
+    return ["relative cost, applied problems with bounds", *_in_cost(bounded)]
 
 
 def _other_peers(comparison: Comparison) -> list[str]:
@@ -219,7 +219,7 @@ def _in_claims(view: View, kinds: Sequence[str]) -> list[str]:
 def _in_fits(comparison: Comparison) -> list[str]:
     cost = comparison.cost(FIT_REFERENCE)
     peer = min((name for name in cost if not is_ours(name)), key=cost.__getitem__)
-    return [f"{cost[OUR_FIT]:.2f}", "takes none", f"`{label(peer)}`, {cost[peer]:.2f}"]
+    return [f"{cost[OUR_FIT]:.2f}", "cannot use them", f"`{label(peer)}`, {cost[peer]:.2f}"]
 
 
 def _in_share(comparison: Comparison) -> list[str]:

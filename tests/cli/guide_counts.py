@@ -1,4 +1,4 @@
-"""Prints the table of simulations in docs/command-line.md: `python -m tests.cli.guide_counts`."""
+"""Prints the table of simulations in docs/xml-files.md: `python -m tests.cli.guide_counts`."""
 
 import contextlib
 import io

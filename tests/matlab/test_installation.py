@@ -15,6 +15,7 @@ import pytest
 
 import pdfo_py
 from pdfo_py.matlab import FUNCTIONS
+from tests.shown_output import agrees
 
 ROOT = Path(__file__).parents[2]
 PAGE = (ROOT / "docs" / "matlab.md").read_text(encoding="utf-8")
@@ -29,8 +30,9 @@ OCTAVE_ONLY = re.compile(
 def test_the_example_runs(new_octave):
     path = f"{sysconfig.get_path('scripts')}{os.pathsep}{os.environ['PATH']}"
     octave = new_octave(functions=None, PATH=path, PDFO_PY_PYTHON="")
-    (example,) = re.findall(r"^```matlab\n(.*?)^```", PAGE, re.MULTILINE | re.DOTALL)
-    assert "warning" not in octave.run(example)
+    pattern = r"^```matlab\n(.*?)^```\n```text\n(.*?)^```"
+    ((example, shown),) = re.findall(pattern, PAGE, re.MULTILINE | re.DOTALL)
+    assert agrees(shown, octave.run(example))
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has no lib/python3.x/site-packages")
