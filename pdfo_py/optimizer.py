@@ -254,7 +254,7 @@ class Optimizer(Copyable):
 
     def _result(self, unfinished: Status) -> Result:
         notes, nreplayed = self._transcript.notes, self._transcript.nreplayed
-        return build_result(self._run.report(), notes, nreplayed, unfinished)
+        return build_result(self._plan.problem, self._run.report(), notes, nreplayed, unfinished)
 
     def _awaits_values(self) -> bool:
         """Return whether only the pending points keep `ask` from giving another."""

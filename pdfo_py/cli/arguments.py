@@ -162,6 +162,7 @@ def _add_journal_flags(add: Callable[..., object]) -> None:
 def _add_show(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("journal", type=Path, metavar="JOURNAL", help="it may be in use")
     _add_result_flags(parser.add_argument)
+    parser.add_argument("--report", type=Path, metavar="FILE", help="write a web page (.html)")
 
 
 def _add_result_flags(add: Callable[..., object]) -> None:

@@ -4,14 +4,19 @@ import json
 import math
 import time
 from argparse import Namespace
-from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
-from pdfo_py import Result
 from pdfo_py.cli.exits import Exit
+from pdfo_py.cli.journal_result import (
+    condition_texts,
+    failure_reasons,
+    is_equality,
+    journal_result,
+    output_columns,
+)
 from pdfo_py.cli.output.pictures import check_plot, save_plot
 from pdfo_py.cli.output.progress import FEASIBLE
 from pdfo_py.cli.output.summary import number, show, table
@@ -23,25 +28,34 @@ from pdfo_py.cli.stored import (
     with_words,
     words_of,
 )
+from pdfo_py.formats.files import identity, require_writable
 from pdfo_py.formats.messages import Place, counted, printable
-from pdfo_py.journal.entries import Entry, recorded_facts, within_latest_bounds
-from pdfo_py.programs.diagnosis import kind_of
+from pdfo_py.journal.entries import Entry, within_latest_bounds
+from pdfo_py.result.failures import grouped
+from pdfo_py.result.page import SUFFIXES, write_page
+from pdfo_py.result.summary import answer_tables
+from pdfo_py.result.tables import Block, TextTable
 
 JSON_VERSION = 1
 SHOWN_FAILURES = 3
+NO_VERDICT = "A journal does not say whether its run has ended, or whether it has converged."
 
 
 def execute(arguments: Namespace) -> int:
     path: Path = arguments.journal
     if arguments.plot:
         check_plot(arguments.plot, [path])
+    if arguments.report:
+        _check_report(arguments.report, path)
     entries = _with_violations(stored_entries(path), Place(str(path)))
     best = _best(entries)
     show(_as_json(entries, best) if arguments.json else _as_text(entries, best))
     if arguments.plot and entries:
-        save_plot(_as_result(entries, best, path.name), arguments.plot, variable_names(entries))
+        save_plot(journal_result(entries, best, path.name), arguments.plot)
     elif arguments.plot:
         Place("--plot").warn("there is nothing to draw yet")
+    if arguments.report:
+        _save_report(entries, best, path, arguments.report)
     return Exit.SUCCESS
 
 
@@ -50,15 +64,13 @@ def _with_violations(entries: list[Entry], place: Place) -> list[Entry]:
 
     They are worked out from the constraints of the command line.
     """
-    conditions = recorded_facts(entries).get("constraints")
-    formulas = list(map(str, conditions)) if isinstance(conditions, list) else []
-    is_equality = np.array(["<" not in each and ">" not in each for each in formulas], bool)
+    equalities = np.array(list(map(is_equality, condition_texts(entries))), bool)
     completed, is_unknown = [], False
     for entry in entries:
         if entry.feasible is None:
             slacks, violation = np.concatenate([[], *entry.constraints]), 0.0
-            if slacks.size == is_equality.size:
-                violation = float(np.where(is_equality, abs(slacks), -slacks).max(initial=0))
+            if slacks.size == equalities.size:
+                violation = float(np.where(equalities, abs(slacks), -slacks).max(initial=0))
             else:
                 is_unknown |= entry.reason is None
             entry = entry._replace(maxcv=violation, feasible=violation <= FEASIBLE)
@@ -82,25 +94,28 @@ def _best(entries: Sequence[Entry]) -> int | None:
 
 def _failures(entries: Sequence[Entry]) -> list[tuple[int, str]]:
     """Return the count and the latest reason for each kind of failure, the commonest first."""
-    kinds = defaultdict(list)
-    for reason in (entry.reason for entry in entries if entry.reason is not None):
-        kinds[kind_of(reason)].append(reason)
-    return sorted(((len(each), each[-1]) for each in kinds.values()), key=lambda kind: -kind[0])
+    return [(len(group.indices), group.reason) for group in grouped(failure_reasons(entries))]
 
 
-def _as_text(entries: Sequence[Entry], best: int | None) -> str:
+def _standing(entries: Sequence[Entry], best: int | None) -> list[str]:
+    """Return sentences that say how far the run has come."""
     if not entries:
-        return "No evaluation has finished yet."
-    failures = _failures(entries)
-    parts = [
-        f"{counted(len(entries), 'evaluation')}, {sum(count for count, _ in failures)} failed. "
+        return ["No evaluation has finished yet."]
+    lines = [
+        f"{counted(len(entries), 'evaluation')}, {len(failure_reasons(entries))} failed. "
         f"The last one ended {_duration(time.time() - entries[-1].time)} ago."
     ]
     if best is not None:
         verdict = "is the best" if entries[best].feasible else "is the least infeasible"
-        parts[0] += f"\nEvaluation {best + 1} {verdict} so far."
+        lines.append(f"Evaluation {best + 1} {verdict} so far.")
+    return lines
+
+
+def _as_text(entries: Sequence[Entry], best: int | None) -> str:
+    parts = ["\n".join(_standing(entries, best))]
+    if best is not None:
         parts.append(table(_point(entries[best], _values(entries, best))))
-    if failures:
+    if failures := _failures(entries):
         shown = failures[:SHOWN_FAILURES]
         if others := sum(count for count, _ in failures[SHOWN_FAILURES:]):
             shown.append((others, "for other reasons"))
@@ -153,20 +168,28 @@ def _as_json(entries: Sequence[Entry], best: int | None) -> str:
     return json.dumps(fields, indent=2)
 
 
-def _as_result(entries: Sequence[Entry], best: int | None, title: str) -> Result:
-    """Return as much of a result as the picture needs."""
-    shown = entries[best or 0]
-    met = [entry.maxcv for entry in entries if entry.feasible and entry.reason is None]
-    return Result(
-        x=shown.x,
-        choices=words_of(entries),
-        fun=shown.fun,
-        maximize=shown.maximize,
-        method=title.replace("$", r"\$"),
-        problem_type="nonlinear" if shown.constraints else None,
-        nfev=len(entries),
-        feasibility_tol=max([FEASIBLE, *met]),
-        x_history=np.array([entry.x for entry in entries]),
-        fun_history=np.array([entry.fun if entry.reason is None else np.nan for entry in entries]),
-        maxcv_history=np.array([entry.maxcv for entry in entries]),
-    )
+def _save_report(entries: Sequence[Entry], best: int | None, journal: Path, path: Path) -> None:
+    """Write the web page. A journal holds evaluations, and not the verdict of its run."""
+    blocks: list[Block] = [*_standing(entries, best), NO_VERDICT]
+    if not entries:
+        write_page(path, {"nfev": 0}, lambda _: blocks, dict)
+        return
+    result, outputs = journal_result(entries, best, journal.name), output_columns(entries)
+
+    def answer(most_rows: int) -> list[Block]:
+        if best is None:
+            return blocks
+        named = [(name, number(value)) for name, value in outputs_of(entries[best]).items()]
+        tables = [TextTable(("output", "value"), named, range(1, 2))] if named else []
+        return [*blocks, *answer_tables(result, most_rows), *tables]
+
+    write_page(path, result, answer, result._drawings, outputs)
+
+
+def _check_report(path: Path, journal: Path) -> None:
+    place = Place("--report")
+    if path.suffix.lower() not in SUFFIXES:
+        raise place.error("the file's name must end in .html")
+    if identity(path) == identity(journal):
+        raise place.error(f"{path} is also the journal")
+    require_writable(path, place)

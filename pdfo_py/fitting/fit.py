@@ -1,9 +1,11 @@
 """The result of `least_squares`."""
 
 import math
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..planning.plan import Plan
 from ..preprocessing.arrays import Array, Indices, Mask
@@ -61,11 +63,38 @@ class Fit(Result):
     reduced_chi_square: float
     absolute_sigma: bool
 
-    def plot(self) -> "Figure":
-        """Draw the residuals and the progress. This needs matplotlib (the `plot` extra)."""
+    def plot(self, x: ArrayLike | None = None) -> "Figure":
+        """Draw the residuals, the correlations and the cost. This needs matplotlib.
+
+        Parameters
+        ----------
+        x : array_like, optional
+            The abscissae of the data, such as the times of the measurements: one for each
+            residual. By default the residuals are drawn in their order.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+
+        Examples
+        --------
+        >>> t, y = np.array([0.0, 1.0, 5.0]), np.array([0.1, 1.9, 10.2])
+        >>> least_squares(lambda p: p[0] * t - y, [1.0]).plot(t).savefig("fit.png")
+        """
+        from ..result.figures import new_figure
         from .plotting import plot_fit
 
-        return plot_fit(self)
+        if x is not None and np.size(x) != self["fun"].size:
+            raise ValueError(
+                f"x must have a value for each of the {self['fun'].size} residuals, "
+                f"not {np.size(x)}"
+            )
+        return plot_fit(new_figure(), self, x)
+
+    def _drawings(self) -> dict[str, Callable[["Figure", Any], "Figure"]]:
+        from .plotting import plot_fit
+
+        return {"The residuals, the correlations and the cost": plot_fit, **super()._drawings()}
 
     def _summary(self, most_rows: int) -> list[Block]:
         return fit_summary(self, most_rows)

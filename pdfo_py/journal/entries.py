@@ -78,13 +78,20 @@ def bounds_fact(lower: Array, upper: Array) -> dict[str, Any]:
     return {BOUNDS: sides if np.isfinite([lower, upper]).any() else None}
 
 
+def latest_bounds(entries: Sequence[Entry]) -> Array:
+    """Return the bounds of the latest run: a row of the lower ones, and a row of the upper."""
+    size = entries[0].x.size if entries else 0
+    try:
+        return np.array(list(map(_vector, recorded_facts(entries)[BOUNDS]))).reshape(2, size)
+    except (KeyError, TypeError, ValueError, OverflowError):  # it has none, or they are damaged
+        return np.repeat([[-np.inf], [np.inf]], size, axis=1)
+
+
 def within_latest_bounds(entries: Sequence[Entry]) -> list[bool]:
     """Return for each line whether its point is within the bounds of the latest run."""
-    try:
-        lower, upper = map(_vector, recorded_facts(entries)[BOUNDS])
-        return [bool(((lower <= each.x) & (each.x <= upper)).all()) for each in entries]
-    except (KeyError, TypeError, ValueError, OverflowError):  # it has none, or they are damaged
-        return [True] * len(entries)
+    lower, upper = latest_bounds(entries)
+    points = np.array([each.x for each in entries]).reshape(len(entries), lower.size)
+    return ((lower <= points) & (points <= upper)).all(axis=1).tolist()
 
 
 def is_maximised(entries: Sequence[Entry]) -> bool:

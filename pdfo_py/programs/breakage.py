@@ -10,7 +10,7 @@ from pdfo_py import EvaluationFailed
 from pdfo_py.formats.faults import Fault, SureFault, WrongValues
 from pdfo_py.formats.matrix import Array
 from pdfo_py.formats.messages import InputError
-from pdfo_py.programs.diagnosis import kind_of
+from pdfo_py.result.failures import kind_of
 
 NEAR_TRIALS = 4  # with the far points, a broken program runs at most 8 times
 REACH = 32  # steps from the start: a failing region round it seldom reaches further

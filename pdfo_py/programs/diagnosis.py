@@ -52,12 +52,6 @@ def with_evidence(lack: Fault, output: str, errors: str) -> EvaluationFailed:
     return lack
 
 
-def kind_of(reason: str) -> str:
-    """Return a key that is equal for reasons that differ only in numbers, padding and folders."""
-    unpadded = re.sub(r"[^\s'\"]*[/\\]|\s+", "", reason)
-    return re.sub(r"(?:[-+]*\d[\d.,]*(?:[eE][-+]?\d+)?)+", "#", unpadded)
-
-
 def _last_lines(text: str) -> list[str]:
     return [line.strip() for line in text[-4096:].splitlines() if line.strip()][-LAST_LINES:]
 

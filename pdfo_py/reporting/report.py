@@ -9,6 +9,7 @@ from ..evaluation import Evaluation
 from ..notes import Notes
 from ..preprocessing.arrays import Array
 from ..preprocessing.constraints import Linear
+from ..preprocessing.problem import Problem
 from ..result import Result
 from ..result.fields import ConstraintLimits, constraint_name
 from ..search.answer import (
@@ -36,8 +37,13 @@ _CONFLICT_NAMES = {
 }
 
 
-def build_result(report: Report, notes: Notes, nreplayed: int, unfinished: Status) -> Result:
-    """Return the result as it stands. `unfinished` is its status if the run has not ended."""
+def build_result(
+    problem: Problem, report: Report, notes: Notes, nreplayed: int, unfinished: Status
+) -> Result:
+    """Return the result as it stands. `unfinished` is its status if the run has not ended.
+
+    `problem` is the user's. The report's own may have its discrete variables fixed.
+    """
     plan, core = report.plan, report.core
     best = answer(report) or _unevaluated_start(report)
     x = best.x.copy()
@@ -50,7 +56,7 @@ def build_result(report: Report, notes: Notes, nreplayed: int, unfinished: Statu
         status=int(status),
         message=message,
         maxcv=best.violation,
-        bounds=np.array([plan.problem.lower, plan.problem.upper]).T,
+        bounds=np.array([problem.lower, problem.upper]).T,
         nit=report.iterations,
         nreplayed=nreplayed,
         maximize=plan.options.maximize,

@@ -1,5 +1,7 @@
 """The result of a run."""
 
+import os
+from collections.abc import Callable
 from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
@@ -9,11 +11,13 @@ from scipy.optimize import OptimizeResult
 from ..preprocessing.arrays import Array, Indices, Mask, real_vector, stretch
 from ..system.streams import encodable
 from .fields import ConstraintLimits, vector_of
+from .history import history_frame
 from .summary import summary
 from .tables import STYLE, Block, as_html, as_text
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+    from pandas import DataFrame
 
 __all__ = ["Minimum", "Multipliers", "Result", "vector_of"]
 
@@ -148,7 +152,7 @@ class Result(OptimizeResult):
         return np.where(self["explored"], np.diag(self["hess"]) * errors**2, np.nan)
 
     def plot(self) -> "Figure":
-        """Draw the progress of the run. This needs matplotlib (the `plot` extra).
+        """Draw the objective and the variables. This needs matplotlib (the `plot` extra).
 
         Returns
         -------
@@ -158,9 +162,52 @@ class Result(OptimizeResult):
         --------
         >>> solve(lambda x: (x[0] - 1) ** 2, [0.0]).plot().savefig("run.png")
         """
+        from .figures import new_figure
         from .plotting import plot_result
 
-        return plot_result(self)
+        return plot_result(new_figure(), self)
+
+    def to_frame(self) -> "DataFrame":
+        """Return the history as a table, which `warm_start` takes too. This needs pandas.
+
+        Returns
+        -------
+        pandas.DataFrame
+            A row for each point of `x_history`. Its index counts the evaluations from 1. The
+            columns are the variables, `fun`, the constraints, `maxcv` if there are constraints,
+            the outputs of an `aggregate`, the local `run` if there were several, and `failed`.
+
+        Examples
+        --------
+        >>> table = solve(lambda p: (p["width"] - 1) ** 2, {"width": 3.0}).to_frame()
+        >>> table.loc[1].to_dict()
+        {'width': 3.0, 'fun': 4.0, 'failed': False}
+        """
+        return history_frame(self)
+
+    def report(self, path: str | os.PathLike[str]) -> None:
+        """Write one web page with the answer, the plots, the failures and the history.
+
+        The page needs no network and no other file. Without matplotlib it has no plots.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file to write or replace. Its name must end in `.html` or `.htm`.
+
+        Examples
+        --------
+        >>> solve(lambda x: (x[0] - 1) ** 2, [0.0]).report("run.html")
+        """
+        from .page import write_page
+
+        write_page(path, self, self._summary, self._drawings)
+
+    def _drawings(self) -> dict[str, Callable[["Figure", Any], "Figure"]]:
+        """Return the functions that draw this result in an empty figure, by what they show."""
+        from .plotting import plot_result
+
+        return {"The objective and the variables at each evaluation": plot_result}
 
     def __repr__(self) -> str:
         blocks = self._summary_if_whole(PRINTED_ROWS)

@@ -4,38 +4,81 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
-from . import vector_of
+from ..preprocessing.arrays import Array, Mask
+from .fields import choices_of, names_of, vector_of
+from .figures import (
+    RUN_COLOURS,
+    STYLES,
+    Axes,
+    Figure,
+    add_legend,
+    mark,
+    mark_edge,
+    whole_ticks,
+)
+from .variable_plots import draw_variables, name_axis, strip_grid
 
-try:
-    from matplotlib import pyplot
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-    from matplotlib.ticker import MaxNLocator
-except ImportError as error:
-    raise ImportError("plot() needs matplotlib, from pdfo-py's 'plot' extra") from error
-
-Array = NDArray[np.float64]
-Mask = NDArray[np.bool_]
-
-STYLES: dict[str, dict[str, Any]] = {
-    "evaluated": {"marker": ".", "color": "0.55", "markersize": 4, "linestyle": ""},
-    "infeasible": {"marker": "^", "color": "#E69F00", "markersize": 3.5, "linestyle": ""},
-    "failed": {"marker": "x", "color": "#D55E00", "markersize": 4.5, "linestyle": ""},
-    "best so far": {"color": "#0072B2", "linewidth": 1.8},
-    "local runs": {"marker": ".", "markersize": 4, "linestyle": ""},
-    "minima": {"marker": "o", "color": "black", "markerfacecolor": "none", "linestyle": ""},
-}
-RUN_COLOURS = ("#009E73", "#CC79A7", "#56B4E9", "#8C6D31", "#9467BD", "#BCBD22")
 MOST_NUMBERED = 9  # of the minima
+ARROW_INSET = 0.025  # from the edge of a panel, as a share of its height
 
 
-def plot_result(result: Any, names: Sequence[str] | None = None) -> Figure:
-    """Draw the values against evaluations, the violation, and in two variables the path.
+def plot_result(figure: Figure, result: Any) -> Figure:
+    """Draw the objective, the violation below it, and the variables or their path beside it."""
+    kinds, best = _classify(result)
+    violations, size = np.asarray(result.maxcv_history), vector_of(result).size
+    is_constrained = result.problem_type in ("linear", "nonlinear")
+    has_violation = is_constrained or (violations[~kinds["failed"]] > 0).any()
+    rows, columns = strip_grid(size) if len(result.x_history) else (0, 0)
+    figure.set_size_inches(6 + 4.5 * columns, max(4.8 if has_violation else 4.2, 1.2 + 0.85 * rows))
+    figure.set_layout_engine("constrained")
+    areas = figure.add_gridspec(1, 1 + bool(columns), width_ratios=[1.2, columns][: 1 + columns])
+    left = areas[0].subgridspec(2, 1, height_ratios=(2, 1)) if has_violation else areas
 
-    ``names`` are those of the variables.
-    """
+    axes = figure.add_subplot(left[0])
+    draw_progress(axes, result, "objective")
+    if has_violation:
+        axes.tick_params(labelbottom=False)
+        axes = figure.add_subplot(left[1], sharex=axes)
+        _draw_violations(axes, violations, kinds, result.feasibility_tol)
+    axes.set_xlabel("evaluations")
+    is_usable = ~kinds["failed"] & ~kinds["infeasible"]
+    improves = is_usable & (result.fun_history == best)
+    if columns and size == 2:
+        _draw_path(figure.add_subplot(areas[1]), result, improves, kinds)
+    elif columns:
+        draw_variables(figure, areas[1], result, improves, kinds)
+    value = 2.0 * result.cost if "cost" in result else result.fun + 0.0
+    title = f"{result.method}: f = {value:.6g} after {result.nfev} evaluations"
+    figure.suptitle(title, parse_math=False)
+    add_legend(figure)
+    return figure
+
+
+def draw_progress(axes: Axes, result: Any, name: str, factor: float = 1.0) -> None:
+    """Draw each value of the objective times a factor, the best so far, and the minima."""
+    kinds, best = _classify(result)
+    values = factor * np.asarray(result.fun_history)
+    numbers = np.arange(1, values.size + 1)
+    for kind in (kind for kind in kinds if kind != "failed"):
+        mark(axes, numbers, values, kinds[kind], kind)
+    line = {"drawstyle": "steps-post", "label": "best so far", **STYLES["best so far"]}
+    axes.plot(numbers, factor * best, **line)
+    minima = result.get("minima", ())
+    _draw_minima(axes, [(_number_of(result, each), factor * each.fun) for each in minima])
+    axes.set(ylabel=name, xlim=(0, 1.02 * values.size + 1))
+    whole_ticks(axes.xaxis)
+    _choose_range(axes, values[~kinds["failed"] & np.isfinite(values)], factor * best)
+
+    # A failure has no value, so it is marked on the top edge.
+    mark_edge(axes, numbers, 1.0, kinds["failed"], "failed")
+    low, high = axes.get_ylim()
+    mark_edge(axes, numbers, 1 - ARROW_INSET, ~kinds["failed"] & (values > high), "above the axis")
+    mark_edge(axes, numbers, ARROW_INSET, ~kinds["failed"] & (values < low), "below the axis")
+
+
+def _classify(result: Any) -> tuple[dict[str, Mask], Array]:
+    """Return which evaluations have each style, and the best feasible value after each."""
     sign = -1 if result.get("maximize") else 1
     values = sign * np.asarray(result.fun_history)
     violations = np.asarray(result.maxcv_history)
@@ -47,40 +90,10 @@ def plot_result(result: Any, names: Sequence[str] | None = None) -> Figure:
         kinds["evaluated"] = feasible & (runs < 0)
         for k, colour in enumerate(RUN_COLOURS):
             kinds[colour] = feasible & (runs >= 0) & (runs % len(RUN_COLOURS) == k)
-    best = np.fmin.accumulate(np.where(feasible, values, np.nan))
-
-    panels = [["values"]]
-    if (violations[~failed] > 0).any() or result.problem_type in ("linear", "nonlinear"):
-        panels = [["values"], ["values"], ["violation"]]
-    has_path = vector_of(result).size == 2 and len(result.x_history) > 0
-    layout: Any = [row + ["path"] * has_path for row in panels]
-    size = 10 if has_path else 6.5, 4.8 if len(panels) > 1 else 4.2
-    figure, axes = pyplot.subplot_mosaic(layout, figsize=size, layout="constrained")
-
-    _draw_values(axes["values"], sign * values, sign * best, kinds)
-    minima = result.get("minima", ())
-    _draw_minima(axes["values"], [(number_of(result, each), each.fun) for each in minima])
-    if "violation" in axes:
-        axes["violation"].sharex(axes["values"])
-        axes["values"].tick_params(labelbottom=False)
-        _draw_violations(axes["violation"], violations, kinds, result.feasibility_tol)
-    axes[panels[-1][0]].set_xlabel("evaluations")
-    if has_path:
-        _draw_path(axes["path"], result, feasible & (values == best), kinds)
-        names = names or result.get("names") or ("x[0]", "x[1]")
-        for axis, name in zip((axes["path"].xaxis, axes["path"].yaxis), names, strict=True):
-            axis.set_label_text(name, parse_math=False)
-            if choices := result.get("choices", {}).get(name):
-                labels = [f"{each!s:.24}" for each in choices]
-                axis.set_ticks(range(len(labels)), labels, parse_math=False)
-    value = result.fun + 0.0
-    figure.suptitle(f"{result.method}: f = {value:.6g} after {result.nfev} evaluations")
-    entries = {line.get_label(): line for each in axes.values() for line in each.lines}
-    figure.legend(handles=entries.values(), loc="outside lower center", ncols=7, frameon=False)
-    return figure
+    return kinds, sign * np.fmin.accumulate(np.where(feasible, values, np.nan))
 
 
-def number_of(result: Any, minimum: Any) -> Array:
+def _number_of(result: Any, minimum: Any) -> Array:
     """Return the number of the evaluation at a minimum, from 1; empty if a warm start had it."""
     is_it = np.asarray(result.fun_history) == minimum.fun
     kept = slice(is_it.size - len(result.x_history), None)
@@ -88,18 +101,7 @@ def number_of(result: Any, minimum: Any) -> Array:
     return np.flatnonzero(is_it)[-1:].astype(float) + 1.0
 
 
-def _draw_values(axes: Axes, values: Array, best: Array, kinds: dict[str, Mask]) -> None:
-    numbers = np.arange(1, values.size + 1)
-    for name in (name for name in kinds if name != "failed"):
-        _mark(axes, numbers, values, kinds[name], name)
-    axes.plot(numbers, best, drawstyle="steps-post", label="best so far", **STYLES["best so far"])
-    # A failure has no value, so it is marked on the top edge.
-    top = {"transform": axes.get_xaxis_transform(), "clip_on": False}
-    _mark(axes, numbers, np.ones(values.size), kinds["failed"], "failed", **top)
-    axes.set(ylabel="objective", xlim=(0, 1.02 * values.size + 1))
-    axes.xaxis.set_major_locator(MaxNLocator("auto", integer=True, steps=[1, 2, 5, 10]))
-
-    known = values[~kinds["failed"] & np.isfinite(values)]
+def _choose_range(axes: Axes, known: Array, best: Array) -> None:
     if not known.size:
         return
     positive, steps = known[known > 0], best[np.isfinite(best)]
@@ -116,7 +118,7 @@ def _draw_values(axes: Axes, values: Array, best: Array, kinds: dict[str, Mask])
 def _draw_violations(axes: Axes, violations: Array, kinds: dict[str, Mask], tol: float) -> None:
     numbers = np.arange(1, violations.size + 1)
     for name in (name for name in kinds if name != "failed"):
-        _mark(axes, numbers, violations, kinds[name], name)
+        mark(axes, numbers, violations, kinds[name], name)
     axes.axhline(tol, color="0.3", linestyle=":", linewidth=1, label="tolerance")
     floor = 10.0 ** np.floor(np.log10(tol or 1e-12))
     axes.set_yscale("symlog", linthresh=floor)
@@ -129,14 +131,17 @@ def _draw_path(axes: Axes, result: Any, improves: Mask, kinds: dict[str, Mask]) 
     x, y = np.asarray(result.x_history).T
     kept = slice(-x.size, None)  # The history may hold only the last points.
     for name, mask in kinds.items():
-        _mark(axes, x, y, mask[kept], name)
+        mark(axes, x, y, mask[kept], name)
     if "minima" in result:
         _draw_minima(axes, [vector_of(each)[:, None] for each in result.minima])
     else:
-        _mark(axes, x, y, improves[kept], "best so far")
+        mark(axes, x, y, improves[kept], "best so far")
     if x.size == improves.size:
         axes.plot(x[0], y[0], "o", color="black", markerfacecolor="white", label="start")
     axes.plot(*vector_of(result), "*", color="black", markersize=11, label="result")
+    names, choices = names_of(result), choices_of(result)
+    name_axis(axes.xaxis, names[0], x, choices.get(0))
+    name_axis(axes.yaxis, names[1], y, choices.get(1))
 
 
 def _draw_minima(axes: Axes, places: Sequence[Any]) -> None:
@@ -149,10 +154,3 @@ def _draw_minima(axes: Axes, places: Sequence[Any]) -> None:
         axes.plot(x, y, label="minima", markersize=10, **STYLES["minima"])
     for rank, *place in ranked[:MOST_NUMBERED]:
         axes.annotate(str(rank), (place[0], place[1]), (6, 5), textcoords="offset points")
-
-
-def _mark(axes: Axes, x: Any, y: Array, chosen: Mask, name: str, **more: Any) -> None:
-    if name in RUN_COLOURS:
-        name, more = "local runs", more | {"color": name}
-    if chosen.any():
-        axes.plot(x[chosen], y[chosen], label=name, **STYLES[name], **more)

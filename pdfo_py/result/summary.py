@@ -21,9 +21,13 @@ Fields = Mapping[str, Any]
 
 def summary(result: Fields, most_rows: int) -> list[Block]:
     """Return the paragraphs and tables that describe a result. Longer tables are cut short."""
+    return [result["message"], *answer_tables(result, most_rows)]
+
+
+def answer_tables(result: Fields, most_rows: int) -> list[TextTable]:
+    """Return the tables of the run, the variables, the constraints and the minima."""
     facts = [("fun", number(result["fun"], 8) + " (maximised)" * bool(result.get("maximize")))]
     return [
-        result["message"],
         TextTable((), facts + run_facts(result)),
         _variables(result, most_rows),
         *constraints(result, most_rows),

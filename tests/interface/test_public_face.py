@@ -20,6 +20,7 @@ from pdfo_py.options.declarations import AMPL, MATLAB, offered_by
 PUBLIC = {name: getattr(pdfo_py, name) for name in pdfo_py.__all__}
 PROFILES = {name: getattr(profiles, name) for name in profiles.__all__}
 METHODS = [Optimizer.ask, Optimizer.tell, Optimizer.result, Result.sensitivities, Result.plot]
+METHODS += [Result.to_frame, Result.report, Fit.plot]
 DOCUMENTED = [*PUBLIC.values(), *PROFILES.values(), Fit, *METHODS]
 
 each_name = pytest.mark.parametrize("public", DOCUMENTED, ids=lambda each: each.__qualname__)

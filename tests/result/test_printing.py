@@ -57,6 +57,12 @@ def test_choices_are_words_and_text_stays_text():
     assert "<b>" not in page and "<i>" not in page
 
 
+def test_a_discrete_variable_has_the_bounds_that_were_given():
+    variables = {"teeth": Variable(12, 5, 30, step=1), "width": 0.0}
+    result = solve(lambda p: (p["teeth"] - 16.2) ** 2 + (p["width"] - 1) ** 2, variables)
+    assert rows(result)["teeth"] == ["16", "5", "30"]
+
+
 def test_the_minima_are_listed():
     result = solve(
         lambda x: (x[0] ** 2 - 1) ** 2 + 0.1 * x[0], [1], bounds=[(-2, 2)], starts=[[-1.5]]

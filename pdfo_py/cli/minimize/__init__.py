@@ -50,7 +50,7 @@ def execute(arguments: Namespace) -> int:
     outcome, evaluations = _solve(arguments, variables, program, goal, options)
     show((as_json if arguments.json else as_table)(outcome, variables, evaluations))
     if arguments.plot:
-        save_plot(outcome.result, arguments.plot, names)
+        save_plot(outcome.result, arguments.plot)
     return outcome.code
 
 

@@ -1,7 +1,7 @@
 """``--plot``."""
 
 import importlib.util
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
@@ -23,12 +23,8 @@ def check_plot(path: Path, others: Iterable[Path | None]) -> None:
     require_writable(path, place)
 
 
-def save_plot(result: Any, path: Path, names: Sequence[str]) -> None:
-    from matplotlib import pyplot
-
+def save_plot(result: Any, path: Path) -> None:
+    from pdfo_py.result.figures import Figure
     from pdfo_py.result.plotting import plot_result
 
-    pyplot.switch_backend("agg")  # a display is neither needed nor always there
-    figure = plot_result(result, names=names)
-    figure.savefig(path)
-    pyplot.close(figure)
+    plot_result(Figure(), result).savefig(path)  # without pyplot, so no display is needed
