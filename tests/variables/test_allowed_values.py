@@ -4,6 +4,7 @@ import enum
 import json
 import pickle
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -218,3 +219,11 @@ def test_a_pickle_goes_on_with_the_same_points():
         return opt.result()
 
     assert np.array_equal(run({0, 9, 40}).x_history, run(()).x_history)
+
+
+def test_a_stored_pickle_with_named_and_discrete_variables_opens():
+    opt = pickle.loads((Path(__file__).parent / "data" / "format-2.pickle").read_bytes())
+    result = opt.result()
+    assert result.names == ["n", "alloy", "c", "w[0]", "w[1]"] and result.nfev == 2
+    assert (result.x["n"], result.x["alloy"], list(result.x["w"])) == (7, "brass", [0.5, 0.25])
+    assert [type(x["n"]) for x in opt.pending] == [int]

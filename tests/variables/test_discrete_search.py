@@ -294,3 +294,18 @@ def test_the_default_budget_has_room_for_every_choice():
     start = {"name": Variable("0", choices=map(str, range(600)))}
     result = solve(lambda x: int(x["name"]) * 37 % 601 or 9, start)
     assert result.success and (result.fun, result.nfev) == (1, 600)
+
+
+def test_a_plain_choice_costs_few_evaluations():
+    prices = {"steel": 1.0, "aluminium": 0.5, "brass": 2.0}
+    start = {"plies": Variable(4, 1, 12, step=1), "material": Variable("steel", choices=prices)}
+    result = solve(lambda x: (x["plies"] - 6.8) ** 2 + prices[x["material"]], start)
+    assert result.success and result.x == {"plies": 7, "material": "aluminium"} and result.nfev < 20
+
+
+def test_two_choices_that_must_change_together():
+    """No single change from the start helps, but from most other points one does."""
+    table = np.add.outer(np.arange(8.0), np.arange(8.0))[::-1, ::-1].copy()
+    table[0, 0] = 0.5
+    start = {name: Variable("0", choices=[*"01234567"]) for name in "ab"}
+    assert solve(lambda x: table[int(x["a"]), int(x["b"])], start).x == {"a": "7", "b": "7"}

@@ -39,7 +39,7 @@ class Confirmation:
         self.centre = samples.find(self.best.key)
         self._exploration = exploration if self.centre else None
         self.neighbours = neighbours(lattice, np.frombuffer(self.best.key))
-        self.was_foretold = False  # whether the models predicted the value of every neighbour
+        self.was_foretold = False  # whether the models predicted each neighbour at a step
         self._tolerance = 0.0  # without continuous variables, every difference counts
         if lattice.continuous.any() and exploration is not None and self.centre is not None:
             size, scale = abs(self._rank[1]), exploration.descent.variation(self.centre)
@@ -66,13 +66,14 @@ class Confirmation:
             yield Batch([x], points[k + 1 :])
             if self.is_beaten:
                 return
-        self.was_foretold = sum(self._has_come_true(each, EXACT) for each in predictions) == len(
-            points
+        here, unordered = np.frombuffer(self.best.key), self._lattice.unordered
+        stepped = [each for each in predictions if (each.x == here)[unordered].all()]
+        self.was_foretold = bool(predictions) and all(
+            self._has_come_true(p, EXACT) for p in stepped
         )
         if self._lattice.continuous.any():
             # Over a fine step a function is as good as quadratic, so one hit vouches for a model.
-            foretold = [each.x for each in predictions if self._has_come_true(each, ROUGH)]
-            here = np.frombuffer(self.best.key)
+            foretold = [each.x for each in stepped if self._has_come_true(each, ROUGH)]
             settled = {
                 self._lattice.slice_of(x) for x in foretold if self._lattice.is_near(x, here)
             }

@@ -47,7 +47,12 @@ class Exploration:
     def restart(self, x: Array) -> Procedure[Sample]:
         """Descend from the sample at x with the first scales, and return where that ends."""
         self.descent.scales = self._lattice.scales.copy()
-        return (yield from self._descend((yield from self._survey(x, 1.0)), 1.0))
+        centre, radius = (yield from self._survey(x, 1.0)), 1.0
+        while True:
+            centre = yield from self._descend(centre, radius)
+            if (swapped := (yield from self._swap_choices(centre))) is centre:
+                return centre
+            centre, radius = swapped, self.jumps.radius_after(swapped)
 
     def _survey(self, x: Array, radius: float) -> Procedure[Sample]:
         """Evaluate a point along each axis from a sample, and return the best of them all."""

@@ -32,6 +32,8 @@ from .tasks import Batch, Procedure, Race
 RESCUES = 20  # for each variable, the evaluations for other starts while no point is feasible
 NO_EFFECT = 1e-7  # of the largest effect that a first step has on a function
 ROUNDING = 1e-15  # of the objective's variation: no smaller gain is sought
+RESTARTS = 10  # for each unordered choice, the evaluations for other starts
+AGREEMENTS = 3  # when so many other starts have led to the best slice, there are no more
 LAST_SHARE = 0.5  # of the points so far: if a finite space has no more left, all are evaluated
 
 
@@ -228,14 +230,11 @@ class DiscreteSearch:
                 yield from self._improve(lower)
 
     def _start_elsewhere(self, claim: Confirmation) -> Procedure[None]:
-        """Descend from other starts: once if the lattice is rugged, more if nothing is feasible."""
-        lattice, samples = self._lattice, self._samples
-        is_smooth = claim.was_foretold or lattice.is_fine(lattice.to_u(self._best_point()))
-        allowed = 0 if is_smooth else 1
-        if samples.best_rank[0] > 0.0:
-            allowed = RESCUES * int(lattice.free.sum() + 2)
-        while self._restart_cost < allowed and not claim.is_beaten:
-            count, x = len(samples), next(self._other_starts)
+        """Descend from other starts, until a few lead to the best slice or the allowance ends."""
+        lattice, samples, allowance = self._lattice, self._samples, self._restart_allowance(claim)
+        best_slice, agreements = lattice.slice_of(self._best_point()), 0
+        while self._restart_cost < allowance and agreements < AGREEMENTS and not claim.is_beaten:
+            count, x, end = len(samples), next(self._other_starts), None
             yield Batch([] if x is None else [x])
             if x is not None and samples.at(x) is not None:
                 exploration = self._explorer()
@@ -243,6 +242,17 @@ class DiscreteSearch:
                 if exploration.descent.merit(end) < exploration.descent.merit(claim.centre):
                     yield from self._improve(end)
             self._restart_cost += max(len(samples) - count, 1)
+            if end is not None and samples.best_rank[0] == 0.0:
+                agreements += lattice.slice_of(end.x) == best_slice
+
+    def _restart_allowance(self, claim: Confirmation) -> int:
+        """Return up to how many evaluations, over the whole run, another start may be made."""
+        lattice = self._lattice
+        if self._samples.best_rank[0] > 0.0:
+            return RESCUES * int(lattice.free.sum() + 2)
+        if len(lattice.unordered) > 1:  # two choices may have to change together
+            return RESTARTS * sum(len(lattice.space.unordered[i].values) for i in lattice.unordered)
+        return 0 if claim.was_foretold or lattice.is_fine(lattice.to_u(self._best_point())) else 1
 
     def _finish(self) -> Procedure[None]:
         """Wait for the points in flight, and use up a finite space of which little is left."""
