@@ -83,7 +83,13 @@ def _parser() -> argparse.ArgumentParser:
     several: dict[str, Any] = {"nargs": "+", "action": "extend"}
 
     add = parser.add_argument_group("ready-made").add_mutually_exclusive_group().add_argument
-    add("--quick", dest="preset", action="store_const", const="quick", help="a first look")
+    add(
+        "--quick",
+        dest="preset",
+        action="store_const",
+        const="quick",
+        help="a short first benchmark",
+    )
     add(
         "--preset",
         choices=["noise", "failures", "fits", "mixed", "global"],
@@ -92,24 +98,48 @@ def _parser() -> argparse.ArgumentParser:
     add("--speed", nargs="*", metavar="PART", help=f"time the solvers: {', '.join(speed.PARTS)}")
 
     add = parser.add_argument_group("what to run").add_argument
-    add("--solver", **several, metavar="NAME", help="see below")
-    add("--problems", **several, metavar="NAME", help="see below (default: more-wild)")
+    add("--solver", **several, metavar="NAME", help="the solvers, listed below")
+    add("--problems", **several, metavar="NAME", help="listed below (default: more-wild)")
     add("--type", **several, metavar="TYPE", help=f"keep only: {', '.join(TYPES)}")
-    add("--min-n", type=int, metavar="N", help="the fewest variables")
-    add("--max-n", type=int, metavar="N", help="the most variables (for cutest, 10 by default)")
-    add("--condition", **several, metavar="NAME", help="see below (default: exact)")
+    add("--min-n", type=int, metavar="N", help="keep problems with at least N variables")
+    add(
+        "--max-n", type=int, metavar="N", help="keep problems with at most N variables (cutest: 10)"
+    )
+    add("--condition", **several, metavar="NAME", help="listed below (default: exact)")
     add("--clock", nargs="*", type=int, metavar="K", help="simulate K workers (default: 2 to 32)")
-    add("--repeats", type=int, metavar="K", help="of each random condition (default: 3)")
-    add("--budget", type=int, metavar="K", help="K n evaluations a run (default: 100)")
-    add("--seed", type=int, help="of all random numbers (default: 0)")
-    add("--time-limit", type=float, default=60, metavar="SECONDS", help="a run (default: 60)")
-    add("--workers", type=int, default=-1, metavar="K", help="processes (default: one a core)")
+    add("--repeats", type=int, metavar="K", help="runs of each random condition (default: 3)")
+    add("--budget", type=int, metavar="K", help="evaluations for each variable (default: 100)")
+    add("--seed", type=int, help="the seed of all random numbers (default: 0)")
+    add(
+        "--time-limit",
+        type=float,
+        default=60,
+        metavar="SECONDS",
+        help="the time limit of each run (default: 60)",
+    )
+    add(
+        "--workers",
+        type=int,
+        default=-1,
+        metavar="K",
+        help="processes (default: one for each core)",
+    )
 
     add = parser.add_argument_group("results").add_argument
-    add("--output", type=Path, default="profile", metavar="DIR", help="(default: %(default)s)")
+    add(
+        "--output",
+        type=Path,
+        default="profile",
+        metavar="DIR",
+        help="where results are kept (default: %(default)s)",
+    )
     add("--tau", **several, type=float, help="tolerances (default: 1e-2 1e-4 1e-6)")
-    add("--reference", metavar="SOLVER", help="of the costs (default: the first peer)")
-    add("--by-type", action="store_true", help="rank each type of problem apart")
+    add(
+        "--reference",
+        metavar="SOLVER",
+        help="costs are relative to this solver (default: the first other than pdfo-py)",
+    )
+    add("--by-type", action="store_true", help="rank each type of problem separately")
     add("--rerun", action="store_true", help="make these runs again, even if they are stored")
     add("--redraw", action="store_true", help="run nothing; report on the stored runs")
     return parser

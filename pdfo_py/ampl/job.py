@@ -77,7 +77,7 @@ def _solution(model: Model, result: Result) -> Solution:
     )
     rates = duals(model, result.x) if code <= codes.DOUBTFUL else None
     if code <= codes.DOUBTFUL and rates is None:
-        lines.append("There are no duals: the slopes at this point do not determine them.")
+        lines.append("There are no duals: the gradients at this point do not determine them.")
     return Solution(
         "\n".join(lines), code, result.x.tolist(), [] if rates is None else rates.tolist()
     )

@@ -59,7 +59,7 @@ KEYWORDS = {
     "objno": Keyword(_whole, "Which objective, counted from 1; 0 for none. Default: 1."),
     "outlev": Keyword(_whole, "1 prints the progress. Default: 0."),
     "wantsol": Keyword(
-        _whole, "Without -AMPL, a sum: 1 write .sol, 2 print x, 4 duals, 8 no message."
+        _whole, "Without -AMPL, add up: 1 write .sol, 2 print x, 4 duals, 8 no message."
     ),
     "version": Keyword(_switch, "Print the version."),
 }

@@ -51,7 +51,7 @@ class _Everywhere(TypedDict, total=False):
     ftol_rel: Annotated[float | None, Option(0.0, checks.nonnegative,
         "Stop when no more than this share of the objective's value is left to gain.", _BOTH)]
     maxfev: Annotated[float | None, Option(None, checks.positive_count,
-        "The most evaluations. Default: 500 for each variable.", _BOTH)]
+        "The limit on evaluations. Default: 500 for each variable.", _BOTH)]
     maxiter: Annotated[float | None, Option(None, checks.count,
         "The most iterations. Default: no limit.", _BOTH)]
     maxtime: Annotated[float | None, Option(None, checks.seconds,
@@ -93,7 +93,7 @@ class _Everywhere(TypedDict, total=False):
 
     # Failures and noise.
     barrier: Annotated[Literal["adaptive", "fixed"] | None, Option("adaptive", checks.barrier,
-        "What a failure does: 'adaptive' (the default) steers round it, 'fixed' counts it as "
+        "What a failure does: 'adaptive' (the default) avoids it, 'fixed' counts it as "
         "1e30, and None ends the run.", (MATLAB,))]
     catch: Annotated[ExceptionTypes | None, Option((), checks.exception_types,
         "Exception classes that count as a failed evaluation.")]

@@ -220,7 +220,7 @@ class _Planner:
             warnings=tuple(self._warnings),
         )
         if options.classical or method == "cobyla" or options.barrier == "fixed":
-            why = "cobyla, classical=True and barrier='fixed' can do no more"
+            why = "cobyla, classical=True and barrier='fixed' cannot model each output"
             return plan.modelling_only_aggregate(why)
         return plan
 
@@ -266,7 +266,7 @@ class _Planner:
             self._warnings.append(f"{method} uses cheap_constraints only for its start; try condor")
             return None
         if self._evaluator.linked:
-            self._changes.append("beside linked constraints, the cheap ones are modelled too")
+            self._changes.append("with a LinkedConstraint, cheap constraints are modelled too")
             return None
         return CheapUse(units, [size or 0 for size in rows.sizes] if rows.measured else [])
 

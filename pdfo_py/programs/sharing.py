@@ -72,8 +72,8 @@ class SharingWatch:
         if self._is_suspected and self._files.culprit:
             say(
                 f"warning: the workers all write {self._files.culprit}. The values that were "
-                "checked came to no harm"
-                + "; --workdir DIR gives each its own"
+                "checked were not affected"
+                + "; --workdir DIR gives each worker its own directory"
                 * self._has_one_directory
             )
 
@@ -164,6 +164,6 @@ class SharingWatch:
             cause = f"they share the working directory, and {cause}"
             remedy = "Give each a directory of its own with --workdir DIR, or use one worker"
         return Interference(
-            f"the workers spoil each other's values: {cause}. One point gave {together:.10g} "
-            f"beside others, and gives {alone:.10g} alone. {remedy}"
+            f"the workers overwrite each other's files: {cause}. One point gave {together:.10g} "
+            f"in parallel with others, and gives {alone:.10g} alone. {remedy}"
         )

@@ -50,8 +50,8 @@ class WatchedFiles:
             if before.get(name, digest) != digest and name not in rewritten:
                 self.edited.append(name)
                 store.warn(
-                    f"{name} has changed since these evaluations; if its results have too, start "
-                    "with a new file, and if not, add --trust-journal"
+                    f"{name} has changed since these evaluations. If it now gives other results, "
+                    "store the evaluations in a new file. If not, add --trust-journal"
                 )
         return self.digests | {name: before[name] for name in self.edited if name in before}
 

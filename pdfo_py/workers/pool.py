@@ -61,7 +61,7 @@ def pickling() -> Iterator[None]:
     except Exception as error:
         raise TypeError(
             f"fun, args and constraints cannot be sent to worker processes: {error}. "
-            "With workers=ThreadPoolExecutor(n) they need not be."
+            "Use workers=ThreadPoolExecutor(n), which does not have to send them."
         ) from error
 
 

@@ -123,7 +123,7 @@ class Evaluations:
             outputs.last_number.refuse_independent()
         for point, reason in self._unclear.items():
             if lies_beside(np.array(point), result):
-                raise Unread(f"the value of a point beside the best one was not read: {reason}")
+                raise Unread(f"a value close to the best point could not be read: {reason}")
 
     def _confirm_stored(self, result: Result) -> None:
         """After an edit, run the answer again if it was stored, or else the latest stored point."""

@@ -42,7 +42,7 @@ def _fitted(variable: Variable, form: Format, has_equality: bool) -> Variable:
             f"would get {form.write(start).strip()}. Give {remedy}, or write {{{variable.name}}}"
         )
     if 0 < form.width < len(form.write(start)):
-        place.warn(f"the start is written as {form.write(start)}, which is wider than that")
+        place.warn(f"the start is written as {form.write(start)}, which is wider than the format")
     fitted = replace(variable, start=rounded, lower=lower, upper=upper, format=form)
     # A fixed number of places is a step, unless that is finer than any search would go. But few
     # points on a grid of decimals meet an equality, and those lie far apart.

@@ -136,7 +136,7 @@ class WarmStart:
         The header names the variables and the outputs, as `convert` writes it.
         """
         for name in self._words:
-            raise self._place.error(f"the words of {name} are read only from a journal")
+            raise self._place.error(f"{name} takes words, so the warm start must be a journal")
         table = read_matrix(data, self._place.source, allows_text=True)
         ours = [*self._names, *self._goal.named]
         names = [_name_in(header, ours) for header in table.names]

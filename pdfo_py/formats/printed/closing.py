@@ -113,12 +113,12 @@ class LastNumberWatch:
             return
         last = self._first[0]
         if self._changed and not self._only_echoes:
-            complaint = "changes from run to run, but does not follow the variables"
+            complaint = "changes from run to run, but does not depend on the variables"
             raise Misread(_advice(last, complaint, self._changed))
         if is_run_time(last):
             raise Misread(
-                f"the last number, {last.word} in {last.quoted_line}, tells a time that does not "
-                "follow the variables. If the result is in a file, name that with --output"
+                f"the last number, {last.word} in {last.quoted_line}, is a time that does not "
+                "depend on the variables. If the result is in a file, name that with --output"
             )
 
     def _compare(self, now: list[Found], first: list[Found], x: Sequence[float]) -> None:
@@ -149,7 +149,7 @@ def _doubt_at_the_start(last: Found, earlier: list[Found], x: Sequence[float]) -
 def first_doubt(last: Found, earlier: list[Found], x: Sequence[float]) -> str | None:
     others = [each for each in earlier if not is_run_time(each)]
     if others and is_run_time(last):
-        return _advice(last, "tells a time", _likeliest(others, x))
+        return _advice(last, "is a time", _likeliest(others, x))
     if others and last.before.rstrip().endswith(("±", "+/-", "+-")):
         return _advice(last, "is an uncertainty", others[-1])
     if is_bookkeeping(last):

@@ -137,7 +137,7 @@ def _require_same_unit(now: Surroundings, usual: Surroundings) -> None:
     words = [each.remark.partition(" ")[0] for each in (now, usual)]
     if _singular(now.unit) != _singular(usual.unit) or differ_by_a_prefix(*words):
         raise InputError(
-            f"what stands beside the number has changed, so its values cannot be compared: the "
+            f"the unit of the number has changed, so its values cannot be compared: the "
             f"first evaluation gave {usual.line}, and this one gives {now.line}. Make the program "
             "print one plain number, always in the same unit"
         )
