@@ -16,6 +16,7 @@ EXIT_CODES = "Exit codes: 0 converged, 1 not converged, 2 bad input, 130 interru
 MINIMIZE_EXAMPLES = f"""\
 pdfo-py minimize --var width=2:0.5:10 --var angle=30 -- ./sim {{width}} {{angle}}
 ... --read mass --read stress --objective mass --constraint "stress <= 250" ...
+... --template deck.in -- ./sim {{input}}   (without {{input}}: on standard input)
 {EXIT_CODES}"""
 
 
@@ -59,7 +60,7 @@ def build_parser() -> argparse.ArgumentParser:
     _add_run(
         command("run", "solve the problem in a CONDOR XML, AMPL .nl or SIF file", epilog=EXIT_CODES)
     )
-    _add_show(command("show", "look at a run in its journal, finished or not"))
+    _add_show(command("show", "show the state of a run, from its journal"))
     _add_convert(command("convert", "convert between CONDOR's matrices and CSV"))
     command("profile", "compare solvers with performance profiles")
     command("compile", "compile every method now, instead of at its first use")
@@ -78,7 +79,7 @@ def _add_minimize(parser: argparse.ArgumentParser) -> None:
         "--var",
         **several,
         metavar="NAME=START",
-        help="[:LOWER:UPPER][:step=STEP][:log]; it replaces {NAME}",
+        help="a variable; may add :LOWER:UPPER, :step=STEP and :log",
     )
     add(
         "--choose",
@@ -86,15 +87,24 @@ def _add_minimize(parser: argparse.ArgumentParser) -> None:
         dest="var",
         type=ChooseFlag,
         metavar="NAME=A,B",
-        help="one of these words or numbers, from the first",
+        help="a variable with these choices; starts at the first",
     )
-    add("--constraint", **several, metavar="FORMULA", help='such as "width*angle <= 100"')
-    add("--objective", metavar="FORMULA", help="of variables and the outputs named by --read")
+    add(
+        "--constraint",
+        **several,
+        metavar="FORMULA",
+        help='a constraint, such as "width*angle <= 100"',
+    )
+    add(
+        "--objective",
+        metavar="FORMULA",
+        help="minimise this formula of variables and --read outputs",
+    )
     add(
         "--aggregate",
         choices=AGGREGATES,
         metavar="HOW",
-        help=f"of a vector of numbers: {', '.join(AGGREGATES)}",
+        help=f"minimise a vector of numbers: {', '.join(AGGREGATES)}",
     )
     add("--maximize", action="store_true", help="look for the largest value")
 
@@ -104,15 +114,15 @@ def _add_minimize(parser: argparse.ArgumentParser) -> None:
         "--template",
         type=Path,
         metavar="PATH",
-        help="a file ({input}, or stdin) or directory to fill in",
+        help="fill in each {NAME} in this input file or directory",
     )
-    add("--output", metavar="FILE", help="read the numbers here, not on standard output")
-    add("--pattern", metavar="REGEX", help=r"captures the objective: 'drag = (\S+)'")
+    add("--output", metavar="FILE", help="read the numbers from this file, not standard output")
+    add("--pattern", metavar="REGEX", help=r"capture the objective, as in 'drag = (\S+)'")
     add(
         "--read",
         **several,
         metavar="NAME[=REGEX]",
-        help="an output; by default NAME's line, column or key",
+        help="read an output by its label, column, key or pattern",
     )
     add(
         "--workdir",
@@ -124,9 +134,9 @@ def _add_minimize(parser: argparse.ArgumentParser) -> None:
         "--keep",
         choices=KEEP,
         metavar="WHICH",
-        help="of those: all, none, or best and failed (best)",
+        help="directories to keep: all, none, best (and failed)",
     )
-    add("--check", action="store_true", help="run it once, and show what is read")
+    add("--check", action="store_true", help="run the program once, and show what is read")
 
     group = parser.add_argument_group("the search")
     add = group.add_argument
@@ -134,24 +144,34 @@ def _add_minimize(parser: argparse.ArgumentParser) -> None:
         "--maxfev",
         type=_count,
         metavar="N",
-        help="most evaluations (500 a variable; more over 8 workers)",
+        help="limit on evaluations (default: 500 for each variable)",
     )
     add(
         "--tol",
         type=_fraction,
         metavar="FRACTION",
-        help="the last step, as a fraction of each variable's size",
+        help="final step length, as a fraction of a variable's size",
     )
     _add_evaluation_flags(group)
 
     add = parser.add_argument_group("the results").add_argument
     _add_journal_flags(add)
-    add("--warm-start", type=Path, metavar="FILE", help="use another run's journal, or a CSV file")
+    add(
+        "--warm-start",
+        type=Path,
+        metavar="FILE",
+        help="start from the values in another journal or a CSV file",
+    )
     _add_result_flags(add)
 
 
 def _add_journal_flags(add: Callable[..., object]) -> None:
-    add("--journal", type=Path, metavar="FILE", help="keep every evaluation here, and resume")
+    add(
+        "--journal",
+        type=Path,
+        metavar="FILE",
+        help="keep every evaluation in this file, and resume from it",
+    )
     add(
         "--trust-journal",
         action="store_true",
@@ -160,7 +180,9 @@ def _add_journal_flags(add: Callable[..., object]) -> None:
 
 
 def _add_show(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("journal", type=Path, metavar="JOURNAL", help="it may be in use")
+    parser.add_argument(
+        "journal", type=Path, metavar="JOURNAL", help="its run may still be going on"
+    )
     _add_result_flags(parser.add_argument)
     parser.add_argument("--report", type=Path, metavar="FILE", help="write a web page (.html)")
 
@@ -181,7 +203,7 @@ def _add_run(parser: argparse.ArgumentParser) -> None:
         metavar="NAME=VALUE",
         help="set a parameter of a SIF file, such as N=10",
     )
-    add("--maxfev", type=_count, metavar="N", help="most evaluations")
+    add("--maxfev", type=_count, metavar="N", help="limit on evaluations")
     _add_evaluation_flags(parser)
     add("--scheduler", metavar="ADDRESS", help="run the simulator on this Dask cluster")
     _add_journal_flags(add)
@@ -197,19 +219,39 @@ def _add_convert(parser: argparse.ArgumentParser) -> None:
 
 def _add_evaluation_flags(parser: argparse._ActionsContainer) -> None:
     add = parser.add_argument
-    add("--maxtime", type=_seconds, metavar="SECONDS", help="the most time for the whole run")
+    add("--maxtime", type=_seconds, metavar="SECONDS", help="time limit for the whole run")
     add(
         "--ftol",
         type=_gain,
         default={},
         metavar="GAIN",
-        help="stop when less is left to gain: 0.01, or 0.1%%",
+        help="stop when at most this is left to gain: 0.01, or 0.1%%",
     )
-    add("--global", action="store_true", dest="seek_global", help="look for the best minimum")
+    add(
+        "--global",
+        action="store_true",
+        dest="seek_global",
+        help="look for the best minimum, from many starts",
+    )
     add("--seed", type=_whole, metavar="N", help="another number gives --global other starts")
-    add("--method", type=str.lower, metavar="NAME", help="the solver (chosen to suit the problem)")
-    add("--workers", type=_workers, metavar="N", help="evaluations at a time; -1: one a core")
-    add("--timeout", type=_seconds, metavar="SECONDS", help="a slower evaluation has failed")
+    add(
+        "--method",
+        type=str.lower,
+        metavar="NAME",
+        help="the solver (by default chosen to suit the problem)",
+    )
+    add(
+        "--workers",
+        type=_workers,
+        metavar="N",
+        help="run N evaluations at a time; -1 uses all cores",
+    )
+    add(
+        "--timeout",
+        type=_seconds,
+        metavar="SECONDS",
+        help="stop a slower evaluation, and count it as failed",
+    )
     add("--retries", type=_whole, metavar="N", help="try a point that failed N more times")
 
 
