@@ -58,6 +58,8 @@ class Evaluation:
     turn: int = 0  # how often the search had been asked for a point
     asked: bool = False  # whether a replay of the run must ask for this point
 
+    doubt: str | None = None  # a warning about what the objective returned
+
     @property
     def x(self) -> Array:
         """The point that was evaluated, as a read-only array."""
@@ -127,7 +129,7 @@ class Evaluator:
         if self.linked and c is None and (math.isfinite(value) or outputs is not None):
             raise ValueError(_NEEDS_PAIR)
         given = {} if c is None else self._divide(c)
-        parts = []
+        parts, doubt = [], None if outputs is None else _doubt_about_shape(f, outputs)
         for index, (name, fun, args) in enumerate(self._constraints):
             if index in given or fun is None:
                 parts.append(self._read_constraint(given.get(index, math.nan), name))
@@ -135,7 +137,7 @@ class Evaluator:
             part, failure = self.call(fun, np.frombuffer(key), args, name)
             parts.append(part)
             reason = reason or failure
-        return Evaluation(key, value, parts, outputs, reason)
+        return Evaluation(key, value, parts, outputs, reason, doubt=doubt)
 
     def call(
         self, fun: Callable[..., Any], x: Array, args: tuple[Any, ...], name: str
@@ -238,6 +240,34 @@ def read_outputs(returned: Any) -> Array | None:
     if not outputs.size:
         raise BadReturn("with aggregate, the objective must return at least one number")
     return None if outputs.size == 1 and not math.isfinite(outputs[0]) else outputs
+
+
+def _doubt_about_shape(returned: Any, outputs: Array) -> str | None:
+    """Return a warning if the outputs look like a row minus a column, broadcast to a square.
+
+    Even with weights, such a table has rank 2, and rank 1 once its first row or column is
+    subtracted from the others.
+    """
+    shape = getattr(returned, "shape", ())
+    sides = [side for side in shape if side != 1]
+    if len(sides) != 2 or sides[0] != sides[1] or sides[0] < 3:
+        return None
+    table = outputs.reshape(sides)
+    with np.errstate(all="ignore"):
+        is_difference = any(_has_rank_one(each - each[0]) for each in (table, table.T))
+        if not is_difference or _has_rank_one(table):
+            return None
+    return (
+        f"the function returned an array of shape {tuple(shape)}, which counts as {outputs.size} "
+        f"numbers. It looks as if a column of shape ({sides[0]}, 1) was broadcast against a "
+        f"vector of shape ({sides[0]},). If so, flatten the column with ravel()"
+    )
+
+
+def _has_rank_one(table: Array) -> bool:
+    i, j = np.unravel_index(np.abs(table).argmax(), table.shape)
+    rest = table - np.outer(table[:, j], table[i] / table[i, j])
+    return bool(np.abs(rest).max() <= 1e-6 * abs(table[i, j]))  # single precision passes
 
 
 def read_values(returned: Any, name: str) -> Array:

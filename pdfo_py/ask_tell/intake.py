@@ -173,6 +173,8 @@ class Intake:
             del transcript.pending[evaluation.key]
         del self._inbox[0]
         self._needs_replay = False
+        if evaluation.doubt is not None and evaluation.doubt not in transcript.notes.warnings:
+            transcript.notes.warn(evaluation.doubt)
         if self._monitor is not None:
             self._show_progress(self._monitor)
         if self._deadline is not None:

@@ -127,11 +127,12 @@ def as_fit(result: Result, plan: Plan, absolute_sigma: bool) -> Fit:
 
 
 def add_errors(
-    fit: Fit, plan: Plan, loss: Loss, jacobian: Array, equalities: Array, error: float
+    fit: Fit, plan: Plan, loss: Loss, jacobian: Array, equalities: Array, errors: Array
 ) -> None:
     """Fill in the fit's derivatives and errors.
 
-    The Jacobians are in z, of the residuals and of the nonlinear equalities. `error` is relative.
+    The Jacobians are in z, of the residuals and of the equalities. `errors` has the relative
+    error of each column.
     """
     if not (np.isfinite(jacobian).all() and np.isfinite(equalities).all()):
         fit["message"] += " There are too few evaluations near x for standard errors."
@@ -143,7 +144,7 @@ def add_errors(
     )
     fit["optimality"] = float(np.abs(fit["grad"][fit["active_mask"] == 0]).max(initial=0.0))
     basis = variables.gradients_to_solver(np.eye(x.size), x)
-    inverse, is_open, free = unscaled_covariance(jacobian, error, equalities, basis)
+    inverse, is_open, free = unscaled_covariance(jacobian, errors, equalities, basis)
     if is_open.any():
         fit["undetermined"] = np.flatnonzero(is_open).tolist()
         names = ", ".join(plan.space.names[i] for i in fit["undetermined"])
@@ -154,7 +155,7 @@ def add_errors(
     elif not fit["absolute_sigma"]:
         fit["message"] += " Standard errors need more residuals than free parameters."
         return
-    if error > ROUGH:
+    if (errors > ROUGH).any():
         fit["message"] += " The residuals are too noisy for more than rough standard errors."
     fit["correlation"] = _correlation(inverse, is_open)
     fit["covariance"] = inverse * (1.0 if fit["absolute_sigma"] else fit["reduced_chi_square"])

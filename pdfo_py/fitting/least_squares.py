@@ -5,7 +5,6 @@ from collections.abc import Callable, Mapping
 from typing import Any, Unpack
 
 import numpy as np
-from scipy.optimize import Bounds
 
 from ..driver import evaluate_until_done
 from ..optimizer import Optimizer
@@ -14,8 +13,10 @@ from ..options.declarations import FitOptions
 from ..options.documenting import lists_options
 from ..planning.plan import read_plan
 from ..preprocessing.arrays import positive_factors, real_vector
+from ..reporting.monitor import wants_result
 from ..variables.reading import read_space
 from ..variables.variable import Start
+from .bounds import doubts_about, read_bounds
 from .fit import Fit, add_errors, as_fit, blank_discrete
 from .losses import Loss
 from .survey import JacobianSurvey
@@ -103,11 +104,15 @@ def least_squares(
     given = _read_options(options, more, x0) | {"aggregate": rho.aggregate}
     if ftol is not None:
         given = merge_options(given, {"ftol_rel": checks.nonnegative("ftol", ftol)})
-    plan = read_plan(x0, method, _read_bounds(bounds), constraints, given)
-    warning = f"not used, since these methods need no derivatives: {', '.join(unused)}"
+    if callable(callback := given.get("callback")) and wants_result(callback):
+        given["callback"] = _with_cost(callback)
+    plan = read_plan(x0, method, read_bounds(bounds), constraints, given)
+    warnings = doubts_about(bounds, plan.problem)
+    if unused:
+        warnings.append(f"not used, since these methods need no derivatives: {', '.join(unused)}")
     args = tuple(args) if isinstance(args, tuple | list) else (args,)
     evaluator = plan.evaluator_of(functools.partial(fun, **kwargs) if kwargs else fun, args)
-    with Optimizer._following(plan, JacobianSurvey, [warning] if unused else []) as optimizer:
+    with Optimizer._following(plan, JacobianSurvey, warnings) as optimizer:
         evaluate_until_done(optimizer, evaluator)
         fit, run = as_fit(optimizer.result(), plan, absolute_sigma), optimizer._run
     report = run.report()  # its plan has the logarithms with which the search ended
@@ -140,10 +145,11 @@ def _read_options(
     return given
 
 
-def _read_bounds(bounds: Any) -> Any:
-    if bounds is None or isinstance(bounds, Bounds | Mapping):
-        return bounds
-    if not hasattr(bounds, "__len__") or len(bounds) != 2:
-        raise ValueError(f"bounds must be a Bounds or (lower, upper), not {bounds!r:.60}")
-    lower, upper = bounds
-    return Bounds(-np.inf if lower is None else lower, np.inf if upper is None else upper)
+def _with_cost(callback: Callable[..., Any]) -> Callable[..., Any]:
+    """Return the callback for a run whose objective is twice the cost."""
+
+    def call(intermediate_result: Any) -> Any:
+        intermediate_result["cost"] = 0.5 * intermediate_result["fun"]
+        return callback(intermediate_result=intermediate_result)
+
+    return call

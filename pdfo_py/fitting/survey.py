@@ -69,26 +69,29 @@ class JacobianSurvey:
     def report(self) -> Report:
         return self._search.report()
 
-    def slopes(self, report: Report) -> tuple[Array, Array, float]:
-        """Return in z the Jacobians of the residuals and of nonlinear equalities, and their error.
+    def slopes(self, report: Report) -> tuple[Array, Array, Array]:
+        """Return in z the Jacobians of the residuals and the equalities, and each column's error.
 
         The models stand in where no difference was taken. The run's answer must have outputs.
         """
         centre = self._centre or answer(report)
         assert centre is not None and centre.outputs is not None
         z, count = report.plan.variables.to_solver(centre.x), len(centre.outputs)
-        table, error = np.full((self._values(centre).size, z.size), math.nan), 0.0
-        table[count:] = 0.0
+        table, errors = np.full((self._values(centre).size, z.size), math.nan), np.zeros(z.size)
         if report.core is not None and (surrogate := report.core.surrogate()) is not None:
             step = surrogate.duals @ (z - surrogate.centre)
             table[:count] = surrogate.jacobian(step).T @ surrogate.duals
+        if len(table) > count and report.core is not None and (model := report.core.model(z)):
+            rows = self._ledger.history.feasibility.rows
+            table[count:] = model[2][(rows.lower == rows.upper)[rows.limited]]
         for i, slope in enumerate(self._differences.slopes if self._differences else ()):
             if slope is not None:
                 is_seen = slope.doubt < UNSEEN
                 table[:, i] = slope.values
                 table[:count, i] *= is_seen
-                error = max(error, slope.error if is_seen else 0.0)
-        return table[:count], table[count:], error
+                errors[i] = slope.error if is_seen else 0.0
+        equalities = np.vstack([table[count:], _linear_equalities(report.plan, centre.x)])
+        return table[:count], equalities, errors
 
     def _begin(self) -> None:
         """Start the differences, unless the answer is infeasible or has no residuals."""
@@ -136,3 +139,12 @@ class JacobianSurvey:
             return evaluation.outputs
         rows = self._ledger.history.feasibility.rows
         return np.concatenate([evaluation.outputs, evaluation.rows[rows.lower == rows.upper]])
+
+
+def _linear_equalities(plan: Plan, x: Array) -> Array:
+    """Return in z the normals of the linear equalities that were not eliminated."""
+    linear, basis = plan.problem.linear, plan.variables.gradients_to_solver(np.eye(x.size), x)
+    matrix = linear.matrix[linear.lower == linear.upper]
+    normals, sizes = matrix @ basis, abs(matrix) @ np.abs(basis)
+    # An eliminated one has only rounding errors left.
+    return normals[np.linalg.norm(normals, axis=1) > 1e-9 * np.linalg.norm(sizes, axis=1)]

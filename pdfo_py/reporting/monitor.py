@@ -2,6 +2,7 @@
 
 import inspect
 import math
+import warnings
 from collections.abc import Callable
 from typing import Any
 
@@ -20,13 +21,15 @@ class Monitor:
     def __init__(self, report: Report) -> None:
         options = report.plan.options
         self._callback = options.callback
-        self._wants_result = self._callback is not None and _wants_result(self._callback)
+        self._wants_result = self._callback is not None and wants_result(self._callback)
         self._is_printing = not options.quiet
         self._resolution = math.inf  # at the last printed line
         self._shown: bytes | None = None  # the last point that the callback saw
         self._bar: Any = None
         if options.progress:
-            from tqdm.auto import tqdm
+            with warnings.catch_warnings():  # a notebook without widgets gets a line of text
+                warnings.filterwarnings("ignore", "IProgress not found")
+                from tqdm.auto import tqdm
 
             done = len(report.history.evaluations)
             # A count with no total: most runs converge long before their budget is spent.
@@ -88,7 +91,7 @@ def _standing(report: Report, best: Evaluation) -> str:
 
 
 def _intermediate_result(report: Report, best: Evaluation) -> OptimizeResult:
-    return OptimizeResult(
+    so_far = OptimizeResult(
         x=report.plan.space.show(best.x),
         fun=best.fun,
         maxcv=best.violation,
@@ -96,9 +99,12 @@ def _intermediate_result(report: Report, best: Evaluation) -> OptimizeResult:
         nfail=report.history.failures,
         nit=report.iterations,
     )
+    if report.plan.aggregate is not None:
+        so_far["outputs"] = None if best.failed or best.outputs is None else best.outputs.copy()
+    return so_far
 
 
-def _wants_result(callback: Callable[..., Any]) -> bool:
+def wants_result(callback: Callable[..., Any]) -> bool:
     """Return whether the callback takes a result. As in SciPy, its parameter's name says so."""
     try:
         return set(inspect.signature(callback).parameters) == {"intermediate_result"}
