@@ -199,6 +199,8 @@ class Optimizer(Copyable):
                 self._monitor.show_end(report, judge(report, self._run.status)[1])
 
     def __enter__(self) -> Self:
+        if self._journal is not None:
+            self._journal.is_kept = True
         return self
 
     def __exit__(

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import json
 import os
+import weakref
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any
@@ -106,10 +108,19 @@ class Journal:
         self.count = 0  # of this run's evaluations that the file has
         self.is_abandoned = False  # after a fault, nothing more is written
         self._has_copies = False
+        self.is_kept = False  # whether it is refused to a new run in this process
         self._writer: GrowingFile | None = None
 
     def open(self) -> tuple[list[Entry], bool]:
-        """Lock the file. Return its entries, and whether a torn last line follows them."""
+        """Lock the file. Return its entries, and whether a torn last line follows them.
+
+        A run of this process that does not keep the file gives it up. So a cell of a notebook can
+        be run again while its earlier Optimizer still exists.
+        """
+        for other in list(_writing):
+            if not other.is_kept and other._is_writing_to(self._path):
+                other._has_copies = True  # it may take the file back if nothing has been written
+                other.close()
         writer = self._lock()
         try:
             entries, is_torn = self._read(writer)
@@ -172,7 +183,7 @@ class Journal:
         except JournalError as error:
             raise (LeftToCopy(error) if self._has_copies else error) from None
         if self._has_copies and self._length != length:
-            raise LeftToCopy(f"the journal {self.name} has changed since the copy was made")
+            raise LeftToCopy(f"the journal {self.name} has been continued by another run")
         return writer
 
     def _lock(self) -> GrowingFile:
@@ -183,9 +194,16 @@ class Journal:
         except InUse:
             raise JournalError(
                 f"the journal {self.name} is in use by another process, "
-                "or by an Optimizer that was not closed"
+                "or by a run of this one that has not ended"
             ) from None
+        _writing.add(self)
         return writer
+
+    def _is_writing_to(self, path: str) -> bool:
+        with contextlib.suppress(OSError):
+            is_open = self._writer is not None and self._writer.is_open
+            return is_open and os.path.samefile(path, self._path)
+        return False
 
     def _read(self, writer: GrowingFile) -> tuple[list[Entry], bool]:
         text = writer.read()
@@ -213,6 +231,9 @@ class Journal:
                 f"the journal {self.name} belongs to another problem: it was written with "
                 f"maximize={theirs}. Undo the change, or start a new journal"
             )
+
+
+_writing: weakref.WeakSet[Journal] = weakref.WeakSet()  # those that have had their file
 
 
 def _require_same(ours: dict[str, Any], theirs: dict[str, Any], journal: str) -> None:
