@@ -3,13 +3,15 @@
 import math
 import os
 from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..evaluation import Evaluation
-from ..journal.entries import in_users_sign, recorded_facts
-from ..journal.journal import Entry, Journal, JournalError, read_journal
+from ..formats.experiments import is_journal
+from ..journal.entries import in_users_sign, parse_entries, recorded_facts
+from ..journal.journal import Entry, Journal, JournalError
 from ..ledger.lines import as_evaluation
 from ..notes import Notes
 from ..planning.aggregate import Aggregate
@@ -20,6 +22,7 @@ from ..result import vector_of
 from ..variables.space import Space
 from ..variables.translation import in_our_terms
 from .transcript import Transcript
+from .warm_start_tables import TableRows, read_table
 
 
 class _WarmStart(NamedTuple):
@@ -38,7 +41,7 @@ def read_transcript(plan: Plan, journal: Journal | None, notes: Notes) -> Transc
     entries, is_torn = ([], False) if journal is None else journal.open()
     transcript = Transcript(notes)
     if plan.options.warm_start is not None:
-        transcript.warm_start.extend(_read_warm_start(plan))
+        transcript.warm_start.extend(_read_warm_start(plan, notes))
     if journal is not None and entries:
         transcript.told.extend(_read_entries(plan, entries, journal.name))
         transcript.nreplayed = len(entries)
@@ -89,9 +92,9 @@ def _check_aggregate(aggregate: Aggregate, evaluations: list[Evaluation], name: 
             )
 
 
-def _read_warm_start(plan: Plan) -> Iterator[Evaluation]:
+def _read_warm_start(plan: Plan, notes: Notes) -> Iterator[Evaluation]:
     """Yield the evaluations at allowed points. Constraints without stored values are called."""
-    source = _unpack(plan)
+    source = _unpack(plan, notes)
     points, values = _read_points(source, plan.space)
     has_constraints = _has_constraint_values(plan, source, values.size)
     is_usable = np.isfinite(points).all(axis=1) & plan.problem.within_bounds(points)
@@ -145,13 +148,18 @@ def _has_constraint_values(plan: Plan, source: _WarmStart, count: int) -> bool:
     return bool(ours and theirs)
 
 
-def _unpack(plan: Plan) -> _WarmStart:
+def _unpack(plan: Plan, notes: Notes) -> _WarmStart:
     source = plan.options.warm_start
     if isinstance(source, str | os.PathLike):
-        entries = read_journal(source)
+        data = Path(source).read_bytes()
+        if data.strip(b" \t\r\n\0") and not is_journal(data):
+            return _unpack_table(plan, read_table(plan, source, data, notes))
+        entries = parse_entries(data, os.fspath(source))[0]
         return _unpack_entries(in_users_sign(entries) if plan.options.maximize else entries)
     if isinstance(source, Mapping) and "fun_history" in source:
         return _unpack_result(source)
+    if isinstance(source, Mapping) or hasattr(source, "columns"):
+        return _unpack_table(plan, read_table(plan, source, None, notes))
     if isinstance(source, tuple | list) and len(source) in (2, 3):
         c = source[2] if len(source) == 3 else None
         c = np.asarray(c) if hasattr(c, "__array__") else c
@@ -162,9 +170,22 @@ def _unpack(plan: Plan) -> _WarmStart:
             return _WarmStart(source[0], np.zeros(len(table)), (), c, list(table.copy()))
         return _WarmStart(source[0], source[1], (), c)
     raise TypeError(
-        "warm_start must be a result, the path of a journal, (points, values) or "
+        "warm_start must be a result, a table, the path of a journal or a CSV file, "
+        "(points, values) or "
         f"(points, values, c), not {source!r:.60}"
     )
+
+
+def _unpack_table(plan: Plan, table: TableRows) -> _WarmStart:
+    """Return the table's rows. Unless it has every constraint, only the linked ones are taken."""
+    outputs = () if table.outputs is None else list(table.outputs)
+    start = _WarmStart(table.points, table.values, outputs=outputs, about={})
+    if len(table.constraints) == len(plan.problem.nonlinear):
+        return start._replace(constraints=list(zip(*table.constraints.values(), strict=True)))
+    linked = [table.constraints[index] for index in plan.evaluator.linked]
+    if len(linked) > 1:
+        return start._replace(c=list(zip(*linked, strict=True)))
+    return start._replace(c=linked[0] if linked else None)
 
 
 def _unpack_entries(entries: list[Entry]) -> _WarmStart:

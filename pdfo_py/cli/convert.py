@@ -9,9 +9,10 @@ from pathlib import Path
 import numpy as np
 
 from pdfo_py.cli.exits import Exit
-from pdfo_py.cli.stored import is_journal, outputs_of, variable_names, with_words, words_of
+from pdfo_py.cli.stored import outputs_of, variable_names, with_words, words_of
 from pdfo_py.formats.condor.conversion import matrix_chunks, read_matrix
 from pdfo_py.formats.condor.matrices import MAX_MATRIX_BYTES
+from pdfo_py.formats.experiments import is_journal
 from pdfo_py.formats.files import identity, read_bytes, replace_file, require_writable
 from pdfo_py.formats.messages import InputError, Place
 from pdfo_py.formats.spreadsheets import csv_chunks

@@ -6,7 +6,6 @@ from typing import Any
 
 from pdfo_py.formats.matrix import Array
 from pdfo_py.formats.messages import InputError
-from pdfo_py.formats.text import decode
 from pdfo_py.journal.entries import Entry, JournalError, in_users_sign, recorded_facts
 from pdfo_py.journal.journal import read_journal
 
@@ -69,8 +68,3 @@ def rewritten_files(entries: Sequence[Entry]) -> set[str]:
     """Return the files among the program's arguments that it was seen to write."""
     notes = ((entry.notes or {}).get("rewritten") for entry in entries)
     return {str(name) for names in notes if isinstance(names, list) for name in names}
-
-
-def is_journal(data: bytes) -> bool:
-    """Return whether a file's content is a journal's rather than a table's."""
-    return decode(data[:100]).lstrip().startswith("{")

@@ -5,7 +5,7 @@ import csv
 import itertools
 import re
 from array import array
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -25,6 +25,10 @@ _SYMBOL = (
     r"|deg ?[CF]?|°[CF]?|%|rpm|min|sec|hr?|in|ft|lbf?|psi|ksi|dB|EUR|USD|[€$£]|1)(?:\^?-?\d|[²³])?"
 )
 _UNIT = re.compile(rf"|-+|n/?a|\[.*\]|\(.*\)|{_SYMBOL}(?:[ ./*·-]{_SYMBOL}){{0,4}}")
+
+CellReaders = Mapping[int, Callable[[str], float]]  # by column: from a word to a whole number
+TextColumns = Callable[[Sequence[str]], CellReaders]  # it is given the header
+Warn = Callable[[Place, str], None]
 
 
 class TableRow(NamedTuple):
@@ -46,10 +50,13 @@ class TableRow(NamedTuple):
         return 2 * self.numbers > sum(map(bool, self.cells))
 
 
-def read_csv(data: bytes, source: str, allows_text: bool = False) -> Matrix:
+def read_csv(
+    data: bytes, source: str, text: TextColumns | None = None, warn: Warn = Place.warn
+) -> Matrix:
     """Read an optional title, an optional header, and rows of numbers.
 
-    With `allows_text`, a cell that is not a number becomes NaN. Few rows are held as text at once.
+    With `text`, a cell that is not a number becomes NaN, unless its column has a reader there.
+    Few rows are held as text at once.
     """
     start = list(_limited(decode_lines(data), SAMPLE_LINES))
     if any("\0" in line for line in start):
@@ -70,15 +77,15 @@ def read_csv(data: bytes, source: str, allows_text: bool = False) -> Matrix:
         raise head[0].place.error("this is neither a CONDOR matrix nor CSV with rows of numbers")
     if header:
         header = _names_among(head[: len(head) - len(first_data)], header)
-        _warn_of_guesses(head, header, first_data, b";" in data)
+        _warn_of_guesses(head, header, first_data, b";" in data, warn)
     width = len(header.cells) if header else max(len(row.cells) for row in first_data)
     margin = min(map(_leading_blanks, [header, *first_data] if header else first_data))
     data_rows: Iterable[TableRow] = itertools.chain(first_data, rows)
-    if allows_text:
-        data_rows = (_with_nan_for_text(row, margin, width) for row in data_rows)
-    values = _values(data_rows, margin, width, _Marks(delimiter))
     names = tuple(cell.removeprefix("'") for cell in header.cells[margin:]) if header else ()
-    return Matrix(values, names)
+    if text is not None:
+        readers = text(names)
+        data_rows = (_without_text(row, margin, width, readers) for row in data_rows)
+    return Matrix(_values(data_rows, margin, width, _Marks(delimiter)), names)
 
 
 def _limited(lines: Iterable[str], most: int) -> Iterator[str]:
@@ -175,19 +182,21 @@ def _adjoin(upper: TableRow, lower: TableRow, rows: list[TableRow]) -> bool:
 
 
 def _warn_of_guesses(
-    rows: list[TableRow], header: TableRow, data: list[TableRow], has_semicolons: bool
+    rows: list[TableRow], header: TableRow, data: list[TableRow], has_semicolons: bool, warn: Warn
 ) -> None:
     position = rows.index(header)
     for i, row in enumerate(rows[: len(rows) - len(data)]):
         if i > position or (i < position and len(row.cells) == len(header.cells)):
-            row.place.warn(f"this row is skipped; the names are those on line {header.place.line}")
+            warn(row.place, f"this row is skipped; the names are those on line {header.place.line}")
     if len(header.cells) == 1 and not has_semicolons and any("," in row.cells[0] for row in data):
-        header.place.warn("read as the name of one column of numbers with decimal commas")
+        warn(header.place, "read as the name of one column of numbers with decimal commas")
 
 
-def _with_nan_for_text(row: TableRow, margin: int, width: int) -> TableRow:
+def _without_text(row: TableRow, margin: int, width: int, readers: CellReaders) -> TableRow:
     cells = row.cells[margin:] + [""] * (width - len(row.cells))
     numbers = ["nan" if to_number(cell.replace(",", ".")) is None else cell for cell in cells]
+    for i, read in readers.items():
+        numbers[i] = f"{read(cells[i]):.0f}"
     return row._replace(cells=row.cells[:margin] + numbers)
 
 

@@ -34,6 +34,13 @@ class Submitter(Protocol):
     def submit(self, *args: Any, **kwargs: Any) -> Any: ...
 
 
+class Table(Protocol):
+    """A `pandas.DataFrame`."""
+
+    @property
+    def columns(self) -> Any: ...
+
+
 Path = str | os.PathLike[str]
 ExceptionTypes = type[BaseException] | Sequence[type[BaseException]] | set[type[BaseException]]
 _BOTH = (AMPL, MATLAB)
@@ -109,10 +116,10 @@ class _Everywhere(TypedDict, total=False):
         "The most points that are being evaluated at once. Default: the number of workers.")]
     journal: Annotated[Path | None, Option(None, checks.path,
         "A file that keeps each evaluation, and from which the run resumes.", _BOTH)]
-    warm_start: Annotated[Mapping[str, Any] | Path | Sequence[Any] | None,
+    warm_start: Annotated[Mapping[str, Any] | Table | Path | Sequence[Any] | None,
         Option(None, checks.checked_later,
-        "Earlier evaluations: a result, a journal's path, (points, values) or "
-        "(points, values, c).")]
+        "Earlier evaluations: a result, a table, the path of a journal or a CSV file, "
+        "(points, values) or (points, values, c).")]
     quiet: Annotated[bool | None, Option(True, checks.flag,
         "False prints a line whenever the steps become shorter.", (MATLAB,))]
     progress: Annotated[bool | None, Option(False, checks.flag,

@@ -1,9 +1,7 @@
 """``--warm-start``: the evaluations in another run's journal or in a table, under today's goal."""
 
 import contextlib
-import itertools
 import math
-import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,21 +12,18 @@ from pdfo_py import EvaluationFailed
 from pdfo_py.cli.minimize.goal import Goal
 from pdfo_py.cli.record import SCRIPTS, TRUST_ADVICE
 from pdfo_py.cli.stored import (
-    is_journal,
     outputs_of,
     rewritten_files,
     stored_entries,
     with_words,
     words_of,
 )
-from pdfo_py.formats.condor.conversion import read_matrix
 from pdfo_py.formats.condor.matrices import MAX_MATRIX_BYTES
+from pdfo_py.formats.experiments import Experiments, is_journal
 from pdfo_py.formats.files import read_bytes
-from pdfo_py.formats.messages import Place, counted, nearest, printable
+from pdfo_py.formats.messages import Place, counted, printable
 from pdfo_py.journal.entries import Entry, recorded_facts
 from pdfo_py.programs.watched_files import WatchedFiles
-
-OBJECTIVE_COLUMNS = ("fun", "objective")
 
 
 class EarlierEvaluation(NamedTuple):
@@ -135,20 +130,16 @@ class WarmStart:
 
         The header names the variables and the outputs, as `convert` writes it.
         """
-        for name in self._words:
-            raise self._place.error(f"{name} takes words, so the warm start must be a journal")
-        table = read_matrix(data, self._place.source, allows_text=True)
-        ours = [*self._names, *self._goal.named]
-        names = [_name_in(header, ours) for header in table.names]
-        has_numbers = [np.isfinite(column).any() for column in table.values.T]
-        others = [name for name in itertools.compress(names, has_numbers) if name not in ours]
-        titled = [name for name in others if name.lower() in OBJECTIVE_COLUMNS] or others
+        table = Experiments(self._place, [*self._names, *self._goal.named], self._words)
+        table.read_file(data)
+        ours, objective = {*self._names, *self._goal.named}, table.objective
+        others = table.columns.keys() - ours
         items = [name for i in range(len(others)) if (name := f"r{i}") in others]
         found = []
-        for values in table.values.tolist():
-            row = dict(zip(names, values, strict=False))
-            objective = row[titled[0]] if len(titled) == 1 else None
-            found.append(self._stored(row, [row[name] for name in items], objective))
+        for i in np.flatnonzero(~table.failed).tolist():
+            row = {name: float(column[i]) for name, column in table.columns.items()}
+            value = None if objective is None else float(objective[i])
+            found.append(self._stored(row, [row[name] for name in items], value))
         return found
 
     def _stored(
@@ -166,9 +157,3 @@ class WarmStart:
         return EarlierEvaluation(
             [row[name] for name in self._names], named, [] if goal.formula else rest
         )
-
-
-def _name_in(header: str, names: Sequence[str]) -> str:
-    """Return the name that a header has in any letter case, and with or without a unit."""
-    bare = re.sub(r"\s*[(\[].*", "", header)
-    return bare if bare in names else nearest(bare, names, likeness=1) or bare
