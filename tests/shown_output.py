@@ -3,7 +3,8 @@
 The manual must hold on any machine, so it shows less than is printed:
 
 - `...` stands for any text, such as a count of evaluations or several lines.
-- A number with a decimal point may be off by one unit of its last digit. A whole number is exact.
+- A number with a decimal point may be off by one unit of its last digit. It has at least
+  three digits, so `2.` means 2.00: Python leaves such zeros out. A whole number is exact.
 - Spaces and line ends do not count.
 """
 
@@ -30,5 +31,6 @@ def agrees(shown, printed):
 def stands_for(shown, printed):
     if not (re.fullmatch(NUMBER, shown) and re.fullmatch(NUMBER, printed)):
         return shown == printed
-    last_digit = Decimal(1).scaleb(Decimal(shown).as_tuple().exponent)
+    zeros_left_out = max(0, 3 - sum(map(str.isdigit, shown.partition("e")[0])))
+    last_digit = Decimal(1).scaleb(Decimal(shown).as_tuple().exponent - zeros_left_out)
     return abs(Decimal(shown) - Decimal(printed)) <= (last_digit if "." in shown else 0)
