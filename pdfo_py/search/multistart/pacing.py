@@ -7,6 +7,7 @@ from .runs import LocalRun
 # The leader is slow if its last window has gained no more than these shares of its value, and of
 # its lead over the minimum before it.
 SLOW_IN_VALUE, SLOW_IN_LEAD = 1e-3, 1e-2
+FAST = 0.05  # of its value: a leader that gains so much in a window may be slow for a while again
 SLOW_SHARE = 0.4  # a slow leader gets so many evaluations for each one of the others
 # Without a budget from the user, the search ends when nothing better was found in so many tries and
 # evaluations. Those are counted for each variable, and grow with the minima that are known.
@@ -18,11 +19,13 @@ MOST_TRIES = 200  # in a small lattice, most cost no evaluation
 class LeaderPace:
     """Makes a leader that only polishes or creeps share the evaluations, since it may be beaten.
 
-    The first run may first be slow for as long as an ordinary polish and test take.
+    The first run, and any that has just been fast, may be slow for as long as an ordinary polish
+    and test take.
     """
 
     def __init__(self, size: int) -> None:
-        self._leader_number, self._credit = 0, 6.0 * size + 20.0
+        self._grace = 6.0 * size + 20.0
+        self._leader_number, self._credit = 0, self._grace
         self._is_slow = False
 
     def must_yield(self, leader: LocalRun) -> bool:
@@ -34,6 +37,8 @@ class LeaderPace:
         self._is_slow = (
             is_running and leader.gain() <= SLOW_IN_VALUE * abs(value) + SLOW_IN_LEAD * lead
         )
+        if is_running and math.inf > leader.gain() > FAST * abs(value):
+            self._credit = max(self._credit, self._grace)
         return self._is_slow and self._credit < 1.0
 
     def note_turn(self, is_leaders: bool) -> None:

@@ -17,6 +17,7 @@ from ...ledger.ledger import RESERVED_SHARE, Ledger
 from ...planning.plan import Plan
 from ...preprocessing.arrays import Array
 from ...status import Status
+from ..answer import was_tested
 from ..protocol import MakeSearch, Overview, Report
 from .contest import Contest
 from .errands import Errand, Procedure
@@ -26,7 +27,7 @@ from .region import Region
 from .runs import LocalRun
 from .shares import Share
 from .starts.bowl import Bowl
-from .starts.hops import Blend, Hop
+from .starts.hop import Hop
 from .starts.scatter import Scatter, SmallScatter
 from .starts.sites import Kind, Start, Terrain
 from .starts.sweep import Sweep
@@ -37,7 +38,6 @@ KINDS: dict[Callable[[Terrain, Share], Kind], float] = {
     SmallScatter: 0.7,
     Hop: 1.0,
     Sweep: 1.0,
-    Blend: 0.5,
     Bowl: 0.7,
 }
 SETTLING_SHARE = 0.3  # for the runs that were set aside
@@ -121,7 +121,8 @@ class Multistart:
         report = contest.leader.search.report()
         if contest.unclaimed is not None:
             report = report._replace(core=None, favourite=None)
-        elif self._plan.problem.given:  # another minimum may have the same value
+        elif (strict := history.strictly_best) is not None and not was_tested(report, strict):
+            # It belongs to another minimum with the same value.
             history = copy.copy(history)
             history.strictly_best = contest.leader.history.strictly_best
         iterations, maxiter = contest.iterations, self._options.maxiter
