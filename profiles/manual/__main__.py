@@ -32,6 +32,7 @@ HEADLINE = (
     "success",
     "failures",
     "fits",
+    "global",
 )  # the blocks behind the README's table
 SPEED_PARTS = {
     "speed": ["steps", "growth", "constraints"],

@@ -23,6 +23,7 @@ from ..problems.problem import TYPES
 
 REFERENCE = "pdfo"
 OUR_FIT, FIT_REFERENCE = f"{OURS},aggregate=squares", "dfo-ls"
+OUR_GLOBAL, GLOBAL_REFERENCE = f"{OURS},seek_global", "scipy-annealing"
 GROUPS = {"At most bounds": TYPES[:2], "Linear or nonlinear constraints": TYPES[2:]}
 
 
@@ -169,7 +170,9 @@ def _lead(comparison: Comparison, taus: Sequence[float], in_cost: bool) -> str |
     return f"- {comparison.title}: {'; '.join(leads)}." if leads else None
 
 
-def headline(exact: View, applied: View, success: View, failures: View, fits: View) -> str:
+def headline(
+    exact: View, applied: View, success: View, failures: View, fits: View, many: View
+) -> str:
     """Return the README's table."""
     by_title = {each.title: each for each in (*exact.comparisons, *failures.comparisons)}
     free, constrained = (_in_claims(success, kinds) for kinds in GROUPS.values())
@@ -180,6 +183,7 @@ def headline(exact: View, applied: View, success: View, failures: View, fits: Vi
         ["relative cost, nonlinear constraints", *_in_cost(by_title["exact (nonlinear)"])],
         applied_row(applied),
         ["relative cost, fits from residuals", *_in_fits(fits.comparisons[0])],
+        global_row(many),
         ["solved when 30% of evaluations fail", *_in_share(by_title["failures=0.3"])],
         ["solved when a whole region fails", *_in_share(by_title["wall"])],
     ]
@@ -191,6 +195,15 @@ def applied_row(applied: View) -> list[str]:
     """Return the README's row for the applied problems that every peer takes."""
     (bounded,) = [each for each in applied.comparisons if each.title == "exact (bounds)"]
     return ["relative cost, applied problems with bounds", *_in_cost(bounded)]
+
+
+def global_row(many: View) -> list[str]:
+    """Return the README's row for the problems with many minima."""
+    solved = many.comparisons[0].solved(1e-4)
+    peer = max((name for name in solved if not is_ours(name)), key=solved.__getitem__)
+    ours, theirs = (f"{percent(solved[name])}%" for name in (OUR_GLOBAL, peer))
+    title = "solved among many minima, with `seek_global=True`"
+    return [title, ours, "has no such search", f"`{label(peer)}`, {theirs}"]
 
 
 def _other_peers(comparison: Comparison) -> list[str]:
@@ -233,6 +246,7 @@ LAYOUTS: dict[str, Callable[[View], list[str]]] = {
     "exact": rankings,
     "applied": rankings,
     "success": claims,
+    "global": lambda view: _rankings(view, GLOBAL_REFERENCE),
     "scaling": costs,
     "fits": lambda view: _rankings(view, FIT_REFERENCE),
     "noise": lambda view: solved(view, (1e-2, 1e-4)),
