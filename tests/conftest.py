@@ -118,11 +118,12 @@ def ampl_on_path(ampl_folder, monkeypatch):
 
 
 @pytest.fixture
-def stand_in(in_scratch_folder):
+def stand_in(in_scratch_folder, monkeypatch):
     """Writes a Python program that notes its arguments in calls.log, and returns its path.
 
     `body` sees `arguments`, the numbers among them as `x`, and `call`, which counts from 1.
     """
+    monkeypatch.setattr("pdfo_py.system.commands.PYTHON", PYTHON)  # as its #! line says elsewhere
 
     def write(body, name="f.py"):
         path = Path(name)

@@ -13,6 +13,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 SHELL = "/bin/sh"
+PYTHON = (sys.executable,)  # for a .py file on Windows, which has no #! lines
 OTHER_LANGUAGES = (".py", ".pl", ".rb", ".r", ".jl", ".m", ".js", ".awk", ".jar", ".bat", ".ps1")
 
 BATCH_SUFFIXES = (".bat", ".cmd")
@@ -89,7 +90,7 @@ def with_interpreter(command: Sequence[str]) -> Sequence[str] | str:
     suffix = Path(command[0]).suffix.lower()
     if suffix in BATCH_SUFFIXES:
         return batch_command_line(command)
-    return [sys.executable, *command] if suffix == ".py" else command
+    return [*PYTHON, *command] if suffix == ".py" else command
 
 
 def batch_command_line(command: Sequence[str]) -> str:

@@ -148,8 +148,8 @@ def _make_junction(target: Path, link: Path) -> bool:
 
 
 def _make_hard_link(target: Path, link: Path) -> bool:
-    # Windows deletes no read-only file, and making the link writable would do so to the original.
-    if sys.platform == "win32" and not target.stat().st_mode & stat.S_IWRITE:
+    # A link is the same file. If Windows would not delete the one, we could not remove the other.
+    if sys.platform == "win32" and not win32.could_delete(str(target)):
         return False
     os.link(target.resolve(), link)
     return True

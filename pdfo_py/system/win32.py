@@ -2,6 +2,7 @@
 
 import ctypes
 import os
+import stat
 import sys
 import time
 import weakref
@@ -19,8 +20,9 @@ CREATE_SUSPENDED = 0x4
 _DIE_ON_UNHANDLED_EXCEPTION, _BREAKAWAY_OK, _KILL_ON_JOB_CLOSE = 0x400, 0x800, 0x2000
 _BASIC_ACCOUNTING_INFORMATION, _EXTENDED_LIMIT_INFORMATION = 1, 9
 _PROCESS_TERMINATE, _PROCESS_SET_QUOTA, _PROCESS_SUSPEND_RESUME = 0x1, 0x100, 0x800
-_GENERIC_READ, _GENERIC_WRITE = 0x80000000, 0x40000000
+_GENERIC_READ, _GENERIC_WRITE, _DELETE = 0x80000000, 0x40000000, 0x10000
 _SHARE_READ, _SHARE_WRITE, _SHARE_DELETE = 0x1, 0x2, 0x4
+_SHARE_ALL = _SHARE_READ | _SHARE_WRITE | _SHARE_DELETE
 _OPEN_EXISTING, _OPEN_ALWAYS = 3, 4
 _INVALID_HANDLE = wintypes.HANDLE(-1).value
 
@@ -146,8 +148,16 @@ def open_as_only_writer(path: str) -> int:
 
 def open_as_onlooker(path: str) -> int:
     """Open a file for reading, and return a descriptor that denies others nothing."""
-    sharing = _SHARE_READ | _SHARE_WRITE | _SHARE_DELETE
-    return _open(path, _GENERIC_READ, sharing, _OPEN_EXISTING, os.O_RDONLY)
+    return _open(path, _GENERIC_READ, _SHARE_ALL, _OPEN_EXISTING, os.O_RDONLY)
+
+
+def could_delete(path: str) -> bool:
+    """Return whether the file is ours to delete, not read-only, and not held by another program."""
+    try:
+        _close(_create_file(path, _DELETE, _SHARE_ALL, None, _OPEN_EXISTING, 0, None))
+        return bool(os.stat(path).st_mode & stat.S_IWRITE)
+    except OSError:
+        return False
 
 
 def _open(path: str, access: int, sharing: int, disposition: int, flags: int) -> int:

@@ -59,6 +59,13 @@ def test_a_large_folder_is_left_out_with_one_warning(case, without_junctions, ca
     assert capsys.readouterr().err.count(f"no link can be made to {case / '.venv'},") == 1
 
 
+def test_a_file_that_a_program_holds_open_leaves_nothing_behind(case):
+    with (case.parent / "mesh.dat").open("rb"):
+        assert (mirrored(case) / "../mesh.dat").read_bytes() == LARGE
+        remove_tree(case.parents[3] / "lobby")
+    assert not (case.parents[3] / "lobby").exists()
+
+
 def test_a_small_folder_above_is_rebuilt(case, without_junctions):
     (case.parent / "parts/steel").mkdir(parents=True)
     (case.parent / "parts/steel/beam").write_text("1")

@@ -247,9 +247,11 @@ def test_a_dask_cluster(run, calls, scheduler):
 
 def test_kill_9_loses_no_evaluation(cli, configure, calls, result_file):
     # The fifth simulator kills the run, and answers only when the next run has had time to start.
-    kill = "if call == 5:\n  os.kill(os.getppid(), 9)\n  time.sleep(0.5)\n"
+    kill = "if call == 5:\n  os.kill(int(os.environ['RUN']), 9)\n  time.sleep(0.5)\n"
     config = configure("f", QUICK, simulator=kill + BOWL)
-    assert subprocess.run([sys.executable, "-m", "pdfo_py", "run", config]).returncode in (-9, 9)
+    # Wine lacks what os.getppid calls.
+    main = "import os, pdfo_py.cli as cli; os.environ['RUN'] = str(os.getpid()); cli.main()"
+    assert subprocess.run([sys.executable, "-c", main, "run", config]).returncode in (-9, 9)
     assert stored_points() == calls()[:4]
     ran = cli("run", config)
     assert ran.code == 0

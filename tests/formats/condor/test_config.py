@@ -136,7 +136,7 @@ def test_files_as_people_save_them(check, how):
 
 def test_a_terminal_without_accents(check):
     sys.stdout.reconfigure(encoding="ascii")
-    assert "d\\xe9bit 0.5" in check(CLEAN).out
+    assert "d\\xe9bit 0.5".replace(os.sep, "/") in check(CLEAN).out
 
 
 def test_code_pages():
