@@ -24,7 +24,7 @@ def plot_fit(figure: Figure, fit: Any, abscissae: Any = None) -> Figure:
     for axes in middle:
         names = np.array(names_of(fit), dtype=object)[has_errors]
         _draw_correlations(figure, axes, fit.correlation[has_errors][:, has_errors], names)
-    draw_progress(progress, fit, "cost", 0.5)
+    draw_progress(progress, fit)
     progress.set_xlabel("evaluations")
     add_legend(figure)
     return figure

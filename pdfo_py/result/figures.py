@@ -26,7 +26,7 @@ STYLES: dict[str, dict[str, Any]] = {
 }
 RUN_COLOURS = ("#009E73", "#CC79A7", "#56B4E9", "#8C6D31", "#9467BD", "#BCBD22")
 LONGEST_LABEL = 24
-MOST_VECTOR_POINTS = 5000  # more are drawn as an image, also in an SVG or PDF file
+MANY_POINTS = 5000  # more are drawn small, and as an image even in an SVG or PDF file
 
 
 class ShownOnce(Figure):
@@ -51,9 +51,11 @@ def mark(axes: Axes, x: Any, y: Array, chosen: Mask, name: str, **more: Any) -> 
     """Draw the chosen points in the style that has this name, or in the colour of a local run."""
     if name in RUN_COLOURS:
         name, more = "local runs", more | {"color": name}
+    style = STYLES[name] | more
+    if chosen.size > MANY_POINTS and "markersize" in style:
+        style |= {"markersize": style["markersize"] / 3, "mew": 0.4, "rasterized": True}
     if chosen.any():
-        is_dense = bool(chosen.size > MOST_VECTOR_POINTS)
-        axes.plot(x[chosen], y[chosen], label=name, rasterized=is_dense, **STYLES[name], **more)
+        axes.plot(x[chosen], y[chosen], label=name, **style)
 
 
 def mark_edge(axes: Axes, x: Array, height: float, chosen: Mask, name: str) -> None:
@@ -79,6 +81,8 @@ def add_legend(figure: Figure) -> None:
     lines = (line for axes in figure.axes for line in axes.lines)
     entries = {line.get_label(): line for line in lines if str(line.get_label())[0] != "_"}
     columns = int(figure.get_figwidth() / 1.5)
-    figure.legend(
+    legend = figure.legend(
         handles=entries.values(), loc="outside lower center", ncols=columns, frameon=False
     )
+    for line in legend.get_lines():  # the points of a long run are too small to be told apart
+        line.set_markersize(max(line.get_markersize(), 4))

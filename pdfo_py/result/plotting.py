@@ -36,7 +36,7 @@ def plot_result(figure: Figure, result: Any) -> Figure:
     left = areas[0].subgridspec(2, 1, height_ratios=(2, 1)) if has_violation else areas
 
     axes = figure.add_subplot(left[0])
-    draw_progress(axes, result, "objective")
+    draw_progress(axes, result)
     if has_violation:
         axes.tick_params(labelbottom=False)
         axes = figure.add_subplot(left[1], sharex=axes)
@@ -48,15 +48,16 @@ def plot_result(figure: Figure, result: Any) -> Figure:
         _draw_path(figure.add_subplot(areas[1]), result, improves, kinds)
     elif columns:
         draw_variables(figure, areas[1], result, improves, kinds)
-    value = 2.0 * result.cost if "cost" in result else result.fun + 0.0
-    title = f"{result.method}: f = {value:.6g} after {result.nfev} evaluations"
+    value = f"cost = {result.cost:.6g}" if "cost" in result else f"f = {result.fun + 0.0:.6g}"
+    title = f"{result.method}: {value} after {result.nfev} evaluations"
     figure.suptitle(title, parse_math=False)
     add_legend(figure)
     return figure
 
 
-def draw_progress(axes: Axes, result: Any, name: str, factor: float = 1.0) -> None:
-    """Draw each value of the objective times a factor, the best so far, and the minima."""
+def draw_progress(axes: Axes, result: Any) -> None:
+    """Draw each value of the objective or of a fit's cost, the best so far, and the minima."""
+    name, factor = ("cost", 0.5) if "cost" in result else ("objective", 1.0)
     kinds, best = _classify(result)
     values = factor * np.asarray(result.fun_history)
     numbers = np.arange(1, values.size + 1)
