@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .failures.chart import chart_sizes
+from .failures.history import chart_sizes
 from .interface import Settings
 from .loop.restarts import widen_for_noise
 from .loop.state import State

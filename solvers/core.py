@@ -68,7 +68,7 @@ class Core:
         self._adopt(new_state(start, domain, settings, choose_method(run)), run)
 
     def _adopt(self, s: State, run: Circumstances) -> None:
-        """Changes are made to a copy and adopted here, so an interrupt leaves none half made."""
+        """Adopt a changed copy of the state, so that an interrupt leaves no change half made."""
         changed = {
             "state": s,
             "point": s.jobs.shown,
@@ -89,11 +89,11 @@ class Core:
         self._adopt(self.state, self._circumstances)
 
     def set_constraint_bounds(self, lower: Array, upper: Array) -> None:
-        """lower ≤ c ≤ upper. Call it once, before the first `tell` that has constraint values."""
+        """Set lower ≤ c ≤ upper. Call it once, before the first `tell` with constraint values."""
         self._adopt(_with_constraints(self.state, lower, upper), self._circumstances)
 
     def ask(self) -> int:
-        """A `Request`. For `EVALUATE`, `point` and `ticket` say where, until the next call."""
+        """Return a `Request`. For `EVALUATE`, `point` and `ticket` hold until the next call."""
         job = self._advance()
         if job < 0 and (job := self._serve(job)) < 0:
             return job
@@ -140,7 +140,7 @@ class Core:
         constraints: Array | None = None,
         outputs: Array | None = None,
     ) -> None:
-        """NaN is a failure. The work is left to the next `ask`: one compiled call for both."""
+        """Take a point's values; NaN is a failure. The work is left to the next `ask`."""
         if outputs is not None:
             self._make_room_for(outputs)
         deliver(self._jobs, self._job_of[ticket], value, constraints, outputs)
@@ -170,7 +170,7 @@ class Core:
         constraints: Array | None = None,
         outputs: Sequence[Array | None] = (),
     ) -> range:
-        """Before the first `ask`: start from the best of these points. Returns their tickets."""
+        """Start from the best of these points, before the first `ask`. Return their tickets."""
         run, merit = replace(self._circumstances, is_warm=True), self.state.merit
         s = _with_constraints(
             new_state(*self._problem, choose_method(run)), merit.lower, merit.upper
@@ -206,12 +206,12 @@ class Core:
         adopt(self._jobs, ticket, point, value, constraints, outputs)
 
     def _make_room_for(self, outputs: Array) -> None:
-        """How many there are is only known once they have been evaluated."""
+        """Allocate the outputs' models, once an evaluation has shown how many there are."""
         if not self.state.outputs.count:
             self._adopt(with_room(self.state, outputs=len(outputs)), self._circumstances)
 
     def surrogate(self) -> Surrogate | None:
-        """The outputs' models, if there are any. It holds until the next `ask`."""
+        """Return the outputs' models, if there are any. They hold until the next `ask`."""
         s = self.state
         if not (s.outputs.count and s.models.exist):
             return None
@@ -285,12 +285,17 @@ class Core:
         """Offer a run that has ended its best point, and return whether it goes on from there."""
         return False
 
+    @property
+    def is_in_trough(self) -> bool:
+        """Whether the loop has been creeping along a narrow trough."""
+        return False
+
     def runaway(self, point: Array) -> Array | None:
         """Return how far each variable has run away at the point, in some unit, if any has."""
         return None
 
     def model(self, point: Array) -> tuple[Array, Array, Array] | None:
-        """The objective's gradient and Hessian, and the constraints' Jacobian, at a point."""
+        """Return the objective's gradient and Hessian, and the constraints' Jacobian."""
         models = self.state.models
         if not (models.exist and models.curved):
             return None
@@ -310,7 +315,7 @@ def believed_slot(s: State) -> int:
 
 
 def _bind(function: Callable[[State], int], s: State) -> Callable[[], int]:
-    """A problem is large if a few interpreted steps would take as long as compiling."""
+    """Return the function bound to the state. For a large problem it is compiled at once."""
     return bind(function, s, is_large=s.block.sizes["n"] >= 30 or s.block.layout.kept > 100_000)
 
 

@@ -1,6 +1,7 @@
 """What a core is given, and what it answers."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -38,6 +39,10 @@ class Domain:
         return rows if isinstance(rows, np.ndarray) else rows.toarray(), room[near]
 
 
+# For a point: how many times each such variable has grown, and its move that doubles it; else NaN.
+LogGrowth = Callable[[Array], tuple[Array, Array]]
+
+
 @dataclass
 class Settings:
     method: str
@@ -56,6 +61,7 @@ class Settings:
     ftol_rel: float = 0.0  # nor is a smaller share of the value
     aggregate: str | None = None  # one of `AGGREGATES`, if the outputs are to be modelled
     grain: Array | float = 0.0  # a shorter move is lost in the rounding of the caller's variables
+    log_growth: LogGrowth | None = None  # if some variables are logarithms with no upper bound
 
     # What the caller has not said, and the run may therefore choose.
     guesses_steps: bool = False

@@ -15,7 +15,7 @@ from .aggregates.outputs import AGGREGATES, error_of_aggregate, revise_error
 from .aggregates.regression import believed_best, best_by_outputs, best_by_value
 from .aggregates.step import aggregate_step, polish_aggregate
 from .evaluations.sampling import SamplingRules
-from .failures.chart import fit_walls, locate_walls
+from .failures.history import fit_walls, locate_walls
 from .loop import on_failure
 from .models import kinds, lagrange, least_change, metric
 from .models.accuracy import AccuracyRules

@@ -14,6 +14,10 @@ from ..status import Status
 MOST_NAMES = 6
 TESTED = (Status.CONVERGED, Status.NOISE, Status.UNCONFIRMED)
 NOT_TESTED = "The search did not settle at this point, so it has not passed the test."
+IN_A_TROUGH = (
+    "The search was creeping along a narrow trough. If a penalty term makes that trough, state it "
+    "as a constraint instead."
+)
 
 _AT_A_KINK = (
     "Return the terms of an abs or a max apart, with aggregate= or as constraints, or "

@@ -26,7 +26,7 @@ from ..search.protocol import Report
 from ..status import MESSAGES, SUCCESSES, Status
 from ..variables.points import as_rows
 from .derivatives import derivatives
-from .findings import NOT_TESTED, TESTED, findings, runaway_remark
+from .findings import IN_A_TROUGH, NOT_TESTED, TESTED, findings, runaway_remark
 from .minima import minima_fields, minima_remarks
 
 _CONFLICT_NAMES = {
@@ -147,6 +147,8 @@ def _remarks(report: Report, status: Status, best: Evaluation) -> list[str]:
         found = findings(report.core.verdict, transform)
     elif (direction := _runaway(report, best)) is not None:
         found = [runaway_remark(direction, transform)]
+    elif status == Status.BUDGET and report.core is not None and report.core.is_in_trough:
+        found = [IN_A_TROUGH]
     remarks = list(map(report.plan.space.with_names, found))
     if status in (Status.CONVERGED, Status.NOISE) and report.plan.space.is_discrete:
         remarks.append(

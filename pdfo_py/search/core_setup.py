@@ -1,5 +1,7 @@
 """Making a core for a plan: here the options become the solvers' `Settings`."""
 
+from functools import partial
+
 import numpy as np
 
 from ..planning.lengths import final_radii_in_logarithms
@@ -26,6 +28,7 @@ def new_core(plan: Plan) -> Core:
         standard.lower, standard.upper, standard.rows, standard.limits, standard.hard_rows
     )
     final, final_share, grain = plan.resolution
+    is_open = plan.variables.logarithmic & (plan.problem.upper == np.inf)
     settings = Settings(
         plan.method,
         classical=options.classical,
@@ -33,6 +36,7 @@ def new_core(plan: Plan) -> Core:
         radius_final=final if options.classical else np.maximum(final, 4.0 * grain),
         final_share=final_share,
         grain=grain,
+        log_growth=partial(_log_growth, plan, is_open) if is_open.any() else None,
         guesses_steps=options.guesses_steps,
         guesses_final=options.guesses_final,
         guesses_tolerance=options.guesses_tolerance,
@@ -50,6 +54,15 @@ def new_core(plan: Plan) -> Core:
     )
     with np.errstate(all="ignore"):
         return (Core if options.classical else CheckedCore)(standard.start, domain, settings)
+
+
+def _log_growth(plan: Plan, is_open: Mask, z: Array) -> tuple[Array, Array]:
+    """Return how many times these variables have grown at z, and the move that doubles them."""
+    variables, x0 = plan.variables, plan.problem.clip(plan.problem.x0)
+    x, axes = variables.to_user(z), np.flatnonzero(is_open[variables.explored])
+    growth = np.full(z.size, np.nan)
+    growth[axes] = (x / np.where(x0 > 0.0, x0, 1.0))[is_open]
+    return growth, variables.to_solver(np.where(is_open, 2.0 * x, x)) - z
 
 
 def first_steps_after(plan: Plan, core: Core, logarithmic: Mask, x: Array) -> Array:

@@ -33,7 +33,7 @@ from .readings import adopt_units, claim_of, describe_start, first_samples
 from .restarting import StallWatch, resume_at
 from .start_check import StartCheck
 from .stored_run import Stored, has_closed_in, noisy_cloud
-from .thresholds import CLOSED_IN, PROBE_POINTS, SLOPING
+from .thresholds import CLOSED_IN, NARROW, PROBE_POINTS, SLOPING
 
 _CLAIMS = (Ending.CONVERGED, Ending.NOISE)
 
@@ -87,7 +87,8 @@ class CheckedCore(Core):
         """Return `EVALUATE` or `WAIT` for the check, or `GO_ON` when it is the loop's turn."""
         if (asked := check.ask()) is not None:
             (self.ticket,) = take_tickets(self.state.jobs, 1)
-            self._asked[self.ticket], self.point[:] = (check, *asked), asked[1]
+            self._asked[self.ticket] = check, *asked
+            self.point[:] = np.clip(asked[1], self._domain.lower, self._domain.upper)  # rounding
             return EVALUATE
         # Idle workers do not wait for the probe. It is looked at after the samples.
         is_at_probe = check.batches == 1 and self.state.jobs.next_ticket <= PROBE_POINTS
@@ -123,7 +124,7 @@ class CheckedCore(Core):
         if not (s.scales.are_checked and codes.are_sought):
             return False
         usual = max(self._certifier.start.effects.max(), abs(centre_values(s.points)[0]))
-        return bool(dwarfs(value, usual))
+        return bool(dwarfs(value, float(usual)))
 
     def _accept_large_values(self) -> bool:
         """Start again if nothing worked but a supposed error code, and return whether it was so."""
@@ -161,7 +162,7 @@ class CheckedCore(Core):
             stretch_steps(s.sampling, factors)
         self._limits = adopt_units(s, samples, self._settings)
         self.units = self._limits.units if s.merit.m else None
-        self._certifier = Certifier(describe_start(s, samples))
+        self._certifier = Certifier(describe_start(s, samples, self._settings))
         stored, self._stored = self._stored, None
         if stored is not None:
             yield from self._take_up(stored)
@@ -246,7 +247,8 @@ class CheckedCore(Core):
         self._returns += 1
         self._certifier.fallback = None
         with np.errstate(all="ignore"):
-            if (np.abs(answer.point - verdict.point) <= s.scales.finest).all():  # a last step
+            near = np.maximum(s.scales.finest, verdict.extent * s.noise.is_stepped)
+            if (np.abs(answer.point - verdict.point) <= near).all():  # a last step, or a jump away
                 self.verdict, self._check = None, Stepper(self._test_claim(answer.point))
                 return True
             scales = scales_at(s.scales, answer.point)
@@ -255,10 +257,16 @@ class CheckedCore(Core):
             self._follow(Verdict(answer.point, np.array([answer.value]), steps=steps))
         return True
 
+    @property
+    def is_in_trough(self) -> bool:
+        s = self.state
+        with np.errstate(all="ignore"):
+            is_narrow = (s.frame.axis_reach * s.frame.dual_reach).max() > NARROW
+        return bool(is_narrow) and self._stalls.count > MAX_RETURNS and not s.noise.is_handled
+
     def runaway(self, point: Array) -> Array | None:
         if not self.state.scales.are_checked:
             return None
-        start = self._certifier.start
         with np.errstate(all="ignore"):
-            is_far = np.abs(point - start.point) > RUNAWAY**2 * start.steps
+            is_far = self._certifier.start.growth(point)[0] > RUNAWAY**2
         return is_far.astype(float) if is_far.any() else None

@@ -12,19 +12,21 @@ import numpy as np
 from ..convergence.directions import extent, pattern
 from ..convergence.procedures import Procedure, together
 from ..convergence.roughness import measure_noise
-from ..convergence.thresholds import NOISE_SHARE
+from ..convergence.thresholds import MAX_GROWTH, NOISE_SHARE
 from ..interface import Array, Domain
-from .thresholds import UNMOVED
-
-PROBE = 1e-3  # the share of all the steps at once by which they are probed
-CLOSE = 1e-8  # over this share only noise makes a change
-SUSPECT = 0.05  # of the objective's size: over the probe, no more may change
-WEAK = 1e-5  # a step is too short if it has this share of the usual effect
-ENOUGH, AIM, EXCESSIVE = 0.01, 0.1, 30.0  # the effects of a step that was lengthened
-MAX_GROWTH = 1e4  # of a step, at one try
-FIRST_GROWTH, GROWTH_IN_NOISE = 8.0, 300.0  # where there is no effect to aim by
-MAX_TRIES = 6
-ENOUGH_TO_FIT = 25  # samples; with fewer variables, the metric soon unlearns a false shape
+from .thresholds import (
+    AIMED_EFFECT,
+    CLOSEST,
+    EFFECT_RANGE,
+    ENOUGH_TO_FIT,
+    FIRST_GROWTH,
+    LEAST_FACTOR,
+    MAX_TRIES,
+    PROBE,
+    SUSPECT,
+    UNMOVED,
+    WEAK,
+)
 
 
 class Probe(NamedTuple):
@@ -36,10 +38,10 @@ class Probe(NamedTuple):
         return self.start + share * self.move
 
     def is_noise(self, change: float) -> Procedure[bool]:
-        """Whether a good part of this change is still there over a move that is next to none."""
+        """Return whether much of this change remains over a move that is next to none."""
         (values,) = yield [self.start]
         least = np.append(NOISE_SHARE * change, np.full(len(values) - 1, math.inf))
-        found = yield from measure_noise(self.start, values, CLOSE * self.move, least)
+        found = yield from measure_noise(self.start, values, CLOSEST * self.move, least)
         return bool(found.noise.any())
 
 
@@ -52,8 +54,8 @@ def plan_probe(start: Array, steps: Array, domain: Domain) -> Probe | None:
     return Probe(start, move, backward) if forward >= PROBE else Probe(start, -move, forward)
 
 
-def common_cut(probe: Probe, size: float = math.inf) -> Procedure[tuple[float, float]]:
-    """The factor by which all the steps are too long, or 1; and the change over the probe.
+def first_step_factor(probe: Probe, size: float = math.inf) -> Procedure[tuple[float, float]]:
+    """Return the factor that shortens steps which are all too long, and the probe's change.
 
     A step is about right if it changes the objective by its `size`, which is at most its value.
     """
@@ -71,7 +73,7 @@ def common_cut(probe: Probe, size: float = math.inf) -> Procedure[tuple[float, f
         share *= max((0.2 * size / abs(change)) ** 0.5, 0.01)  # as if it were a parabola
         share = -share if abs(share) < probe.room else abs(share)  # the other side, given room
         change = float((yield [probe.point(share)])[0][0] - at_start[0])
-        if not 0.0 < abs(change) < math.inf:
+        if not 0.0 < abs(change) < math.inf or abs(share) < LEAST_FACTOR:
             break
         if slope * share < 0.0 and 0.7 < change / share / slope < 1.4:
             break  # it is a plane, so the value at the start is small by chance
@@ -88,7 +90,7 @@ class Samples(NamedTuple):
 
 
 def levelling_factors(samples: Samples) -> Array | None:
-    """For the steps, if their lengths only reflect the start's values, as on a grid.
+    """Return factors for steps whose lengths only reflect the start's values, as on a grid.
 
     Were the lengths the variables' units, the changes would not depend on them. So the power of
     the length that best fits the changes is taken out of the lengths, up to the first.
@@ -108,7 +110,7 @@ def levelling_factors(samples: Samples) -> Array | None:
 
 
 def weak_steps(samples: Samples, roughness: float) -> tuple[list[int], Array]:
-    """The steps that changed no function much, and each function's usual change.
+    """Return the steps that changed no function much, and each function's usual change.
 
     Noise would change the objective by `roughness`, however short the step.
     """
@@ -126,40 +128,47 @@ def weak_steps(samples: Samples, roughness: float) -> tuple[list[int], Array]:
 
 
 def lengthen(
-    samples: Samples, weak: list[int], usual: Array, domain: Domain, blur: float
+    samples: Samples, weak: list[int], usual: Array, domain: Domain, noise_floor: float
 ) -> Procedure[list[tuple[Array, Array] | None]]:
-    """For each weak step, a longer one's point and values; None if that would not help.
+    """Return for each weak step a longer one's point and values; None if that would not help.
 
-    A change of the objective within `blur` is noise.
+    A change of the objective within `noise_floor` is noise.
     """
-    return (yield from together([_lengthen(samples, axis, usual, domain, blur) for axis in weak]))
+    return (
+        yield from together([_lengthen(samples, axis, usual, domain, noise_floor) for axis in weak])
+    )
 
 
 def _lengthen(
-    samples: Samples, axis: int, usual: Array, domain: Domain, blur: float
+    samples: Samples, axis: int, usual: Array, domain: Domain, noise_floor: float
 ) -> Procedure[tuple[Array, Array] | None]:
     start, step, changes = samples.start, samples.steps[axis], samples.changes[axis]
     if not changes.any() and not start[step != 0.0].any():
         return None  # a factor at zero is likelier than a wrong scale; the last test will tell
+    least, most = EFFECT_RANGE
     step, reach = _roomy_side(start, step, domain)
-    length, effect = 1.0, _effect(changes, usual, blur)
+    length, effect = 1.0, _effect(changes, usual, noise_floor)
+    if noise_floor:  # it may have no effect above the noise at any length, as an angle
+        reach = min(
+            reach, max(1.0, np.median(np.abs(samples.steps).max(axis=1))) / np.abs(step).max()
+        )
     for tries in range(MAX_TRIES):
-        blind = GROWTH_IN_NOISE if blur else MAX_GROWTH if tries else FIRST_GROWTH
-        factor = min(AIM / effect, MAX_GROWTH) if effect else blind
+        blind = MAX_GROWTH if tries else FIRST_GROWTH
+        factor = min(AIMED_EFFECT / effect, MAX_GROWTH) if effect else blind
         shorter, earlier, length = length, changes, min(length * factor, reach)
         if length < 2.0 * shorter:
             break
         (values,) = yield [start + length * step]
         changes = values - samples.values
-        effect = _effect(changes, usual, blur)
+        effect = _effect(changes, usual, noise_floor)
         if not tries and length <= 100.0 and effect > 10.0 * WEAK * length**2:
             break  # the step had crossed a minimum, to a value like the start's
-        if not effect <= EXCESSIVE:  # it may have failed, too
+        if not effect <= most:  # it may have failed, too
             length = _between(shorter, length, effect)
             (values,) = yield [start + length * step]
-            effect = _effect(values - samples.values, usual, blur)
-            return (start + length * step, values) if 0.1 * ENOUGH < effect < EXCESSIVE else None
-        if effect > ENOUGH or (length == reach and effect > WEAK):
+            effect = _effect(values - samples.values, usual, noise_floor)
+            return (start + length * step, values) if 0.1 * least < effect < most else None
+        if effect > least or (length == reach and effect > WEAK):
             return start + length * step, values
         if effect and np.array_equal(changes, earlier):
             break  # a plateau
@@ -167,20 +176,20 @@ def _lengthen(
 
 
 def _roomy_side(start: Array, step: Array, domain: Domain) -> tuple[Array, float]:
-    """The step or its opposite, and the multiple of it that goes half-way to the boundary."""
+    """Return the step or its opposite, and the multiple that goes half-way to the boundary."""
     step = -step if step.sum() < 0.0 and start @ step < 0.0 else step  # not down through zero
     reach, back = (0.5 * extent(domain, start, move) for move in (step, -step))
     return (step, reach) if reach > 0.1 * back else (-step, back)
 
 
 def _between(short: float, long: float, effect: float) -> float:
-    """Where a parabola with this effect at `long` would be right, but not below the middle."""
+    """Return where a parabola with this effect at `long` is right, but at least the middle."""
     middle = math.sqrt(long * short)
     return max(long / math.sqrt(effect), middle) if effect < 1e7 else middle
 
 
-def _effect(changes: Array, usual: Array, blur: float) -> float:
-    """The greatest change of any function, as a share of its usual one."""
+def _effect(changes: Array, usual: Array, noise_floor: float) -> float:
+    """Return the greatest change of any function, as a share of its usual one."""
     is_none = changes == 0.0
-    is_none[0] = abs(changes[0]) <= blur
+    is_none[0] = abs(changes[0]) <= noise_floor
     return float(np.where(is_none, 0.0, np.abs(changes) / usual).max())

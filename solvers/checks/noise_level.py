@@ -1,12 +1,12 @@
-"""The loop's level of noise: the median of the measurements that `roughness` makes for it."""
+"""The loop's level of noise: pooled from the measurements that `roughness` makes for it."""
 
 import numpy as np
 
 from ..convergence.certification import Start
-from ..convergence.directions import close_move
+from ..convergence.directions import close_move, extent
 from ..convergence.procedures import Procedure
 from ..convergence.roughness import Texture, measure_noise
-from ..convergence.thresholds import FLOATING_POINT, NOISE_SHARE, ROUNDINGS
+from ..convergence.thresholds import FLOATING_POINT, NOISE_SHARE, ROUNDINGS, WIDER
 from ..interface import Array, Domain
 from ..loop.state import State
 from ..models.accuracy import typical_error
@@ -36,6 +36,7 @@ class NoiseLevel:
             move = (
                 points.x[np.where(differs, points.distances[: points.count], np.inf).argmin()] - x
             )
+        move *= min(extent(self._domain, x, move) / WIDER, 1.0)
         slopes = np.linalg.norm(s.models.gradients, axis=1)
         nearest = np.append(0.0, np.clip(values[1:], s.merit.lower, s.merit.upper))
         rounding = ROUNDINGS * rounding_length(points) * slopes + FLOATING_POINT * np.abs(nearest)
@@ -52,15 +53,15 @@ class NoiseLevel:
                     correct_centre_value(points, np.median([v[0] for _, v in found.neighbours]))
                 self.adopt(s, found.noise, values, found.texture == Texture.STEPS)
             return
-        found = yield from measure_noise(
-            x, values, move, 2.0 * np.maximum(rounding, FLOATING_POINT * np.abs(values)), rounding
-        )
+        least = 2.0 * np.maximum(rounding, FLOATING_POINT * np.abs(values))
+        found = yield from measure_noise(x, values, move, least, rounding)
         levels, fall = found.noise, abs(values[0] / s.noise.measured_at)
         if fall < 1.0 / RELATIVE_NOISE:
             self._measurements.clear()
-        if not levels.any():  # close points may all lie between two jumps
-            levels = min(fall, 1.0) * s.models.noise
-        self.adopt(s, levels, values, s.noise.is_stepped and found.texture != Texture.NOISE)
+        expected = min(fall, 1.0) * s.models.noise
+        is_between_jumps = not (levels > NOISE_SHARE * expected * s.noise.is_stepped).any()
+        is_stepped = s.noise.is_stepped and (is_between_jumps or found.texture == Texture.STEPS)
+        self.adopt(s, expected if is_between_jumps else levels, values, is_stepped)
 
     def find(
         self, s: State, x: Array, values: Array, lengths: Array, least: Array

@@ -7,6 +7,7 @@ from ..convergence.claim import Claim, Limits
 from ..convergence.examination import with_noise
 from ..core import believed_slot
 from ..evaluations.jobs import divide_arrivals
+from ..failures.history import WORKS
 from ..interface import Array, Domain, Settings
 from ..loop.state import State
 from ..loop.stopping import negligible_gain
@@ -31,10 +32,11 @@ def first_samples(s: State) -> Samples:
     return Samples(points.x[0].copy(), points.values[0].copy(), steps, changes)
 
 
-def describe_start(s: State, samples: Samples) -> Start:
+def describe_start(s: State, samples: Samples, settings: Settings) -> Start:
     steps = s.scales.lengths.copy()
     effects = np.abs(samples.changes[:, 0]) @ (np.abs(samples.steps) > 0.5 * steps)
-    return Start(s.scales.origin.copy(), float(samples.values[0]), steps, effects)
+    origin, value = s.scales.origin.copy(), float(samples.values[0])
+    return Start(origin, value, steps, effects, settings.log_growth)
 
 
 def adopt_units(s: State, samples: Samples, settings: Settings) -> Limits:
@@ -70,6 +72,7 @@ def claim_of(s: State, domain: Domain, limits: Limits, settings: Settings) -> Cl
         resolution = s.radii.resolution * s.frame.unit * s.frame.axis_reach
     else:
         resolution = np.maximum(s.scales.finest, s.scales.finest_share * scales)
+    works = s.chart.labels == WORKS
     claim = Claim(
         x,
         values,
@@ -82,6 +85,8 @@ def claim_of(s: State, domain: Domain, limits: Limits, settings: Settings) -> Cl
         gradients=gradients,
         hessians=hessians,
         noise=np.zeros(len(values)),
+        interior=s.chart.x[works].mean(axis=0) if works.any() else s.scales.origin.copy(),
+        fails_by_chance=s.outcomes.rescues > s.outcomes.dead_ends,
         declared_noise=float(declared_level(s.noise, s.points)),
         negligible=float(negligible_gain(s.stopping, values[0])),
         models_kinks=settings.aggregate is not None,

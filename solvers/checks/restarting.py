@@ -6,6 +6,7 @@ import numpy as np
 
 from ..convergence.claim import Limits, Verdict
 from ..evaluations.error_codes import set_ceiling
+from ..failures.history import is_one_plane
 from ..interface import Domain, Settings
 from ..loop.restarts import restart_at
 from ..loop.state import State
@@ -20,6 +21,7 @@ class StallWatch:
 
     def __init__(self, n: int) -> None:
         self._n, self._last_stall, self._resolution, self._batches = n, 0, math.inf, 0
+        self.count = 0  # of stalls
         self.give_head_start(0)
 
     def give_head_start(self, ticket: int) -> None:
@@ -29,7 +31,7 @@ class StallWatch:
     def look(self, s: State, ticket: int) -> bool:
         """Return whether the resolution has hardly fallen since the last look."""
         self.due = ticket + 3 * self._n + 10
-        if not s.models.exist or s.progress.ending or s.points.walls.count:
+        if not s.models.exist or s.progress.ending or is_one_plane(s.chart, s.points.walls):
             return False
         if has_workers(s.batch) and s.batch.number < self._batches + BATCHES_PER_LOOK:
             return False
@@ -37,7 +39,7 @@ class StallWatch:
         earlier, self._resolution = self._resolution, s.radii.resolution * s.frame.unit
         if self._resolution < STALLED * earlier or ticket < RARER * self._last_stall:
             return False
-        self._last_stall = ticket
+        self._last_stall, self.count = ticket, self.count + 1
         return True
 
 

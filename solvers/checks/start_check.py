@@ -13,13 +13,13 @@ from ..models.merit import may_be_centre
 from ..space.frame import align_axes
 from ..space.points import store_outputs
 from ..space.scales import set_scales, visible
-from .dormant_start import is_dormant, wake
-from .first_steps import PROBE, Probe, Samples, common_cut, lengthen, plan_probe, weak_steps
+from .first_steps import PROBE, Probe, Samples, first_step_factor, lengthen, plan_probe, weak_steps
+from .flat_start import escape_flat_start, is_flat_start
 from .readings import first_samples
 
 
 class StartCheck:
-    """It applies to the loop's state what `first_steps` and `dormant_start` find out."""
+    """It applies to the loop's state what `first_steps` and `flat_start` find out."""
 
     def __init__(self, core: Core, domain: Domain) -> None:
         self._core, self._domain = core, domain
@@ -47,7 +47,7 @@ class StartCheck:
             align_axes(s.frame, s.scales.lengths)
 
     def after_samples(self) -> Procedure[bool]:
-        """Whether they will do, once the weak ones are replaced. If not, they are begun anew."""
+        """Replace the weak samples and return True, or begin them anew and return False."""
         samples, probe = first_samples(self._core.state), self._probe
         self._probe = None
         if (fresh := (yield from self._better_start(samples, probe))) is not None:
@@ -59,26 +59,28 @@ class StartCheck:
         if probe is not None and weak != if_smooth[0] and not (yield from probe.is_noise(change)):
             weak, usual = if_smooth
         if weak:
-            blur = 5.0 * change if weak != if_smooth[0] else 0.0
-            self._replace(weak, (yield from lengthen(samples, weak, usual, self._domain, blur)))
+            noise_floor = 5.0 * change if weak != if_smooth[0] else 0.0
+            self._replace(
+                weak, (yield from lengthen(samples, weak, usual, self._domain, noise_floor))
+            )
         return True
 
     def _cut(self, probe: Probe, size: float = math.inf) -> Procedure[float]:
-        cut, change = yield from common_cut(probe, size)
+        cut, change = yield from first_step_factor(probe, size)
         self._change = abs(change) if cut == 1.0 else 0.0
         return cut
 
     def _better_start(
         self, samples: Samples, probe: Probe | None
     ) -> Procedure[tuple[Array, Array] | None]:
-        """A point and first steps, if those of the samples were all too long or too short."""
+        """Return a point and first steps, if those of the samples were all too long or short."""
         size = float(np.abs(samples.changes[:, 0]).max())
         # Nobody waited for the probe, or a constant in the objective hid its change.
         is_open = self._change is None or self._change > 0.1 * size
         if probe is not None and is_open and (cut := (yield from self._cut(probe, size))) < 1.0:
             return probe.start, cut * self._core.state.scales.lengths
-        if is_dormant(samples, self._change or 0.0):
-            return (yield from wake(samples, self._change or 0.0, self._domain))
+        if is_flat_start(samples, self._change or 0.0):
+            return (yield from escape_flat_start(samples, self._change or 0.0, self._domain))
         return None
 
     def _replace(self, axes: list[int], samples: list[tuple[Array, Array] | None]) -> None:

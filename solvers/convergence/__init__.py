@@ -6,4 +6,5 @@
 - `roughness` tells a smooth function, a kink, a jump and noise apart.
 - `feasibility`, `plateaus`, `edges` and `kinks` each deal with one finding.
 - `bundle` measures tangent planes at a kink, and `descent` follows it by `plane_steps`.
+- `walls` measures the planes beyond which evaluations fail.
 """

@@ -40,14 +40,6 @@ def violation_pieces(limits: Limits, weights: Array, floor: float) -> Pieces:
     return Pieces(np.vstack([rows, -rows])[finite], offsets[finite], floor)
 
 
-def penalty_pieces(limits: Limits, penalties: Array) -> Pieces:
-    """Return the objective plus the greatest of the violations, each times its penalty."""
-    sides = violation_pieces(limits, penalties, 0.0)
-    weights = np.vstack([np.zeros(len(penalties) + 1), sides.weights])
-    weights[:, 0] = 1.0
-    return Pieces(weights, np.append(0.0, sides.offsets))
-
-
 class Plane(NamedTuple):
     point: Array
     values: Array

@@ -5,10 +5,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..interface import Array
+from ..interface import Array, LogGrowth
 from ..numerics.linalg import EPSILON
 from .claim import Claim, Doubt, Verdict
 from .directions import close_move, feasible_cone, pattern
+from .edges import follow_edges
 from .examination import allow_for_roughness, examine
 from .kinks import follow_kinks
 from .plateaus import find_runaway, way_back
@@ -19,6 +20,7 @@ from .thresholds import (
     CREEPING,
     EDGE_STEP,
     FIRST_STEP,
+    IDLE,
     LARGE_MOVE,
     LOCAL,
     MAX_RETURNS,
@@ -39,6 +41,13 @@ class Start:
     value: float
     steps: Array
     effects: Array  # of each step on the objective
+    log_growth: LogGrowth | None
+
+    def growth(self, point: Array) -> tuple[Array, Array]:
+        """Return how many times each variable has grown, and the move that doubles them all."""
+        plain = np.abs(point) / np.maximum(np.abs(self.point), self.steps)
+        growth, move = self.log_growth(point) if self.log_growth else (plain, point)
+        return np.where(np.isnan(growth), plain, growth), np.where(np.isnan(growth), point, move)
 
 
 class Certifier:
@@ -48,7 +57,7 @@ class Certifier:
         self.start = start
         self.fallback: Verdict | None = None  # the flat minimum that the run has gone back from
         self._tests = self._returns = self._refinements = 0
-        self._has_measured_constraints = self._was_noisy = False
+        self._has_measured_constraints = self._has_followed_edges = self._was_noisy = False
         self._value_at_stall = self._value_at_edge = self._last_value = math.inf
 
     def test(self, claim: Claim) -> Procedure[Verdict]:
@@ -72,8 +81,9 @@ class Certifier:
         if verdict.resumes or verdict.doubt or survey is None:
             return verdict
         moved = np.abs(verdict.point - self.start.point) / self.start.steps
-        sizes = np.maximum(np.abs(self.start.point), self.start.steps)
-        if (way := (yield from find_runaway(survey, sizes))) is not None:
+        if (
+            way := (yield from find_runaway(survey, *self.start.growth(verdict.point)))
+        ) is not None:
             verdict = replace(verdict, doubt=Doubt.RUNAWAY, direction=way)
         return (yield from self._leave_plateau(claim, verdict, moved)) or verdict
 
@@ -83,15 +93,27 @@ class Certifier:
             return noisy
         value, fall = claim.values[0], abs(self.start.value - claim.values[0])
         gain, self._value_at_stall = abs(self._value_at_stall - value), value
+        if claim.has_walls:
+            if self._has_followed_edges and claim.finest.any():
+                return None
+            self._has_followed_edges = True
+            verdict = yield from follow_edges(claim, feasible_cone(claim))
+            if verdict.doubt or verdict.resumes or claim.finest.any():  # the loop resolves finer
+                steps = verdict.steps if verdict.resumes else RETRY_STEP * claim.scales
+                return replace(verdict, doubt=None, steps=steps)
+            return (yield from self._test_reached(claim, verdict))
         if claim.is_noisy:  # only faint noise lets a kink show
             is_fine = (claim.resolution < LOCAL * claim.scales).all() and not claim.models_kinks
             return (yield from self._look_across(claim)) if is_fine else None
-        if claim.models_kinks:
-            if gain > max(VALUE_TOLERANCE * min(abs(value), fall), ROUNDINGS * EPSILON * fall):
-                return None
-        elif gain > (CREEPING * fall if claim.hessians is None else 0.0):
-            return (yield from self._look_across(claim))
-        return (yield from self.test(claim))
+        idle = max(
+            VALUE_TOLERANCE * min(abs(value), IDLE * fall),
+            ROUNDINGS * EPSILON * fall * claim.models_kinks,
+        )
+        if gain <= (CREEPING * fall if claim.hessians is None and not claim.models_kinks else idle):
+            if claim.hessians is not None:  # the models' curvature says where to look
+                claim.resolution = np.minimum(claim.resolution, LOCAL**3 * claim.scales)
+            return (yield from self.test(claim))
+        return None if claim.models_kinks else (yield from self._look_across(claim))
 
     def _look_across(self, claim: Claim) -> Procedure[Verdict | None]:
         """Measure the roughness over the loop's last steps, and follow a kink if there is one."""
@@ -109,10 +131,18 @@ class Certifier:
         if found.texture != Texture.KINK:
             verdict = yield from allow_for_roughness(claim, found, line, step)
             return verdict if verdict is None or verdict.resumes else (yield from self.test(claim))
-        if (verdict := (yield from follow_kinks(claim, cone, found.size))).doubt:
-            return verdict
-        claim = replace(claim, point=verdict.point, values=verdict.values, is_kinked=True)
-        claim.resolution, claim.negligible = LOCAL**3 * claim.scales, verdict.tolerance
+        verdict = yield from follow_kinks(claim, cone, found.size)
+        return verdict if verdict.doubt else (yield from self._test_reached(claim, verdict))
+
+    def _test_reached(self, claim: Claim, verdict: Verdict) -> Procedure[Verdict]:
+        """Follow the rays round a point that tangent planes have shown to be a minimum."""
+        claim.point, claim.values, claim.negligible = (
+            verdict.point,
+            verdict.values,
+            verdict.tolerance,
+        )
+        claim.is_kinked, claim.is_on_edge = verdict.is_kinked, verdict.is_on_edge
+        claim.resolution = LOCAL**3 * claim.scales
         return (yield from self.test(claim))
 
     def _retry(self, claim: Claim, verdict: Verdict) -> Verdict:

@@ -43,13 +43,16 @@ class Claim:
     gradients: Array  # of every function's model, for steps measured in `scales`
     hessians: Array | None
     noise: Array  # the standard deviation of each function's noise
+    interior: Array  # the mean of the points that worked, once some have failed
     declared_noise: float = 0.0  # the objective's, by the caller's word
     negligible: float = 0.0  # a smaller gain is of no interest to the caller
     models_kinks: bool = False  # the loop itself follows kinks
     has_walls: bool = False  # the loop has met a region in which evaluations fail
+    fails_by_chance: bool = False  # it has met failures beside which a point worked
     is_noisy: bool = False  # the test allows for `noise`
     is_stepped: bool = False  # that noise consists of jumps, so close points do not show it
     is_kinked: bool = False  # tangent planes have shown that the point is a minimum on a kink
+    is_on_edge: bool = False  # they have shown that it is one on the edge of a failing region
     may_regress: bool = True  # the loop would go on under noise if it knew of it
 
 

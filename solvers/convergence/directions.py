@@ -12,7 +12,7 @@ from scipy.optimize import nnls
 
 from ..interface import Array, Domain
 from .claim import Claim
-from .thresholds import ACTIVE, DEPENDENT, MAX_ACTIVE, SLIGHT, SLIGHT_IN_NOISE
+from .thresholds import ACTIVE, DEPENDENT, MAX_ACTIVE, SLIGHT, SLIGHT_IN_NOISE, WIDER
 
 GOLDEN = 0.6180339887  # its multiples spread evenly modulo 1
 
@@ -46,9 +46,9 @@ def feasible_cone(claim: Claim) -> Cone:
     if sides is None:
         return Cone(np.eye(n), np.empty((0, n)), np.full((1, m), np.nan), np.zeros(n))
     multipliers = _multipliers(sides.normals, claim.gradients[0])
-    held = _independent(sides.normals, multipliers)
+    held = independent(sides.normals, multipliers)
     normals, owners = sides.normals[held], sides.owners[held]
-    tangents, inward = _generators(normals)
+    tangents, inward = generators(normals)
     prices = np.full((len(held) + 1, m), np.nan)
     fitted = inward @ claim.gradients[0] / sides.rates[held]
     prices[:, owners[owners >= 0]] = fitted[owners >= 0]
@@ -105,7 +105,7 @@ def _multipliers(normals: Array, gradient: Array) -> Array:
     return np.asarray(weights)
 
 
-def _independent(normals: Array, multipliers: Array) -> np.ndarray:
+def independent(normals: Array, multipliers: Array) -> np.ndarray:
     """Return the indices of independent sides, those with a positive multiplier first."""
     weights = np.where(multipliers > 0.0, 1.0, 1e-3)
     triangle, order = qr((weights[:, None] * normals).T, mode="r", pivoting=True)
@@ -113,7 +113,7 @@ def _independent(normals: Array, multipliers: Array) -> np.ndarray:
     return np.asarray(order[: np.argmin(np.append(pivots, 0.0) > DEPENDENT)])
 
 
-def _generators(normals: Array) -> tuple[Array, Array]:
+def generators(normals: Array) -> tuple[Array, Array]:
     """Return the tangents, which each move one free variable, and the inward directions."""
     count, n = normals.shape
     order = qr(normals, mode="r", pivoting=True)[1]
@@ -153,12 +153,14 @@ def extent(domain: Domain, x: Array, move: Array) -> float:
 
 
 def close_move(domain: Domain, x: Array, lengths: Array) -> Array:
-    """Return a move of about these lengths in every variable, or as much of it as has room."""
+    """Return a move of about these lengths in every variable, with room for a `WIDER` one."""
     above, below, lengths = domain.upper - x, x - domain.lower, lengths * pattern(len(x), 0)
     move = np.where(
         above >= np.minimum(lengths, below), np.minimum(lengths, above), -np.minimum(lengths, below)
     )
-    room, sign = max((min(extent(domain, x, sign * move), 1.0), sign) for sign in (1.0, -1.0))
+    room, sign = max(
+        (min(extent(domain, x, sign * move) / WIDER, 1.0), sign) for sign in (1.0, -1.0)
+    )
     return np.asarray(max(room, 0.0) * sign * move)
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from ..interface import Array
 from .claim import Claim, Doubt, Verdict
 from .directions import close_move, extent
-from .edges import examine_edge
+from .edges import follow_edges
 from .feasibility import restore_feasibility
 from .kinks import follow_kinks
 from .procedures import Procedure, together
@@ -31,7 +31,7 @@ from .thresholds import (
 
 def examine(claim: Claim) -> Procedure[tuple[Verdict, Survey | None]]:
     """Return the verdict on a claim, and the survey that it rests on, if it got that far."""
-    if claim.is_noisy and not claim.is_stepped:
+    if claim.is_noisy and not (claim.is_stepped or claim.is_on_edge):
         claim, noise = yield from _move_to_median(claim)
         if 0.0 < noise[0] < claim.noise[0] / ALLOWANCE and not claim.declared_noise:
             return Verdict(claim.point, claim.values, steps=claim.resolution, noise=noise), None
@@ -82,7 +82,7 @@ def _examine_roughness(survey: Survey) -> Procedure[Verdict | None]:
     claim = survey.claim
     lines = [each for each in survey.between[:1] + survey.axes if all(r.first_step for r in each)]
     changing = [line for line in survey.axes if line.rising_step < math.inf]
-    if claim.is_kinked or not lines or not changing:
+    if claim.is_kinked or (claim.is_on_edge and claim.is_noisy) or not (lines and changing):
         return None
     has_ties = not claim.is_noisy and all(a.has_tie or b.has_tie for a, b in changing)
     line = lines[0]
@@ -124,8 +124,9 @@ def _meet_jump(claim: Claim, jump: float, line: Line, step: float) -> Procedure[
     if (yield from across.change_at(min(3.0 * LOCAL, across.reach))) < 0.0:
         return Verdict(*across.lowest, steps=RETRY_STEP * claim.scales)
     away = abs(min(changes)) / step
-    steps = min(RETRY_STEP, 0.1 * jump / (away or jump)) * claim.scales  # they stay below it
-    return Verdict(claim.point, claim.values, steps=steps, ceiling=claim.values[0] + 0.5 * jump)
+    steps = min(RETRY_STEP, 0.01 * jump / (away or jump)) * claim.scales  # they stay below it
+    ceiling = claim.values[0] + 0.05 * jump  # it may have been the sum of several penalties
+    return Verdict(claim.point, claim.values, steps=steps, ceiling=ceiling)
 
 
 def with_noise(claim: Claim, noise: Array, is_stepped: bool) -> Claim:
@@ -138,12 +139,14 @@ def _conclude(survey: Survey) -> Procedure[Verdict]:
     """Return a restart at a lower point or with finer scales, a doubt, or the confirmation."""
     claim = survey.claim
     here = Verdict(claim.point, claim.values, survey.tolerance, flat=survey.flat)
-    here.is_kinked, here.extent = claim.is_kinked, survey.extent
+    here.is_kinked, here.is_on_edge, here.extent = claim.is_kinked, claim.is_on_edge, survey.extent
     scales = survey.local_scales()
     may_refine = survey.value_scale and not (
         claim.is_noisy or claim.is_kinked or claim.finest.any()
     )
-    is_coarse = may_refine and (claim.resolution > LOCAL * LOCAL * scales).any()
+    is_coarse = (
+        may_refine and (claim.resolution > LOCAL * LOCAL * scales + ROUNDINGS * claim.grain).any()
+    )
     if survey.is_refuted:
         best = max(survey.rays, key=lambda ray: ray.fall)
         steps = _next_steps(survey, best.fall)
@@ -153,14 +156,14 @@ def _conclude(survey: Survey) -> Procedure[Verdict]:
             steps=steps,
             scales=scales if is_coarse else None,
         )
-    if claim.is_kinked:
+    if claim.is_kinked or claim.is_on_edge:
         return here
     if is_coarse:
         return replace(
             here, steps=np.minimum(FIRST_STEP * claim.resolution, 0.1 * scales), scales=scales
         )
     if any(ray.ends_in_failure for ray in survey.rays):
-        return (yield from examine_edge(survey, here))
+        return replace((yield from follow_edges(claim, survey.cone)), flat=survey.flat)
     blocked = max(survey.rays, key=lambda ray: ray.blocked_fall, default=None)
     if blocked is not None and blocked.blocked_fall > survey.tolerance:
         return replace(here, doubt=Doubt.BLOCKED, direction=blocked.direction)

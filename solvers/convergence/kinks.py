@@ -1,16 +1,25 @@
 """Following a kink, where no quadratic fits, and proving that a point on it is a minimum."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..interface import Array
-from .bundle import Bundle, penalty_pieces
+from .bundle import Bundle, Pieces, violation_pieces
 from .claim import Claim, Doubt, Verdict
 from .descent import descend
 from .directions import Cone
 from .feasibility import reach_feasibility
 from .procedures import Procedure
 from .survey import value_scale
-from .thresholds import KINK_TOLERANCES, LOCAL, MAX_RETURNS, UNBALANCED, VALUE_TOLERANCE
+from .thresholds import (
+    COARSEST_GRAIN,
+    KINK_TOLERANCES,
+    LOCAL,
+    MAX_RETURNS,
+    UNBALANCED,
+    VALUE_TOLERANCE,
+)
 
 
 def follow_kinks(claim: Claim, cone: Cone, slope: float) -> Procedure[Verdict]:
@@ -18,18 +27,24 @@ def follow_kinks(claim: Claim, cone: Cone, slope: float) -> Procedure[Verdict]:
 
     `slope` is the rise over one scale.
     """
-    bundle = Bundle(claim, penalty_pieces(claim.limits, _penalties(claim, cone, slope)), slope)
+    bundle = Bundle(claim, exact_penalty(claim, cone, slope), slope)
     yield from bundle.measure_grain()
-    for _ in range(MAX_RETURNS):
-        doubt = None if (yield from descend(bundle, _tolerance)) else Doubt.KINK
-        if ((factors := _scale_factors(bundle)) == 1.0).all():
-            break
-        bundle.rescale(factors)
-        doubt = Doubt.KINK
+    is_minimum = yield from descend_in_balance(bundle, lambda: descend(bundle, _tolerance))
+    doubt = None if is_minimum else Doubt.KINK
     tolerance, extent = 10.0 * _tolerance(bundle), LOCAL * bundle.claim.scales
-    if not (yield from reach_feasibility(bundle)):
+    if bundle.least_spacing >= COARSEST_GRAIN or not (yield from reach_feasibility(bundle)):
         return Verdict(claim.point, claim.values, doubt=Doubt.KINK)
     return Verdict(bundle.point, bundle.values, tolerance, doubt, extent, is_kinked=True)
+
+
+def descend_in_balance(bundle: Bundle, descent: Callable[[], Procedure[bool]]) -> Procedure[bool]:
+    """Return what a descent returns, once its scales let every variable have a say."""
+    for _ in range(MAX_RETURNS):
+        is_minimum = yield from descent()
+        if ((factors := _scale_factors(bundle)) == 1.0).all():
+            return is_minimum
+        bundle.rescale(factors)
+    return False
 
 
 def _value_scale(bundle: Bundle) -> float:
@@ -55,8 +70,12 @@ def _tolerance(bundle: Bundle) -> float:
     return float(max(usual, unseen, unwanted))
 
 
-def _penalties(claim: Claim, cone: Cone, slope: float) -> Array:
-    """Return penalties that each outweigh all the multipliers, so that they are exact."""
+def exact_penalty(claim: Claim, cone: Cone, slope: float) -> Pieces:
+    """Return the objective plus the greatest violation, at prices that outweigh the multipliers."""
     slopes = np.linalg.norm(claim.gradients, axis=1)
     prices, lengths = np.abs(np.nan_to_num(cone.prices[0])), np.maximum(slopes[1:], 1e-3)
-    return np.asarray((3.0 * prices @ lengths + (slopes[0] or slope)) / lengths)
+    penalties = (3.0 * prices @ lengths + (slopes[0] or slope)) / lengths
+    sides = violation_pieces(claim.limits, penalties, 0.0)
+    weights = np.vstack([np.zeros(len(slopes)), sides.weights])
+    weights[:, 0] = 1.0
+    return Pieces(weights, np.append(0.0, sides.offsets))

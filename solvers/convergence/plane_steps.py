@@ -53,6 +53,18 @@ def best_step(bundle: Bundle, metric: Array, most: float = math.inf) -> Step:
     return Step(move, fall, weights @ normals / weights[is_cut].sum(), metric)
 
 
+def shortest_step(normals: Array, room: Array) -> Array | None:
+    """Return the shortest step with normals @ step ≤ room, or None if there is none."""
+    if not (unit := -room.min(initial=0.0)) > 0.0:
+        return np.zeros(normals.shape[1])
+    columns, target = np.vstack([normals.T, room / unit]), np.append(0.0 * normals[0], -1.0)
+    try:
+        residual = columns @ nnls(columns, target, maxiter=30 * len(room) + 100)[0] - target
+    except (RuntimeError, ValueError):
+        return None
+    return -unit * residual[:-1] / residual[-1] if residual[-1] > 1e-6 else None
+
+
 def step_within(bundle: Bundle, metric: Array, radius: float) -> Step:
     """Return the best step for about the least multiple of the metric that fits the radius."""
     step = best_step(bundle, metric)

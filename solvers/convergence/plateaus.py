@@ -11,17 +11,17 @@ from .survey import Survey
 from .thresholds import CAUTION, CLEAR_CHANGE, LOCAL, RUNAWAY
 
 
-def find_runaway(survey: Survey, first_sizes: Array) -> Procedure[Array | None]:
+def find_runaway(survey: Survey, growth: Array, doubling: Array) -> Procedure[Array | None]:
     """Return a direction in which variables that have grown very large can go on at no cost."""
     claim = survey.claim
-    if not (growth := np.abs(claim.point) / first_sizes).max() > RUNAWAY:
+    if not growth.max() > RUNAWAY:
         return None
     is_far = growth > growth.max() ** (1 / 3)
     for line in survey.between[1:2]:  # the model's weakest direction, since the valley may curve
         way = line.forward.direction * is_far
         if min(ray.level for ray in line) * np.abs(way).max() > LOCAL and not claim.is_noisy:
             return np.asarray(way)
-    outward = Ray(claim, is_far * claim.point / claim.scales, np.nan * survey.cone.prices[0])
+    outward = Ray(claim, is_far * doubling / claim.scales, np.nan * survey.cone.prices[0])
     yield from outward.probe(1.0)
     is_level = outward.first_step == 1.0 and outward.first_change <= survey.tolerance
     return outward.direction if is_level else None

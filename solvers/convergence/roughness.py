@@ -58,7 +58,8 @@ def measure_noise(
 ) -> Procedure[Roughness]:
     """Return the noise that points very close together show, or else the height of steps.
 
-    `move` is a step over which the values are in question. Noise below `least`, which has a level
+    `move` is a step over which the values are in question, with room for a `WIDER` one.
+    Noise below `least`, which has a level
     for each function, is of no interest; one evaluation usually shows that there is no more.
     """
     rounding = np.maximum(rounding, FLOATING_POINT * np.abs(values))
@@ -155,10 +156,17 @@ def _measure_discontinuity(
     found = yield from measure_noise(claim.point, claim.values, move, least, rounding_errors(claim))
     if found.texture != Texture.SMOOTH or is_bowl:
         return found
-    jump = yield from _measure_jump(claim.point, float(claim.values[0]), step * ray.move, rise)
-    if jump and (yield from _has_more_jumps(line[ray is line.forward], jump)):
-        return Roughness(Texture.STEPS, np.append(0.5 * jump, found.noise[1:]))
-    return Roughness(Texture.JUMP, found.noise, jump) if jump else found
+    other = line[ray is line.forward]
+    heights, _ = yield from _scan(claim.point + step * other.move, claim.point + WIDER * move)
+    if not (jumps := np.where(heights > least, heights, 0.0).max(axis=0)).any():
+        return found
+    # Jumps count as noise if they are many, and the trend soon makes up for them, or are slight.
+    far = claim.point + min(3.0 * LOCAL, other.reach) * other.move
+    further, trend = yield from _scan(claim.point, far)
+    count = np.count_nonzero(np.append(heights[:, 0], further[:, 0]) > 0.1 * jumps[0])
+    if jumps[0] > (WIDER if count > 1 else NOISE_SHARE) * trend:
+        return Roughness(Texture.JUMP, claim.noise, jumps[0])
+    return Roughness(Texture.STEPS, jumps / math.sqrt(12.0))
 
 
 def _bend_beyond(line: Line, step: float) -> Procedure[float]:
@@ -177,24 +185,12 @@ def _bend_beyond(line: Line, step: float) -> Procedure[float]:
     return 2.0 * (far / WIDER - changes[side]) / (WIDER - 1.0) / sum(changes)
 
 
-def _measure_jump(point: Array, value: float, move: Array, rise: float) -> Procedure[float]:
-    """Return the height of a jump within the move, or 0 if halving it spreads the rise out."""
-    ends = [(0.0, value), (1.0, float((yield [point + move])[0][0]))]
-    for _ in range(BISECTIONS):
-        if not ends[1][1] - ends[0][1] > 0.7 * rise:
-            return 0.0
-        middle = 0.5 * (ends[0][0] + ends[1][0])
-        there = float((yield [point + middle * move])[0][0])
-        lower, upper = there - ends[0][1], ends[1][1] - there
-        ends[int(lower > upper)] = middle, there
-    return max(lower, upper) if abs(min(lower, upper)) < rise * 0.5**BISECTIONS else 0.0
+def _scan(start: Array, end: Array) -> Procedure[tuple[Array, float]]:
+    """Return each function's jumps on a segment, and the objective's change without them.
 
-
-def _has_more_jumps(ray: Ray, jump: float) -> Procedure[bool]:
-    """Return whether the values along a ray leave their trend several times by a part of a jump."""
-    steps = np.linspace(0.0, min(3.0 * LOCAL, ray.reach), 2 * NOISE_PROBES)[1:]
-    changes = np.array([0.0, *(yield from together([ray.change_at(step) for step in steps]))])
-    bends = np.diff(changes, 2)
-    if not jump < np.abs(changes).max():  # no slope makes up for it nearby
-        return False
-    return bool(np.count_nonzero(np.abs(bends - np.median(bends)) > 0.1 * jump) > 2)
+    The two second differences across a jump have opposite signs, unlike those of a bowl or a kink.
+    """
+    changes = np.diff((yield list(np.linspace(start, end, 2 * NOISE_PROBES + 1))), axis=0)
+    first, second = np.diff(changes[:-1], axis=0), np.diff(changes[1:], axis=0)
+    heights = np.where(first * second < 0.0, np.minimum(np.abs(first), np.abs(second)), 0.0)
+    return heights, len(changes) * float(np.median(np.nan_to_num(np.abs(changes[:, 0]))))

@@ -57,8 +57,12 @@ ACCURACY = 0.2  # of a step's promise: a smaller gain is not worth another step 
 DAMPING = 0.2  # Powell's: one update lowers a curvature by no more than this factor
 
 # Edges of regions where evaluations fail
-EDGE_STEP = 1e-3  # scales: long beside the distance to the edge, and short beside its curvature
-LEAN = 0.05  # of that step: the tilt of the edge that goes unnoticed
+EDGE_STEP = (
+    1e-3  # scales: long beside the distance to an edge or a kink, short beside its curvature
+)
+EDGE_TOLERANCE = 1e-4  # of the slope over one scale: each digit of a wall costs 3n evaluations
+EDGE_CURVATURE = 0.1  # of that slope, per scale: the least on which the proof at an edge counts
+LEAST_TILT = 1e-3  # radians: the error of a wall's normal that such a proof can bear
 
 # What follows a test
 MAX_TESTS = 30  # a run whose claims are refuted so often is creeping
@@ -68,4 +72,5 @@ SETTLED = 1e-4  # scales: after a longer way to feasibility, the loop must go on
 CAUTION = 0.2  # of the steps that led to a plateau or away from the best point: the next ones
 MOVED, LARGE_MOVE = 0.1, 3.0  # first steps: a variable that went so far has moved, or has mattered
 RUNAWAY = 1e3  # first steps: a variable that went so far on a level floor has run away
+IDLE = 0.03  # of the fall so far: a loop that gains no six digits of this, or the value, is tested
 CREEPING = 1e-3  # of the fall so far: linear models that gain less between two looks are tested

@@ -26,7 +26,7 @@ def retry_nearby(jobs: Jobs, job: int, points: Points, work: Vector) -> None:
 
 @compiled
 def search_step(step: Vector, points: Points, tries: int, radius: float, work: Vector) -> None:
-    """Around a start that fails: twice very near, then in turn at distances up to 32 radii."""
+    """Choose a step round a start that fails: twice very near, then up to 32 radii away."""
     radius *= 0.02 if tries <= 2 else 0.5 * power(2.0, (tries - 3) // 2 % 7)
     scattered_step(step, points, tries + 1, radius, True, work)
     scale(step, 1.0 - 0.3 * (0.618 * tries % 1.0))  # or a small box would repeat its corners
@@ -42,7 +42,7 @@ def vary_sample(
     radius: float,
     work: Vector,
 ) -> None:
-    """Very near, then the other way, then ever shorter and leaning towards what works."""
+    """Vary a failed sample: very near, then opposite, then ever shorter and towards what works."""
     sample_step(step, sampling, points, number, radius, work)
     rows, work = hard_rows(points, 2.0 * radius, work)
     length = power(0.97, tries) * power(0.7, max(tries - 4, 0))
@@ -64,7 +64,7 @@ def vary_sample(
 
 @compiled
 def step_along_walls(step: Vector, models: Models, draw: int, radius: float, work: Vector) -> None:
-    """Sideways, pressed against the walls. Whether it fails or not, their tilt is better known."""
+    """Choose a step sideways against the walls. Whether it fails or not, it shows their tilt."""
     uphill, work = reserve(work, models.n)
     scatter(uphill, draw)
     add(uphill, 2.0 / (norm(models.gradients[0]) + TINY), models.gradients[0])
@@ -74,7 +74,7 @@ def step_along_walls(step: Vector, models: Models, draw: int, radius: float, wor
 
 @compiled
 def step_past_wall(step: Vector, models: Models, wall: int, radius: float, work: Vector) -> bool:
-    """Downhill as if one wall were not there, which no other step would ever find out.
+    """Choose a step downhill as if one wall were not there, to test whether it is.
 
     It gives up half of its gain to stay clear of the other walls. False if the wall is no bar.
     """

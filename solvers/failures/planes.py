@@ -17,7 +17,7 @@ class Planes(Record):
 
 @compiled
 def keep_plane(planes: Planes, wall: int, points: Points, plane: Vector, margin: float) -> None:
-    """`plane` is (normal, limit) for steps from the centre, with a normal of length 1."""
+    """Store a plane (normal, limit) for steps from the centre, with a normal of length 1."""
     frame, normal = points.frame, plane[: points.n]
     planes.margins[wall] = margin
     fill(planes.normals[wall], 0.0)
@@ -30,7 +30,7 @@ def keep_plane(planes: Planes, wall: int, points: Points, plane: Vector, margin:
 
 @compiled
 def recall_plane(plane: Vector, planes: Planes, wall: int, points: Points, work: Vector) -> None:
-    """As (normal, limit) for steps from the present centre, in the present frame."""
+    """Restate a wall as (normal, limit) for steps from the present centre, in the present frame."""
     gradient_in_frame(plane[: points.n], points.frame, planes.normals[wall])
     plane[points.n] = -excess(planes, wall, centre_x(points), work) / points.frame.unit
 
@@ -42,7 +42,7 @@ def forget_plane(planes: Planes, wall: int) -> None:
 
 @compiled
 def excess(planes: Planes, wall: int, x: Vector, work: Vector) -> float:
-    """How far x lies beyond the plane, or 0 if there is none."""
+    """Return how far x lies beyond the plane, or 0 if there is none."""
     if not planes.margins[wall] > 0.0:
         return 0.0
     offset, work = reserve(work, len(x))

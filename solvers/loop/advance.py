@@ -1,8 +1,8 @@
 """The loop as a state machine: it goes on from where it last had to wait for its caller."""
 
 from ..evaluations.jobs import FREE, READY, first_job, send_out
-from ..failures.chart import locate_walls
-from ..failures.outcomes import is_cornered
+from ..failures.counts import is_cornered
+from ..failures.history import locate_walls
 from ..models.renewal import needs_rebuilding
 from ..runtime import Vector, compiled
 from ..space.frame import describe_axes

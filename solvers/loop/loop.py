@@ -4,7 +4,7 @@ Each step returns a job to evaluate, another request, or `GO_ON`.
 """
 
 from ..evaluations.jobs import LAST, TRIAL, launch
-from ..failures.chart import is_one_plane
+from ..failures.history import is_one_plane
 from ..noise.detection import errors_have_stalled, least_gain, meets_declared_noise
 from ..runtime import Vector, compiled
 from ..space.points import rounding_length

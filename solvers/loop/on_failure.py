@@ -15,7 +15,15 @@ from ..evaluations.jobs import (
     redirect,
     release,
 )
-from ..failures.chart import (
+from ..failures.counts import count_success, deserves_retry, step_back, take_wall_test
+from ..failures.detours import (
+    retry_nearby,
+    search_step,
+    step_along_walls,
+    step_past_wall,
+    vary_sample,
+)
+from ..failures.history import (
     WORKS,
     chart_failure,
     chart_point,
@@ -24,14 +32,6 @@ from ..failures.chart import (
     extend_streak,
     walls_are_in_doubt,
 )
-from ..failures.detours import (
-    retry_nearby,
-    search_step,
-    step_along_walls,
-    step_past_wall,
-    vary_sample,
-)
-from ..failures.outcomes import count_success, deserves_retry, step_back, take_wall_test
 from ..numerics.linalg import reserve, take
 from ..parallel.batch import COMING_IN, has_moved_centre
 from ..runtime import Vector, compiled, inlined, part
@@ -45,7 +45,7 @@ MAX_SAMPLE_TRIES = 60
 
 @part
 def learn_outcome(s: State, job: int, has_failed: bool, work: Vector) -> None:
-    """From the first failure on, for every evaluation. A failed job is redirected or released."""
+    """Note each outcome from the first failure on. A failed job is redirected or released."""
 
 
 @compiled
@@ -74,7 +74,7 @@ def follow_outcome(s: State, job: int, has_failed: bool, work: Vector) -> None:
 
 @compiled
 def _batch_makes_up(s: State) -> bool:
-    """Where failures are sporadic, a gain by the points round a failed step spares it a retry."""
+    """Return whether failures are sporadic, and the batch has gained without the failed step."""
     is_sporadic = s.outcomes.rescues > s.outcomes.dead_ends
     return is_sporadic and s.batch.stage == COMING_IN and has_moved_centre(s.batch, s.points)
 
@@ -116,7 +116,7 @@ def _sample_elsewhere(s: State, job: int, work: Vector) -> None:
 
 @inlined
 def wall_test_is_due(s: State) -> bool:
-    """Asked before a resolution is given up. It counts the test as made."""
+    """Return whether to test the walls before a resolution is given up, and count the test."""
     return take_wall_test(s.outcomes, walls_are_in_doubt(s.chart, s.points.walls), s.points.n)
 
 

@@ -1,7 +1,7 @@
 """Where noise takes over from the loop: to have it measured, and to review in the loop's place."""
 
 from ..evaluations.jobs import DESIGN, LAST, launch
-from ..failures.outcomes import forget_setbacks
+from ..failures.counts import forget_setbacks
 from ..noise.regression import MEASURE, SETTLED, review_under_noise
 from ..numerics.linalg import reserve
 from ..runtime import Vector, compiled, inlined

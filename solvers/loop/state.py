@@ -4,8 +4,8 @@ from ..aggregates.outputs import Outputs
 from ..evaluations.error_codes import ErrorCodes
 from ..evaluations.jobs import Jobs
 from ..evaluations.sampling import Sampling
-from ..failures.chart import Chart
-from ..failures.outcomes import Outcomes
+from ..failures.counts import FailureCounts
+from ..failures.history import FailureHistory
 from ..models.accuracy import Accuracy
 from ..models.lagrange import Polynomials
 from ..models.least_change import LeastChange
@@ -46,8 +46,8 @@ class State(Record):
     error_codes: ErrorCodes
     batch: Batch
 
-    outcomes: Outcomes
-    chart: Chart
+    outcomes: FailureCounts
+    chart: FailureHistory
     noise: Noise
     regression: Regression
 

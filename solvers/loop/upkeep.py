@@ -14,7 +14,7 @@ from ..evaluations.jobs import (
     store_job,
 )
 from ..evaluations.sampling import begin_sampling, end_sampling, next_sample
-from ..failures.outcomes import forget_setbacks
+from ..failures.counts import forget_setbacks
 from ..models.accuracy import (
     forget_errors,
     note_error,

@@ -43,7 +43,7 @@ class Noise(Record):
 def declare_noise(
     noise: Noise, absolute: float | None, relative: float | None, heeds: bool
 ) -> None:
-    """A method that does not heed noise only spares the steps that would gain less."""
+    """Record the caller's noise level. A method that does not heed it only spares small steps."""
     noise.is_sought = heeds and absolute is None and relative is None
     noise.is_declared = heeds and bool(absolute or relative)
     noise.absolute, noise.relative = absolute or 0.0, relative or 0.0
@@ -75,7 +75,7 @@ def declared_level(noise: Noise, points: Points) -> float:
 
 @compiled
 def least_gain(noise: Noise, models: Models, merit: Merit) -> float:
-    """CONDOR's threshold: a smaller gain is not worth an evaluation."""
+    """Return CONDOR's threshold: a smaller gain is not worth an evaluation."""
     if noise.is_handled:
         return 3.0 * merit_error(merit, models.noise)
     value = abs(centre_values(models.points)[0])
@@ -84,7 +84,7 @@ def least_gain(noise: Noise, models: Models, merit: Merit) -> float:
 
 @compiled
 def meets_declared_noise(noise: Noise, models: Models, merit: Merit, accuracy: Accuracy) -> bool:
-    """Whether the errors have come down to the level that the caller gave. It is then found."""
+    """Return whether the errors are down to the caller's level, and if so adopt that level."""
     if noise.is_declared and typical_error(accuracy) < 10.0 * least_gain(noise, models, merit):
         allow_for_noise(models, 0, declared_level(noise, models.points))
         noise.is_found = True

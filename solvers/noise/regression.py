@@ -24,6 +24,7 @@ ERRORS_PER_NOISE = 2.0
 LEAST_SIGNAL, MOST_SIGNAL = 3.0, 1000.0  # how much the objective varies over a design, in noises
 CALM = 0.05  # a round that gains less than this much of the noise has not paid
 MAX_STALLED_ROUNDS = 12
+MAX_STEPPED_ROUNDS = 2  # more points do not average the jumps of exact values out
 OUTLIER = 5.0  # in usual errors: a value so far from the regression stays out of it
 VAST = 30.0  # in scales
 MEASUREMENTS = 3  # one alone can be wrong by a factor of five
@@ -67,7 +68,7 @@ def favourite_slot(models: Models, merit: Merit) -> int:
 
 @compiled
 def choose_ridge(regression: Regression, models: Models, merit: Merit, radii: Radii) -> None:
-    """The noise beside the doubt about the curvature, as variances."""
+    """Set the ridge to the variance of the noise over that of the doubt about the curvature."""
     level = merit_error(merit, models.noise) + TINY
     doubt = 0.1 * regression.signal * square(radii.radius / radii.resolution)
     set_ridge(models, max(square(level / (level + doubt)), 1e-8))
@@ -75,7 +76,7 @@ def choose_ridge(regression: Regression, models: Models, merit: Merit, radii: Ra
 
 @compiled
 def note_design_error(regression: Regression, error: float, beta: float, ridge: float) -> None:
-    """An error counts for less where the regression knew little."""
+    """Record a design point's error, which counts for less where the regression knew little."""
     regression.design_error = error / max(1.0, 0.3 * sqrt(beta / ridge))
 
 
@@ -104,7 +105,7 @@ def review_under_noise(
     step: Vector,
     work: Vector,
 ) -> int:
-    """The role of the next evaluation: the LAST trial, or a DESIGN point at `step`."""
+    """Return the role of the next evaluation: the LAST trial, or a DESIGN point at `step`."""
     raise NotImplementedError
 
 
@@ -133,7 +134,7 @@ def review_by_regression(
     if regression.turn == 0:
         step_to(step, points, regression.round_start, work)
         gain = abs(predicted_decrease(models, merit, step, work)) + trial.predicted
-        if _has_settled(regression, points, radii, gain, level):
+        if _has_settled(regression, points, radii, gain, level, noise.is_stepped):
             return SETTLED
     period = 3 if centre_is_infeasible(merit, points) else max((points.n + 3) // pace, 2)
     if is_untried_gain(trial) and regression.reviews % period == 0:
@@ -148,7 +149,7 @@ def review_by_regression(
 
 @compiled
 def _advance_round(regression: Regression, n: int) -> int:
-    """By how many turns. Each pair of points from idle workers is worth one."""
+    """Advance the round, and return by how many turns: one more for each two extra points."""
     pace = min(1 + regression.company // 2, n + 1)
     regression.turn = regression.turn + pace if regression.turn + pace < 2 * n + 6 else 0
     regression.company = 0
@@ -159,7 +160,7 @@ def _advance_round(regression: Regression, n: int) -> int:
 def design_step(
     step: Vector, points: Points, number: int, series: int, resolution: float, work: Vector
 ) -> None:
-    """Opposite pairs round the centre, of varied lengths. Another `series` has other directions."""
+    """Choose opposite pairs round the centre. Another `series` has other directions."""
     radius = resolution * (1.0 - 0.3 * (0.618 * (number // 2) % 1.0))
     scattered_step(step, points, 1_000_000 * series + number, radius, False, work)
 
@@ -194,7 +195,7 @@ def is_vast(radii: Radii, points: Points) -> bool:
 
 @compiled
 def _has_settled(
-    regression: Regression, points: Points, radii: Radii, gain: float, level: float
+    regression: Regression, points: Points, radii: Radii, gain: float, level: float, is_exact: bool
 ) -> bool:
     """End a round; say whether the last ones have gained only a small part of the noise."""
     resolution = radii.resolution * points.frame.unit
@@ -205,4 +206,5 @@ def _has_settled(
     regression.stalled_rounds = regression.stalled_rounds + 1 if gain <= 2.0 * level else 0
     assign(regression.round_start, 1.0, centre_x(points))
     regression.round_resolution = resolution
-    return regression.calm_rounds >= 2 or regression.stalled_rounds >= MAX_STALLED_ROUNDS
+    most = MAX_STEPPED_ROUNDS if is_exact else MAX_STALLED_ROUNDS
+    return regression.calm_rounds >= 2 or regression.stalled_rounds >= most

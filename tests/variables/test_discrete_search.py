@@ -116,7 +116,7 @@ def test_a_finite_space_ends_when_it_is_used_up():
     assert solve(lambda x: 1.0, [0, 0], integrality=True).success
 
 
-@pytest.mark.parametrize("steps", [(1e-4, None, None), (1e-4, 1e-4, 1e-4), (None, 1e-6, None)])
+@pytest.mark.parametrize("steps", [(1e-4, None, None), (1e-4, 1e-4, 1e-4), (None, 1e-9, None)])
 def test_a_fine_step_costs_about_as_much_as_none(steps):
     start = [-1.2, 1.0, 0.5]
     plain = solve(rosen, start, bounds=[(-5, 5)] * 3)

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from pdfo_py import Status, solve
+from pdfo_py import solve
 
 
 def behind(normals, target):
@@ -25,9 +25,28 @@ def test_an_oblique_plane_is_a_success(seed):
     assert result.success and result.fun == pytest.approx(4, abs=1e-4)
 
 
-def test_a_ridge_is_not_called_a_minimum():
-    rotations = [rotation(4, seed) for seed in range(6)]
-    results = [behind(axes[:2], axes.T @ [3, 4, 1, 1]) for axes in rotations]
-    assert not any(result.success and result.fun > 13.01 for result in results)
-    doubts = [result.message for result in results if result.status == Status.UNCONFIRMED]
-    assert doubts and all("may lie along that edge" in message for message in doubts)
+@pytest.mark.parametrize("seed", range(3))
+def test_a_ridge_between_two_planes_is_followed_to_its_minimum(seed):
+    axes = rotation(4, seed)
+    result = behind(axes[:2], axes.T @ [3, 4, 1, 1])
+    assert result.success and result.fun == pytest.approx(13, abs=2e-3)
+    assert "on the edge" in result.message
+
+
+@pytest.mark.parametrize("noise", [0, 1e-4])
+def test_the_corner_of_two_balls_is_found(noise):
+    """They meet in the unit circle round the first axis, on which (0, 0.6, 0.8) is the lowest."""
+    rng = np.random.default_rng(0)
+
+    def seen(x):
+        is_inside = (abs(x[0]) + 1) ** 2 + x[1:] @ x[1:] <= 2
+        return x @ [0.5, -3, -4] / 5 + noise * rng.normal() if is_inside else np.nan
+
+    result = solve(seen, [0.1, 0.2, -0.3])
+    assert result.success and result.x @ [0.5, -3, -4] / 5 == pytest.approx(-1, abs=1e-3)
+
+
+@pytest.mark.parametrize("penalty", [30, 1e9])
+def test_a_constant_for_forbidden_points_is_a_wall(penalty):
+    result = solve(lambda x: np.sum((x - [1, 2, 3]) ** 2) + penalty * (x @ x > 1), np.zeros(3))
+    assert result.success and result.fun == pytest.approx((np.sqrt(14) - 1) ** 2, abs=1e-3)

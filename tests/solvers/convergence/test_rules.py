@@ -89,7 +89,7 @@ def test_under_noise_a_corner_of_failures_is_tested():
         return np.nan if max(x[0] + x[1], x[1] + x[2]) > 1 else bowl(x) + 1e-3 * rng.normal()
 
     result = solve(seen, np.zeros(3))
-    assert not result.success or bowl(result.x) < 32 / 3 + 0.02
+    assert result.success and bowl(result.x) < 32 / 3 + 0.02
 
 
 # One place measures roughness.

@@ -11,31 +11,30 @@ import numpy as np
 
 from ..convergence.directions import extent
 from ..convergence.procedures import Procedure, together
+from ..convergence.thresholds import ROUNDINGS
 from ..interface import Array, Domain
+from ..numerics.linalg import EPSILON
 from .first_steps import Samples
-
-DORMANT = 1e-3  # no first step changes the objective by this share of its value
-CLEAR = 30.0  # a fall of this many times the greatest first change shows what was missing
-ENOUGH = 0.1  # of the objective's value
-ROUNDING = 1e-14
-MAX_TRIES = 7
+from .thresholds import AIMED_EFFECT, CLEAR_FALL, FLAT_START, MAX_TRIES
 
 
-def is_dormant(samples: Samples, roughness: float) -> bool:
+def is_flat_start(samples: Samples, roughness: float) -> bool:
     size = abs(samples.values[0])
-    drowned = min(10.0 * roughness, 0.3 * ENOUGH * size)
-    is_small = np.abs(samples.changes[:, 0]).max() < max(DORMANT * size, drowned)
+    drowned = min(10.0 * roughness, 0.3 * AIMED_EFFECT * size)
+    is_small = np.abs(samples.changes[:, 0]).max() < max(FLAT_START * size, drowned)
     return len(samples.values) == 1 and bool(is_small)
 
 
-def wake(
+def escape_flat_start(
     samples: Samples, roughness: float, domain: Domain
 ) -> Procedure[tuple[Array, Array] | None]:
-    """A clearly lower point and first steps from it, or None. Noise may make the `roughness`."""
+    """Return a clearly lower point and first steps from it, or None. Noise may be `roughness`."""
     start, value = samples.start, float(samples.values[0])
     usual = float(np.abs(samples.changes[:, 0]).max())
-    blur = max(3.0 * usual if roughness > 0.03 * usual else 0.0, ROUNDING * abs(value))
-    clear = CLEAR * usual if blur < usual else 3.0 * blur
+    noise_floor = max(
+        3.0 * usual if roughness > 0.03 * usual else 0.0, ROUNDINGS * EPSILON * abs(value)
+    )
+    clear = CLEAR_FALL * usual if noise_floor < usual else 3.0 * noise_floor
     lengths, base = np.abs(samples.steps).max(axis=0), start
     if (from_zero := samples.steps[np.abs(samples.steps) @ np.abs(start) == 0.0].sum(axis=0)).any():
         base = start + 0.5 * min(extent(domain, start, from_zero), 1.0) * from_zero
@@ -44,9 +43,9 @@ def wake(
         return base, 0.5 * lengths
     if not level <= value + clear:
         return None
-    search = _Search(base, level, blur, clear, domain)
+    search = _Search(base, level, noise_floor, clear, domain)
     changes = samples.changes[:, 0]
-    if usual > blur and (alike := np.abs(changes) > 0.3 * usual).mean() > 0.7:
+    if usual > noise_floor and (alike := np.abs(changes) > 0.3 * usual).mean() > 0.7:
         downhill = -(np.sign(changes) * alike) @ samples.steps
         yield from search.along_plane(downhill, -float(np.abs(changes) @ alike))
     yield from together([search.along(step) for step in samples.steps])
@@ -61,7 +60,7 @@ class _Search:
 
     base: Array
     level: float
-    blur: float  # a smaller change is none
+    noise_floor: float  # a smaller change is none
     clear: float
     domain: Domain
     found: Array | None = None
@@ -69,34 +68,34 @@ class _Search:
     def along(self, step: Array) -> Procedure[None]:
         step = 8.0 * (step if self.base @ step >= 0.0 else -step)
         step, change = yield from self._first_change(step)
-        if change > self.blur and self._room(-step) >= 1.0:
+        if change > self.noise_floor and self._room(-step) >= 1.0:
             step, change = -step, (yield from self._change(-step))
-        if change < -self.blur:
+        if change < -self.noise_floor:
             yield from self._descend(step, change)
 
     def along_plane(self, step: Array, slope: float) -> Procedure[None]:
-        """All the steps may be too short together. Then the values follow their `slope`."""
+        """Follow the `slope` of a step in all variables, which may be too short together."""
         if self._room(step) >= 8.0:
             change = yield from self._change(8.0 * step)
             if abs(change - 8.0 * slope) < abs(slope):
                 yield from self._descend(8.0 * step, change)
 
     def _first_change(self, step: Array) -> Procedure[tuple[Array, float]]:
-        """A step that makes one, but less than the value: a factor's zero may be far from 0."""
+        """Return a step that changes the value by less than its size, and that change."""
         for _ in range(MAX_TRIES):
             if self.found is not None or self._room(step) < 1.0:
                 break
             change = yield from self._change(step)
             if change > abs(self.level):
                 step = max(0.3 * math.sqrt(abs(self.level) / change), 1e-3) * step
-            elif abs(change) <= self.blur:
+            elif abs(change) <= self.noise_floor:
                 step = 100.0 * step
             else:
                 return step, change
         return step, 0.0
 
     def _descend(self, step: Array, change: float) -> Procedure[None]:
-        """For as long as the fall keeps up with the step, and no other axis has been found."""
+        """Lengthen a step while the fall keeps up with it, and no other axis has been found."""
         is_found = False
         for _ in range(2 * MAX_TRIES):
             if self.found is not None and not is_found:
@@ -104,7 +103,7 @@ class _Search:
             if is_found := -change > self.clear:
                 self.found = self.base + step
             factor = min(
-                -max(ENOUGH * abs(self.level), 2.0 * self.clear) / change,
+                -max(AIMED_EFFECT * abs(self.level), 2.0 * self.clear) / change,
                 30.0,
                 0.5 * self._room(step),
             )

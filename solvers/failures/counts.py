@@ -13,7 +13,7 @@ FALSE_WALL = 0.003  # the accepted chance that sporadic failures in a row are ta
 WALL_TESTS = 4  # for each variable, before the walls are believed at a resolution
 
 
-class Outcomes(Record):
+class FailureCounts(Record):
     """Counted from the first failure on."""
 
     successes: int
@@ -25,14 +25,14 @@ class Outcomes(Record):
 
 
 @compiled
-def count_success(outcomes: Outcomes, role: int, failures_before: int) -> None:
+def count_success(outcomes: FailureCounts, role: int, failures_before: int) -> None:
     if failures_before and (role != SAMPLE or failures_before == 1):
         outcomes.rescues += 1
     outcomes.successes += 1
 
 
 @compiled
-def deserves_retry(outcomes: Outcomes, retries: int) -> bool:
+def deserves_retry(outcomes: FailureCounts, retries: int) -> bool:
     """Count a failure, and say whether more nearby points must fail before a wall is blamed."""
     outcomes.failures += 1
     rescues, dead_ends = outcomes.rescues, outcomes.dead_ends
@@ -43,8 +43,8 @@ def deserves_retry(outcomes: Outcomes, retries: int) -> bool:
 
 
 @compiled
-def step_back(outcomes: Outcomes, radii: Radii, retries: int, n: int) -> None:
-    """After a step that a wall has stopped."""
+def step_back(outcomes: FailureCounts, radii: Radii, retries: int, n: int) -> None:
+    """Count a step that a wall has stopped, and shrink the radius if it can be."""
     outcomes.dead_ends += retries > 0
     if radii.radius > radii.resolution:
         shrink_after_failure(radii, n)
@@ -53,8 +53,8 @@ def step_back(outcomes: Outcomes, radii: Radii, retries: int, n: int) -> None:
 
 
 @inlined
-def is_cornered(outcomes: Outcomes, n: int) -> bool:
-    """Whether so many steps have failed that this resolution has no more to give."""
+def is_cornered(outcomes: FailureCounts, n: int) -> bool:
+    """Return whether so many steps have failed that this resolution has no more to give."""
     return outcomes.setbacks > _most_setbacks(n)
 
 
@@ -64,13 +64,13 @@ def _most_setbacks(n: int) -> int:
 
 
 @inlined
-def forget_setbacks(outcomes: Outcomes) -> None:
+def forget_setbacks(outcomes: FailureCounts) -> None:
     outcomes.setbacks = 0
 
 
 @compiled
-def take_wall_test(outcomes: Outcomes, is_in_doubt: bool, n: int) -> bool:
-    """Before the resolution is refined: whether the walls need another test, which is counted."""
+def take_wall_test(outcomes: FailureCounts, is_in_doubt: bool, n: int) -> bool:
+    """Return whether the walls need another test at this resolution, and count it."""
     if is_in_doubt and outcomes.wall_tests < WALL_TESTS * n:
         outcomes.wall_tests += 1
         outcomes.setbacks = min(outcomes.setbacks, _most_setbacks(n))  # one more step for each test

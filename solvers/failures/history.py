@@ -32,7 +32,7 @@ SHARP = 1e-4  # the margin of a wall that needs no test
 MOST_ASKED = 2  # walls of each kind that may take a failure; a refusal costs many fits' time
 
 
-class Chart(Record):
+class FailureHistory(Record):
     """It has no room until something fails. Then the newest point overwrites the oldest."""
 
     room: int = size("chart")
@@ -50,7 +50,7 @@ def chart_sizes(n: int) -> dict[str, int]:
 
 
 @compiled
-def chart_point(chart: Chart, x: Vector, label: int) -> int:
+def chart_point(chart: FailureHistory, x: Vector, label: int) -> int:
     entry = chart.count % chart.room
     assign(chart.x[entry], 1.0, x)
     chart.labels[entry] = label
@@ -59,30 +59,30 @@ def chart_point(chart: Chart, x: Vector, label: int) -> int:
 
 
 @compiled
-def chart_the_set(chart: Chart, points: Points, slots: int) -> None:
+def chart_the_set(chart: FailureHistory, points: Points, slots: int) -> None:
     for slot in range(slots):
         if is_filled(points, slot):
             chart_point(chart, points.x[slot], WORKS)
 
 
 @inlined
-def extend_streak(chart: Chart) -> None:
+def extend_streak(chart: FailureHistory) -> None:
     chart.streak = min(chart.streak + 1, 10)
 
 
 @inlined
-def end_streak(chart: Chart) -> None:
+def end_streak(chart: FailureHistory) -> None:
     chart.streak = 0
 
 
 @part
-def locate_walls(chart: Chart, points: Points, radius: float, work: Vector) -> None:
+def locate_walls(chart: FailureHistory, points: Points, radius: float, work: Vector) -> None:
     """Draw the walls around the present centre."""
 
 
 @compiled
-def fit_walls(chart: Chart, points: Points, radius: float, work: Vector) -> None:
-    """On a curve, failures that the run has left behind would make a corner where there is none."""
+def fit_walls(chart: FailureHistory, points: Points, radius: float, work: Vector) -> None:
+    """Draw the walls that have recent failures nearby; older ones would make false corners."""
     n = points.n
     plane, work = reserve(work, n + 1)
     distances, work = reserve(work, chart.wall_labels)
@@ -99,8 +99,10 @@ def fit_walls(chart: Chart, points: Points, radius: float, work: Vector) -> None
 
 
 @compiled
-def _nearest_failures(distances: Vector, chart: Chart, points: Points, work: Vector) -> None:
-    """From the centre to the nearest of each wall's latest failures, if there are several walls."""
+def _nearest_failures(
+    distances: Vector, chart: FailureHistory, points: Points, work: Vector
+) -> None:
+    """Measure how near each wall's latest failures are, if there are several walls."""
     fill(distances, math.inf)
     if len(distances) < 2:
         return
@@ -116,21 +118,23 @@ def _nearest_failures(distances: Vector, chart: Chart, points: Points, work: Vec
 
 
 @compiled
-def walls_are_in_doubt(chart: Chart, walls: Walls) -> bool:
-    """Not so a single wall that is too closely hemmed in for a test to tell more of it."""
+def walls_are_in_doubt(chart: FailureHistory, walls: Walls) -> bool:
+    """Return whether a test can tell more of the walls; it cannot of a single sharp one."""
     if walls.count == 1:
         return chart.planes.margins[walls.labels[0] - FIRST_WALL] > SHARP
     return walls.count > 1
 
 
 @inlined
-def is_one_plane(chart: Chart, walls: Walls) -> bool:
-    """Whether a single sharp wall is in sight, and no failure has ever called for another."""
+def is_one_plane(chart: FailureHistory, walls: Walls) -> bool:
+    """Return whether one sharp wall is in sight, and no failure has ever called for another."""
     return chart.wall_labels == walls.count == 1 and not walls_are_in_doubt(chart, walls)
 
 
 @compiled
-def chart_failure(chart: Chart, points: Points, x: Vector, radius: float, work: Vector) -> None:
+def chart_failure(
+    chart: FailureHistory, points: Points, x: Vector, radius: float, work: Vector
+) -> None:
     """Give a failure to a wall that can take it, or else to a new one.
 
     The nearest of those that are drawn are asked first, and then of those that are dormant.
@@ -163,14 +167,14 @@ def chart_failure(chart: Chart, points: Points, x: Vector, radius: float, work: 
 @compiled
 def _fit_wall(
     plane: Vector,
-    chart: Chart,
+    chart: FailureHistory,
     points: Points,
     label: int,
     radius: float,
     forgive: bool,
     work: Vector,
 ) -> bool:
-    """normal · step ≤ limit, as (normal, limit). False if the wall is out of sight, or impossible.
+    """Fit normal · step ≤ limit into `plane`. Return False if it is out of sight, or impossible.
 
     To `forgive` is to forget the farthest points until the rest can be separated.
     """
@@ -227,9 +231,9 @@ def _fit_wall(
 
 @compiled
 def _measure_gaps(
-    gaps: Vector, chart: Chart, points: Points, label: int, horizon: float, work: Vector
+    gaps: Vector, chart: FailureHistory, points: Points, label: int, horizon: float, work: Vector
 ) -> None:
-    """How far each point is on its own side of the wall; infinite if it has no say."""
+    """Measure how far each point is on its own side of the wall; infinite if it has no say."""
     reach, centre = horizon * points.frame.unit * norm(points.frame.axis_reach), centre_x(points)
     for entry in range(len(gaps)):
         gaps[entry], x, fails = math.inf, chart.x[entry], chart.labels[entry] == label
@@ -240,7 +244,7 @@ def _measure_gaps(
 
 
 @compiled
-def _least_recent_label(chart: Chart, newest: int) -> int:
+def _least_recent_label(chart: FailureHistory, newest: int) -> int:
     if chart.wall_labels < chart.max_walls:
         chart.wall_labels += 1
         return FIRST_WALL + chart.wall_labels - 1
