@@ -35,9 +35,9 @@ jobs:
       - uses: actions/setup-python@v6
         with:
           python-version: ${{ matrix.python }}
-      - name: Install Octave and tcsh, for the tests of the MATLAB interface
+      - name: Install Octave and tcsh for the MATLAB interface, and ngspice for the worked example
         if: runner.os == 'Linux'
-        run: bash .ci/apt-install octave tcsh
+        run: bash .ci/apt-install octave tcsh ngspice
       - name: Hold each dependency at its oldest version
         if: matrix.versions == 'oldest'
         run: |
