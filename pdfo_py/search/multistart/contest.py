@@ -33,6 +33,7 @@ SETTLED_IN_VALLEY = 1e-3  # and as a share of the way to a lower minimum, where 
 # With workers, many narrow runs waste fewer evaluations than a few wide ones. After its first
 # samples, a run that does not lead has about so many points in flight for each variable.
 WIDTH = 0.3
+LEADER_WIDTH = 12  # or n + 2: further points save it few rounds
 TURN = 4  # the windows that a run gets, each time that it is taken up
 MOST_SET_ASIDE = 8
 ARRIVED = (Status.CONVERGED, Status.NOISE, Status.NO_FREEDOM)
@@ -168,7 +169,9 @@ class Contest:
         """Return how many points a run may have in flight."""
         n = self._region.size
         is_sampling = len(run.evaluations) + len(run.awaited) < n + 2
-        return math.inf if run is self.leader or is_sampling else 1 + WIDTH * n
+        if run is self.leader:
+            return max(LEADER_WIDTH, n + 2)
+        return n + 2 if is_sampling else 1 + WIDTH * n
 
     def _margin(self) -> float:
         """Return the gain over the best value that may be luck, or that the user does not want."""
