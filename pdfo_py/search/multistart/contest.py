@@ -117,8 +117,11 @@ class Contest:
                 if run.has_best_at(best):
                     return self._give_lead(run)
 
-    def serve(self, run: LocalRun) -> bool:
-        """Let an active run request a new point, or stop it. Return whether one is ready."""
+    def serve(self, run: LocalRun, is_alone: bool = False) -> bool:
+        """Let an active run request a new point, or stop it. Return whether one is ready.
+
+        A run that `is_alone` may have any number of points in flight.
+        """
         if run is not self.leader:
             with np.errstate(all="ignore"):
                 if self._stop_if_lost(run):
@@ -126,7 +129,7 @@ class Contest:
         elif run.share is not None and run.rank < (0.0, run.value_to_beat - self.tolerance()):
             run.share.judge(is_better=True, is_known=False)
             run.share = None  # the polish is not held against it
-        if len(run.awaited) >= self._width(run):
+        if not is_alone and len(run.awaited) >= self._width(run):
             return False
         if run.propose():
             return True

@@ -164,7 +164,8 @@ class Multistart:
         # With workers, rounds are scarcer than evaluations, and the leader needs each of them.
         may_yield = self._options.seek_global and not is_late and not self._ledger.in_flight
         yields = self._pace.must_yield(leader) and may_yield
-        is_leaders = leader.ending is None and not yields and contest.serve(leader)
+        is_alone = self._is_all_for_leader()
+        is_leaders = leader.ending is None and not yields and contest.serve(leader, is_alone)
         if not is_leaders and (self._is_all_for_leader() or not self._serve_others()):
             return False
         self._pace.note_turn(is_leaders)
