@@ -78,7 +78,7 @@ def test_workers_come_and_die_and_each_gets_the_function_once(tmp_path):
     def grow(x):
         if len(client.cluster.worker_spec) == 1:
             client.cluster.scale(2)
-            client.wait_for_workers(2)
+            client.wait_for_workers(2, timeout=120)
 
     tracked = Tracked(tmp_path / "log")
     with new_client(1, processes=True, scheduler_kwargs={"allowed_failures": 0}) as client:
