@@ -38,8 +38,9 @@ def restore_feasibility(claim: Claim) -> Procedure[Verdict]:
     if not (yield from reach_feasibility(bundle)):
         bundle.pieces, bundle.planes = violations, []
         yield from descend(bundle, lambda each: LARGE_FALL**2 * each.height)
+        least = bundle.point, bundle.values
         if not (yield from reach_feasibility(bundle)):
-            bundle.pieces = violations
+            bundle.pieces, (bundle.point, bundle.values) = violations, least
             return (yield from _test_least_violation(bundle))
     distance = float(np.abs((bundle.point - claim.point) / claim.scales).max())
     steps = min(distance, 1.0) * claim.scales if distance > SETTLED else None

@@ -92,6 +92,8 @@ def _deviation(values: Array) -> float:
     places = np.flatnonzero(np.isfinite(values))
     values = values[places]
     slopes = np.diff(values) / np.diff(places)
+    if len(slopes) > 4 and abs(np.sign(np.diff(slopes)).sum()) == len(slopes) - 1:
+        return 0.0  # they bend one way throughout, as beside a pole
     first, second = np.triu_indices(len(values), 1)
     rank = round(5 * len(first) / 21)
     distances = [

@@ -6,6 +6,7 @@ from pytest import approx
 from scipy.optimize import NonlinearConstraint
 
 from pdfo_py import Status, least_squares, solve
+from pdfo_py.solvers.convergence.roughness import Texture, measure_noise
 
 # The point returned is the point tested.
 
@@ -109,6 +110,15 @@ def test_an_outlier_sets_neither_the_answer_nor_the_noise(seed):
 
     result = solve(lambda x: bowl(x) + rng.normal() * (1 if rng.random() < 0.02 else 1e-3), [1] * 4)
     assert result.success and bowl(result.x) < 0.02 and 2e-4 < result.noise < 5e-3
+
+
+def test_a_pole_is_not_taken_for_noise():
+    values = 1 / (1 + 3 * np.arange(7.0)[:, None]) ** 3
+    procedure = measure_noise(np.zeros(1), values[0], np.ones(1), least=np.zeros(1))
+    next(procedure), procedure.send(values[1:2])
+    with pytest.raises(StopIteration) as end:
+        procedure.send(values[2:])
+    assert end.value.value.texture == Texture.SMOOTH
 
 
 def test_under_noise_a_variable_without_effect_stays_near_its_start():
