@@ -13,6 +13,7 @@ from ..adapting import for_noise
 from ..convergence.certification import Certifier
 from ..convergence.claim import Answer, Claim, Doubt, Limits, Verdict
 from ..convergence.procedures import Procedure, Stepper
+from ..convergence.stalls import StallTest
 from ..convergence.thresholds import CAUTION, MAX_RETURNS, RUNAWAY
 from ..core import EVALUATE, Core
 from ..evaluations.error_codes import dwarfs, start_without_suspect
@@ -43,6 +44,7 @@ class CheckedCore(Core):
 
     checks_scales = True
     _certifier: Certifier
+    _stall_test: StallTest
     _limits: Limits
     _at_fallback: tuple[State, Circumstances]  # the run as it was at the certifier's `fallback`
 
@@ -163,6 +165,7 @@ class CheckedCore(Core):
         self._limits = adopt_units(s, samples, self._settings)
         self.units = self._limits.units if s.merit.m else None
         self._certifier = Certifier(describe_start(s, samples, self._settings))
+        self._stall_test = StallTest(self._certifier)
         stored, self._stored = self._stored, None
         if stored is not None:
             yield from self._take_up(stored)
@@ -196,7 +199,7 @@ class CheckedCore(Core):
 
     def _test_stall(self) -> Procedure[None]:
         claim = replace(self._claim(), resolution=self.shortest_moves)
-        if (verdict := (yield from self._certifier.test_stall(claim))) is not None:
+        if (verdict := (yield from self._stall_test.run(claim))) is not None:
             self._follow(verdict)
 
     def _test_claim(self, point: Array | None = None) -> Procedure[None]:

@@ -6,30 +6,20 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ..interface import Array, LogGrowth
-from ..numerics.linalg import EPSILON
 from .claim import Claim, Doubt, Verdict
-from .directions import close_move, feasible_cone, pattern
-from .edges import follow_edges
-from .examination import allow_for_roughness, examine
-from .kinks import follow_kinks
+from .directions import close_move
+from .examination import examine
 from .plateaus import find_runaway, way_back
 from .procedures import Procedure
-from .rays import Line
-from .roughness import Texture, measure_noise, measure_roughness, rounding_errors
+from .roughness import Texture, measure_noise, rounding_errors
 from .thresholds import (
-    CREEPING,
-    EDGE_STEP,
     FIRST_STEP,
-    IDLE,
     LARGE_MOVE,
-    LOCAL,
     MAX_RETURNS,
     MAX_TESTS,
     MOVED,
     NOISE_SHARE,
     RETRY_STEP,
-    ROUNDINGS,
-    VALUE_TOLERANCE,
 )
 
 
@@ -51,18 +41,18 @@ class Start:
 
 
 class Certifier:
-    """It tests the claims of one run. A verdict that `resumes` restarts the loop; others end it."""
+    """Tests the claims of one run. A verdict that `resumes` restarts the loop; others end it."""
 
     def __init__(self, start: Start) -> None:
         self.start = start
         self.fallback: Verdict | None = None  # the flat minimum that the run has gone back from
         self._tests = self._returns = self._refinements = 0
-        self._has_measured_constraints = self._has_followed_edges = self._was_noisy = False
-        self._value_at_stall = self._value_at_edge = self._last_value = math.inf
+        self._has_measured_constraints = self._was_noisy = False
+        self._value_at_edge = self._last_value = math.inf
 
     def test(self, claim: Claim) -> Procedure[Verdict]:
         """Test a claim, and return what the run is to do."""
-        if (noisy := (yield from self._measure_constraints(claim))) is not None:
+        if (noisy := (yield from self.measure_constraints(claim))) is not None:
             return noisy
         verdict, survey = yield from examine(claim)
         # A restart that leads back to a claim no lower than the last was in vain.
@@ -81,69 +71,10 @@ class Certifier:
         if verdict.resumes or verdict.doubt or survey is None:
             return verdict
         moved = np.abs(verdict.point - self.start.point) / self.start.steps
-        if (
-            way := (yield from find_runaway(survey, *self.start.growth(verdict.point)))
-        ) is not None:
+        way = yield from find_runaway(survey, *self.start.growth(verdict.point))
+        if way is not None:
             verdict = replace(verdict, doubt=Doubt.RUNAWAY, direction=way)
         return (yield from self._leave_plateau(claim, verdict, moved)) or verdict
-
-    def test_stall(self, claim: Claim) -> Procedure[Verdict | None]:
-        """Look for what holds a slow loop up, and return what follows; None lets it go on."""
-        if (noisy := (yield from self._measure_constraints(claim))) is not None:
-            return noisy
-        value, fall = claim.values[0], abs(self.start.value - claim.values[0])
-        gain, self._value_at_stall = abs(self._value_at_stall - value), value
-        if claim.has_walls:
-            if self._has_followed_edges and claim.finest.any():
-                return None
-            self._has_followed_edges = True
-            verdict = yield from follow_edges(claim, feasible_cone(claim))
-            if verdict.doubt or verdict.resumes or claim.finest.any():  # the loop resolves finer
-                steps = verdict.steps if verdict.resumes else RETRY_STEP * claim.scales
-                return replace(verdict, doubt=None, steps=steps)
-            return (yield from self._test_reached(claim, verdict))
-        if claim.is_noisy:  # only faint noise lets a kink show
-            is_fine = (claim.resolution < LOCAL * claim.scales).all() and not claim.models_kinks
-            return (yield from self._look_across(claim)) if is_fine else None
-        idle = max(
-            VALUE_TOLERANCE * min(abs(value), IDLE * fall),
-            ROUNDINGS * EPSILON * fall * claim.models_kinks,
-        )
-        if gain <= (CREEPING * fall if claim.hessians is None and not claim.models_kinks else idle):
-            if claim.hessians is not None:  # the models' curvature says where to look
-                claim.resolution = np.minimum(claim.resolution, LOCAL**3 * claim.scales)
-            return (yield from self.test(claim))
-        return None if claim.models_kinks else (yield from self._look_across(claim))
-
-    def _look_across(self, claim: Claim) -> Procedure[Verdict | None]:
-        """Measure the roughness over the loop's last steps, and follow a kink if there is one."""
-        cone = feasible_cone(claim)
-        if len(cone.tangents) < 2:
-            return None
-        last_steps = 1.0 / np.abs(cone.tangents * claim.scales / claim.resolution).max(axis=1)
-        lengths = EDGE_STEP if claim.is_noisy else np.minimum(3.0 * last_steps, EDGE_STEP)
-        move = (pattern(len(last_steps), 0) * lengths) @ cone.tangents
-        step = float(np.abs(move).max())
-        line = Line.along(claim, move / step, cone.prices[0])
-        if min(ray.reach for ray in line) < step:
-            return None
-        found = yield from measure_roughness(line, step)
-        if found.texture != Texture.KINK:
-            verdict = yield from allow_for_roughness(claim, found, line, step)
-            return verdict if verdict is None or verdict.resumes else (yield from self.test(claim))
-        verdict = yield from follow_kinks(claim, cone, found.size)
-        return verdict if verdict.doubt else (yield from self._test_reached(claim, verdict))
-
-    def _test_reached(self, claim: Claim, verdict: Verdict) -> Procedure[Verdict]:
-        """Follow the rays round a point that tangent planes have shown to be a minimum."""
-        claim.point, claim.values, claim.negligible = (
-            verdict.point,
-            verdict.values,
-            verdict.tolerance,
-        )
-        claim.is_kinked, claim.is_on_edge = verdict.is_kinked, verdict.is_on_edge
-        claim.resolution = LOCAL**3 * claim.scales
-        return (yield from self.test(claim))
 
     def _retry(self, claim: Claim, verdict: Verdict) -> Verdict:
         """Return a restart in the place of a doubt that new models may clear up."""
@@ -156,7 +87,7 @@ class Certifier:
             return replace(verdict, steps=np.minimum(FIRST_STEP * claim.resolution, claim.scales))
         return verdict
 
-    def _measure_constraints(self, claim: Claim) -> Procedure[Verdict | None]:
+    def measure_constraints(self, claim: Claim) -> Procedure[Verdict | None]:
         """Return a restart under noise, if noise keeps the loop outside the constraints.
 
         Their models are then steep and their multipliers tiny, so the loop's errors hide it.

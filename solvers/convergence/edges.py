@@ -39,20 +39,14 @@ def follow_edges(claim: Claim, cone: Cone) -> Procedure[Verdict]:
         return noisy
     bundle = WalledBundle(claim, exact_penalty(claim, cone, 0.0))
     bundle.adopt_slopes(claim.gradients)
-    is_minimum = 0.0 < bundle.steepness < math.inf and (
-        yield from descend_in_balance(bundle, lambda: _descend(bundle))
-    )
+    if not 0.0 < bundle.steepness < math.inf:
+        return Verdict(claim.point, claim.values, doubt=Doubt.EDGE)
+    is_minimum = yield from descend_in_balance(bundle, lambda: _descend(bundle))
     if not (yield from reach_feasibility(bundle)):
         return Verdict(claim.point, claim.values, doubt=Doubt.EDGE)
-    doubt, extent = None if is_minimum else Doubt.EDGE, 10.0 * LOCAL * claim.scales
-    return Verdict(
-        bundle.point,
-        bundle.values,
-        _tolerance(bundle),
-        doubt,
-        extent,
-        is_on_edge=bool(bundle.walls),
-    )
+    verdict = Verdict(bundle.point, bundle.values, _tolerance(bundle), extent=0.1 * claim.scales)
+    verdict.doubt, verdict.is_on_edge = None if is_minimum else Doubt.EDGE, bool(bundle.walls)
+    return verdict
 
 
 def _find_noise(claim: Claim) -> Procedure[Verdict | None]:
@@ -81,14 +75,9 @@ def _descend(bundle: WalledBundle) -> Procedure[bool]:
         steepness, tolerance = bundle.steepness, _tolerance(bundle)
         weakest = EDGE_CURVATURE * steepness * np.eye(n)
         if best_step(bundle, weakest).fall <= tolerance:
-            near = tuple(
-                wall
-                for wall in bundle.walls
-                if np.abs((wall[0] - bundle.point) / scales).max() < 3 * LOCAL
-            )
-            if len(near) == len(bundle.walls) and is_measured:
+            if not bundle.forget_walls_beyond(3.0 * LOCAL) and is_measured:
                 return True
-            bundle.walls, radius = near, min(radius, LOCAL)
+            radius = min(radius, LOCAL)
             if not (is_measured := is_measured or (yield from bundle.measure_slopes())):
                 return False
             continue
@@ -97,10 +86,8 @@ def _descend(bundle: WalledBundle) -> Procedure[bool]:
             return False
         tilt = float(np.clip(0.05 * math.hypot(*step.slope) / steepness, LEAST_TILT, most_tilt))
         point, values = yield from _land(bundle, step.move, tilt)
-        if (
-            not (gain := bundle.height - bundle.pieces.height(values))
-            > -ALLOWANCE * bundle.claim.noise[0]
-        ):
+        gain = bundle.height - bundle.pieces.height(values)
+        if not gain > -ALLOWANCE * bundle.claim.noise[0]:
             if best_step(bundle, step.metric).fall > 0.5 * step.fall:  # no new wall explains it
                 radius = 0.3 * step.length
             if radius < 0.3 * LOCAL and most_tilt > LEAST_TILT:  # the walls were too coarse
@@ -110,9 +97,8 @@ def _descend(bundle: WalledBundle) -> Procedure[bool]:
         if not (is_measured := (yield from bundle.measure_slopes())):
             bundle.adopt_slopes(bundle.planes[0].gradients)
         elif move @ step.move > 0.8 * step.length**2:  # no new wall has stopped it
-            metric = updated_metric(
-                metric, move, best_step(bundle, STIFF * metric).slope - before.slope
-            )
+            change = best_step(bundle, STIFF * metric).slope - before.slope
+            metric = updated_metric(metric, move, change)
         radius = max(radius, 3.0 * math.hypot(*move) * (gain > 0.3 * step.fall))
     return False
 

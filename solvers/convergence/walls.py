@@ -31,6 +31,12 @@ class WalledBundle(Bundle):
         super().rescale(factors)
         self.adopt_slopes(gradients)
 
+    def forget_walls_beyond(self, distance: float) -> bool:
+        """Forget the walls that were measured further away, and return whether there were any."""
+        walls, reach = self.walls, distance * self.claim.scales
+        self.walls = tuple(wall for wall in walls if (abs(wall[0] - self.point) < reach).all())
+        return len(self.walls) < len(walls)
+
     def inward(self, move: Array, depth: float) -> Array | None:
         """Return the point nearest to the end of a move that is this deep behind every wall."""
         normals, room = self.sides()
