@@ -14,6 +14,8 @@ from pdfo_py.cli import main
 from pdfo_py.solvers import compile_all
 from pdfo_py.solvers.runtime import compiling
 
+os.environ["MPLBACKEND"] = "Agg"  # or, on Windows and macOS, a plot would open a window
+
 # Starting Python is most of the cost of a test's evaluation. On Windows, the python.exe of a
 # virtual environment would start a second process.
 PYTHON = [sys._base_executable, "-I", "-S"]
