@@ -44,4 +44,4 @@ jobs:
           python .ci/oldest.py > "$RUNNER_TEMP/oldest.txt"
           echo "PIP_CONSTRAINT=$RUNNER_TEMP/oldest.txt" >> "$GITHUB_ENV"
       - name: Install and test
-        run: pip install ".[test]" && python -m pytest
+        run: pip install ".[test]" && python -m pytest -n auto
