@@ -16,6 +16,10 @@ from pdfo_py.solvers.runtime import compiling
 
 os.environ["MPLBACKEND"] = "Agg"  # or, on Windows and macOS, a plot would open a window
 
+# A shell's background job ignores Ctrl-C, and the tests that send one would wait for ever.
+if threading.current_thread() is threading.main_thread():
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+
 # Starting Python is most of the cost of a test's evaluation. On Windows, the python.exe of a
 # virtual environment would start a second process.
 PYTHON = [sys._base_executable, "-I", "-S"]
