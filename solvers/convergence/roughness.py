@@ -193,6 +193,11 @@ def _scan(start: Array, end: Array) -> Procedure[tuple[Array, float]]:
     The two second differences across a jump have opposite signs, unlike those of a bowl or a kink.
     """
     changes = np.diff((yield list(np.linspace(start, end, 2 * NOISE_PROBES + 1))), axis=0)
-    first, second = np.diff(changes[:-1], axis=0), np.diff(changes[1:], axis=0)
-    heights = np.where(first * second < 0.0, np.minimum(np.abs(first), np.abs(second)), 0.0)
+    bends = np.pad(np.diff(changes, axis=0), ((1, 1), (0, 0)))
+    before, first, second, after = bends[:-3], bends[1:-2], bends[2:-1], bends[3:]
+    # At an inflection they have opposite signs too, but grow away from it.
+    sizes = [
+        abs(b) - np.maximum(np.sign(b) * a, 0.0) for a, b in ((before, first), (after, second))
+    ]
+    heights = np.where(first * second < 0.0, np.maximum(np.minimum(*sizes), 0.0), 0.0)
     return heights, len(changes) * float(np.median(np.nan_to_num(np.abs(changes[:, 0]))))

@@ -32,7 +32,7 @@ def test_the_example_runs(new_octave):
     octave = new_octave(functions=None, PATH=path, PDFO_PY_PYTHON="")
     pattern = r"^```matlab\n(.*?)^```\n```text\n(.*?)^```"
     ((example, shown),) = re.findall(pattern, PAGE, re.MULTILINE | re.DOTALL)
-    assert agrees(shown, octave.run(example))
+    assert agrees(shown, octave.run(example).removeprefix("octave:1> "))  # its first prompt
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has no lib/python3.x/site-packages")
